@@ -1,0 +1,1 @@
+"""Private. The settings file: one module for each group of sections."""

@@ -1,0 +1,90 @@
+"""What passes between the core and its plugins. `ccod.plugin_api` makes these names public."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence, Set
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol
+
+from ccod.config.section import Section
+from ccod.radio.cells import Cells
+from ccod.radio.reports import Kpis, Reports
+from ccod.radio.settings import Change
+
+
+@dataclass(frozen=True, kw_only=True)
+class PluginContext:
+    """What a plugin is told when it is opened. Opening must change and create nothing."""
+
+    state_dir: Path
+    bandwidth_mhz: float = 10.0
+    threshold_db: float = 0.0  # SINR below this is outage
+    now_s: Callable[[], float] = time.time
+
+
+class SourceSettings(Section):
+    """The base of a source's settings: the keys of `[source]` other than `plugin`."""
+
+    stationary_users: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class FeedRequest:
+    cells: Cells
+    seen: Set[str] = frozenset()  # every `Feed.consumed` that a round has used
+    since_s: float | None = None  # the core drops what is older; a source may do so first
+    max_reports_per_cell: int = 2000  # a source may thin to this, with weights, to save memory
+
+
+@dataclass(frozen=True, kw_only=True)
+class Feed:
+    data: Reports | Kpis | None = None  # None when nothing is new
+    consumed: Sequence[str] = ()  # a lasting name for each thing read, such as a file's version
+    dropped: Mapping[str, int] = field(default_factory=dict)  # a cause -> how often
+    problems: Sequence[str] = ()  # files that were skipped, each with its line and cause
+    notes: Sequence[str] = ()  # what was read or assumed, one sentence each
+
+
+class Source(Protocol):
+    def collect(self, request: FeedRequest) -> Feed:
+        """All that is new. Asking again with the same `seen` must lose nothing."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LiveSettings:
+    """What the network says its antennas are set to."""
+
+    # cell id -> parameter name -> value. Left out: cells not found, parameters not exposed.
+    values: Mapping[str, Mapping[str, float]]
+    as_of_s: float | None = None  # when this was true; None for a direct read, meaning now
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChangeSet:
+    cells: Cells
+    round_number: int  # no two sets share one
+    changes: Sequence[Change]
+
+
+class Actuator(Protocol):
+    def read(self, cells: Cells) -> LiveSettings:
+        """The live settings. Changes nothing."""
+
+    def apply(self, change_set: ChangeSet) -> None:
+        """Hand over absolute values. Only a later `read` proves that they are in force."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SourcePlugin:
+    name: str
+    summary: str
+    settings: type[SourceSettings]
+    open: Callable[[Any, PluginContext], Source]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ActuatorPlugin:
+    name: str
+    summary: str
+    settings: type[Section]
+    open: Callable[[Any, PluginContext], Actuator]

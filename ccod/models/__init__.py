@@ -1,0 +1,1 @@
+"""Private. What predicts SINR for settings not yet tried."""

@@ -1,0 +1,1 @@
+"""Private. Prometheus metrics, health, logs and the HTML report."""

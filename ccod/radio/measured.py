@@ -1,0 +1,127 @@
+"""From reports or counters to what users got, with no model of the antennas."""
+
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+
+import numpy as np
+
+from ccod.radio.arrays import Floats, from_db, to_db
+from ccod.radio.cells import Cells
+from ccod.radio.link_budget import LinkBudget
+from ccod.radio.objective import Objective, Score, Users
+from ccod.radio.reports import NO_CELL, Kpis, Observation, Reports
+from ccod.radio.settings import POWER
+
+# Counters give a mean and no distribution; this is a usual spread of SINR within one cell.
+_KPI_SPREAD_DB = 6.0
+_KPI_QUANTILES = np.array([NormalDist().inv_cdf((step + 0.5) / 20) for step in range(20)])
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """An observation's users and score, with a sentence for each figure that was derived."""
+
+    users: Users
+    score: Score
+    notes: tuple[str, ...]
+
+
+def measure(
+    cells: Cells, observation: Observation, objective: Objective, budget: LinkBudget
+) -> Measured:
+    if isinstance(observation.data, Kpis):
+        return _measure_kpis(observation.data, len(cells), objective)
+    reports = observation.data
+    notes = []
+    dl_sinr_db, ul_sinr_db = reports.dl_sinr_db, reports.ul_sinr_db
+    if not np.isfinite(dl_sinr_db).any():
+        dl_sinr_db = derived_dl_sinr_db(cells, reports, budget)
+        notes.append(
+            "The feed has no downlink SINR: it is derived from RSRP, as if every heard cell on "
+            "the serving carrier were fully loaded and no other cell interfered."
+        )
+    has_uplink = bool(np.isfinite(ul_sinr_db).any())
+    if not has_uplink:
+        ul_sinr_db = derived_ul_sinr_db(cells, reports, observation.settings, budget)
+        notes.append(
+            "The feed has no uplink: it is assumed from RSRP, with one user sending in each cell "
+            f"over {budget.bandwidth_mhz:g} MHz, P0 {budget.ul_p0_dbm:g} dBm, path-loss "
+            f"compensation {budget.ul_compensation:g} and at most {budget.ul_max_power_dbm:g} dBm."
+        )
+    users = Users(
+        reports.serving,
+        reports.weight,
+        reports.x_m,
+        reports.y_m,
+        reports.rsrp_dbm[:, 0],
+        dl_sinr_db,
+        ul_sinr_db,
+    )
+    score = objective.score(users)
+    return Measured(users, score if has_uplink else replace(score, ul=None), tuple(notes))
+
+
+def interferers(cells: Cells, reports: Reports) -> np.ndarray:
+    """Which of the heard cells are not the serving one, yet share its carrier."""
+    carrier = cells.carrier[reports.cell]
+    mask = (reports.cell != NO_CELL) & (carrier == carrier[:, :1])
+    mask[:, 0] = False
+    return mask
+
+
+def derived_dl_sinr_db(cells: Cells, reports: Reports, budget: LinkBudget) -> Floats:
+    interference_mw = np.where(interferers(cells, reports), from_db(reports.rsrp_dbm), 0).sum(1)
+    return reports.rsrp_dbm[:, 0] - to_db(interference_mw + from_db(budget.dl_noise_dbm))
+
+
+def derived_ul_sinr_db(
+    cells: Cells, reports: Reports, settings: Floats, budget: LinkBudget
+) -> Floats:
+    """Each cell's users take turns, so each interferes for its share of that cell's time."""
+    rs_power_dbm = (settings[:, POWER] - budget.subcarriers_db).astype(np.float32)
+    coupling_db = reports.rsrp_dbm - rs_power_dbm[reports.cell]
+    received_dbm = budget.ul_power_dbm(-coupling_db[:, :1]) + coupling_db
+    served = np.bincount(reports.serving, reports.weight)
+    airtime = reports.weight / np.maximum(served[reports.serving], 1e-30)
+    mask = interferers(cells, reports)
+    interference_mw = np.bincount(
+        reports.cell[mask], (airtime[:, None] * from_db(received_dbm))[mask], len(cells)
+    )
+    floor_dbm = to_db(interference_mw + from_db(budget.ul_noise_dbm))
+    return received_dbm[:, 0] - floor_dbm[reports.serving]
+
+
+def _measure_kpis(kpis: Kpis, cell_count: int, objective: Objective) -> Measured:
+    samples = np.bincount(kpis.cell, kpis.samples, cell_count)
+    served = np.flatnonzero(samples > 0)
+    serving = np.repeat(served, len(_KPI_QUANTILES))
+
+    def spread_out(mean_db: Floats) -> Floats:
+        cell_mean_db = kpis.cell_means(mean_db, cell_count)[served]
+        return (cell_mean_db[:, None] + _KPI_SPREAD_DB * _KPI_QUANTILES).ravel()
+
+    nowhere = np.full(len(serving), np.nan)
+    users = Users(
+        serving,
+        samples[serving] / len(_KPI_QUANTILES),
+        nowhere,
+        nowhere,
+        kpis.cell_means(kpis.rsrp_dbm, cell_count)[serving],
+        spread_out(kpis.dl_sinr_db),
+        spread_out(kpis.ul_sinr_db),
+    )
+    estimate = objective.score(users)
+    links = []
+    for link, outage in ((estimate.dl, kpis.dl_outage), (estimate.ul, kpis.ul_outage)):
+        counted = np.isfinite(outage) & (kpis.samples > 0)
+        if link is not None and counted.any():
+            counted_outage = np.average(outage[counted], weights=kpis.samples[counted])
+            link = replace(link, outage=float(counted_outage))
+        links.append(link)
+    notes = [
+        "Counters give each cell's mean SINR only: log rate, percentiles and any outage that is "
+        f"not counted assume a spread of {_KPI_SPREAD_DB:g} dB around it."
+    ]
+    if estimate.ul is None:
+        notes.append("The feed has no uplink: the objective is the downlink's alone.")
+    return Measured(users, objective.combine(*links), tuple(notes))

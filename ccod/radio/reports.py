@@ -1,0 +1,144 @@
+"""What a network tells about itself: users' reports, or counters for each cell."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+
+from ccod.radio.arrays import Bools, Floats, Ints
+
+MAX_HEARD = 32
+NO_CELL = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """A table of arrays that share their first axis."""
+
+    def __len__(self) -> int:
+        return len(getattr(self, fields(self)[0].name))
+
+    def columns(self) -> dict[str, Any]:
+        return {column.name: getattr(self, column.name) for column in fields(self)}
+
+    def take(self, rows: Ints | Bools | slice) -> Self:
+        return type(self)(**{name: array[rows] for name, array in self.columns().items()})
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Self]) -> Self:
+        if len(parts) == 1:
+            return parts[0]
+        return cls(
+            **{
+                column.name: np.concatenate([getattr(part, column.name) for part in parts])
+                for column in fields(cls)
+            }
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Reports(Rows):
+    """One row for each report. NaN stands for what a report did not say.
+
+    `cell` (rows of the cell table) and `rsrp_dbm` have a column for each cell heard, `MAX_HEARD`
+    at most: the serving cell first, then the rest by falling RSRP, padded with `NO_CELL` and NaN.
+    """
+
+    time_s: Floats  # float64, since the epoch
+    user: Ints  # int64: the same for one stationary user in every round, else 0
+    x_m: Floats
+    y_m: Floats
+    weight: Floats
+    dl_sinr_db: Floats
+    ul_sinr_db: Floats
+    cell: Ints  # int32
+    rsrp_dbm: Floats  # float32, per resource element
+
+    @property
+    def serving(self) -> Ints:
+        return self.cell[:, 0]
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Self]) -> Self:
+        width = max(part.cell.shape[1] for part in parts)
+        return super().concatenate([part.with_width(width) for part in parts])
+
+    def with_width(self, width: int) -> Self:
+        """The same reports, cut or padded to `width` cells each."""
+        padding = ((0, 0), (0, width - self.cell.shape[1]))
+        if padding[1][1] <= 0:
+            return replace(self, cell=self.cell[:, :width], rsrp_dbm=self.rsrp_dbm[:, :width])
+        return replace(
+            self,
+            cell=np.pad(self.cell, padding, constant_values=NO_CELL),
+            rsrp_dbm=np.pad(self.rsrp_dbm, padding, constant_values=np.nan),
+        )
+
+    def renumbered(self, new_row: Ints) -> Self:
+        """For another cell table, where `new_row` is `NO_CELL` for the cells that it lacks."""
+        lookup = np.append(new_row, NO_CELL).astype(np.int32)
+        kept = self.take(lookup[self.serving] != NO_CELL)
+        cell = lookup[kept.cell]
+        order = np.argsort(cell == NO_CELL, axis=1, kind="stable")
+        rsrp_dbm = np.where(cell == NO_CELL, np.float32("nan"), kept.rsrp_dbm)
+        return replace(
+            kept,
+            cell=np.take_along_axis(cell, order, axis=1),
+            rsrp_dbm=np.take_along_axis(rsrp_dbm, order, axis=1),
+        )
+
+    def thinned(self, max_per_cell: int, seed: int = 0) -> Self:
+        """A random sample of each serving cell's reports, which carries the weight of them all."""
+        counts = np.bincount(self.serving)
+        if counts.max(initial=0) <= max_per_cell:
+            return self
+        # Drawing in proportion to weight keeps the sample fair when it is thinned again.
+        priority = self.weight / np.random.default_rng(seed).random(len(self))
+        order = np.lexsort((-priority, self.serving))
+        first = np.cumsum(counts) - counts
+        crowded = counts > max_per_cell
+        cutoff = np.zeros(len(counts))
+        cutoff[crowded] = priority[order[first[crowded] + max_per_cell]]
+        rank = np.arange(len(self)) - first[self.serving[order]]
+        kept = self.take(np.sort(order[rank < max_per_cell]))
+        weight = np.maximum(kept.weight, cutoff[kept.serving])
+        scale = np.bincount(self.serving, self.weight) / np.maximum(
+            np.bincount(kept.serving, weight), 1e-30
+        )
+        return replace(kept, weight=weight * scale[kept.serving])
+
+
+@dataclass(frozen=True, eq=False)
+class Kpis(Rows):
+    """One row for each cell and period. NaN stands for a counter that the feed lacks."""
+
+    time_s: Floats  # the period's end
+    period_s: Floats  # 0 for an instant
+    cell: Ints
+    samples: Floats
+    dl_sinr_db: Floats  # the mean in dB, like the other two
+    dl_outage: Floats
+    ul_sinr_db: Floats
+    ul_outage: Floats
+    rsrp_dbm: Floats
+
+    def renumbered(self, new_row: Ints) -> Self:
+        """For another cell table, where `new_row` is `NO_CELL` for the cells that it lacks."""
+        kept = self.take(new_row[self.cell] != NO_CELL)
+        return replace(kept, cell=new_row[kept.cell])
+
+    def cell_means(self, counter: Floats, cell_count: int) -> Floats:
+        """A column's mean for each cell, weighted by samples; NaN where a cell has none."""
+        samples = np.where(np.isfinite(counter), self.samples, 0)
+        total = np.bincount(self.cell, samples, cell_count)
+        summed = np.bincount(self.cell, samples * np.nan_to_num(counter), cell_count)
+        return np.where(total > 0, summed / np.maximum(total, 1e-30), np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """What was measured while one set of settings was in force."""
+
+    settings: Floats
+    data: Reports | Kpis

@@ -1,0 +1,1 @@
+"""Private. Differential evolution, the live planner and the paper's algorithm."""

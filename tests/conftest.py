@@ -1,0 +1,19 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+# Tests run in several processes at once; a thread pool in each would only fight for the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    folder = os.environ.get("CCOD_PUBLIC_DATA")
+    if not folder:
+        pytest.skip("CCOD_PUBLIC_DATA does not name the folder of public data")
+    return Path(folder)
