@@ -1,0 +1,36 @@
+"""What the simulated world is like, and how much of it the feed tells."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from ccod.plugin_api import PluginSettings, SourceSettings
+from ccod.plugin_api._simulator import MAX_HEARD
+
+
+class Physics(PluginSettings):
+    antenna: Literal["parabola", "array"] = "parabola"
+    multipath: bool = True  # for the array; the parabola already stands for an average over paths
+    indoor_share: float = Field(0.8, ge=0, le=1)
+    upper_floors: bool = False
+    fading: bool = True
+    hotspot_share: float = Field(0, ge=0, le=1)
+    azimuth_error_deg: float = Field(0, ge=0, le=180)
+    nearest_cells: int = Field(80, ge=1, le=1000)  # on each carrier; the rest are not simulated
+
+
+class Reporting(PluginSettings):
+    cells_heard: int = Field(8, ge=1, le=MAX_HEARD)
+    sensitivity_dbm: float = Field(-140, ge=-200, le=-40)
+    noise_db: float = Field(1, ge=0, le=20)
+    whole_db: bool = True
+    locations: bool = True
+    location_error_m: float = Field(0, ge=0, le=10_000)
+    dl_sinr: bool = True
+    ul_sinr: bool = True
+
+
+class SimulatorSettings(Reporting, Physics, SourceSettings):
+    seed: int = Field(0, ge=0, lt=2**32)
+    users: int = Field(2000, ge=1, le=10_000_000)
+    feed: Literal["reports", "kpis"] = "reports"
