@@ -1,0 +1,80 @@
+"""The `[safety]` section: what ccod may do to the network, and when."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from ccod.config.schedule import ZoneName
+from ccod.config.section import Section
+from ccod.config.windows import parse_window
+from ccod.radio.arrays import Floats
+
+DAY_S = 86_400
+
+
+class SafetySettings(Section):
+    mode: Literal["observe", "approve", "auto"] = "approve"
+
+    max_tilt_step_deg: float = Field(2, ge=0)
+    max_v_hpbw_step_deg: float = Field(5, ge=0)
+    max_h_hpbw_step_deg: float = Field(10, ge=0)
+    max_tx_power_step_db: float = Field(1, ge=0)
+    max_cells_per_round: int = Field(50, ge=0)
+
+    max_tilt_distance_deg: float | None = Field(None, ge=0)
+    max_v_hpbw_distance_deg: float | None = Field(None, ge=0)
+    max_h_hpbw_distance_deg: float | None = Field(None, ge=0)
+    max_tx_power_distance_db: float | None = Field(None, ge=0)
+
+    settle_s: float = Field(900, ge=0)
+    max_age_s: float = Field(2 * DAY_S, gt=0)
+    max_future_s: float = Field(900, ge=0)
+    min_reports: int = Field(50, ge=1)
+
+    windows: tuple[str, ...] = ()
+    timezone: ZoneName | None = None
+    cooldown_s: float = Field(0, ge=0)
+    max_moves_per_day: int | None = Field(None, ge=0)
+    max_moves_per_cell_per_day: int | None = Field(None, ge=0)
+    manual_hold_s: float = Field(7 * DAY_S, ge=0)
+    proposal_expiry_s: float = Field(2 * DAY_S, gt=0)
+
+    retry_after_rounds: int = Field(5, ge=0)
+    pause_after_rollbacks: int = Field(3, ge=1)
+
+    confirm_timeout_s: float = Field(DAY_S, gt=0)
+    plugin_timeout_s: float = Field(600, gt=0, le=DAY_S)
+    plugin_retries: int = Field(2, ge=0, le=10)
+    plugin_retry_wait_s: float = Field(1, ge=0, le=600)
+
+    @field_validator("windows")
+    @classmethod
+    def _windows_parse(cls, windows: tuple[str, ...]) -> tuple[str, ...]:
+        for window in windows:
+            parse_window(window)
+        return windows
+
+    @property
+    def max_step(self) -> Floats:
+        """One for each of `PARAMETERS`."""
+        return np.array(
+            [
+                self.max_tilt_step_deg,
+                self.max_v_hpbw_step_deg,
+                self.max_h_hpbw_step_deg,
+                self.max_tx_power_step_db,
+            ],
+            dtype=float,
+        )
+
+    @property
+    def max_distance(self) -> Floats:
+        """From the original settings, one for each of `PARAMETERS`."""
+        limits = (
+            self.max_tilt_distance_deg,
+            self.max_v_hpbw_distance_deg,
+            self.max_h_hpbw_distance_deg,
+            self.max_tx_power_distance_db,
+        )
+        return np.array([np.inf if limit is None else limit for limit in limits])
