@@ -1,0 +1,113 @@
+"""What the journal holds. Times are seconds since the epoch.
+
+These classes are stored by field name: a new field needs a default, and a renamed one a migration.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, get_args
+
+from ccod.radio.objective import Score
+from ccod.radio.settings import Change
+
+Outcome = Literal["changed", "proposed", "held", "rolled_back", "failed"]
+OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
+
+ChangeKind = Literal["tuning", "rollback", "manual"]
+ChangeStatus = Literal[
+    "proposed",  # never written; an approval makes a new record
+    "intended",  # journalled; whether the write happened is not known
+    "sent",  # the actuator took it, and no read shows it yet
+    "confirmed",
+    "partial",  # some of its parameters are in force
+    "lapsed",  # ccod stopped waiting for it
+    "refused",  # the actuator said that nothing changed
+    "overridden",  # someone set the cell to something else
+]
+TUNER = "ccod"  # the actor of all that no person asked for
+OUTSIDER = "outside ccod"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChangeRecord:
+    round_number: int
+    time_s: float
+    kind: ChangeKind
+    status: ChangeStatus
+    actor: str
+    reason: str
+    change: Change
+    in_force_s: float | None = None
+    verdict: Literal["kept", "harmful", "unjudged"] | None = None
+    id: int = 0  # given by the journal
+
+
+@dataclass(frozen=True, kw_only=True)
+class RoundRecord:
+    number: int
+    started_s: float
+    duration_s: float = 0.0
+    outcome: Outcome
+    reason: str
+    actor: str = TUNER  # a person, when the round is an approval or an ordered rollback
+    model: str | None = None
+    model_reason: str | None = None
+    score: Score | None = None  # measured before this round's changes; None without new data
+    reports: int = 0  # or KPI samples
+    dropped: Mapping[str, int] = field(default_factory=dict)  # a cause -> how often
+    skipped_files: int = 0
+    predicted_gain: float | None = None
+    predicted_error: float | None = None
+    measured_gain: float | None = None  # of this round's changes, filled in by a later round
+    verdict: str | None = None  # on this round's changes, likewise
+    notes: tuple[str, ...] = ()
+    changes: tuple[ChangeRecord, ...] = ()  # made or proposed by ccod
+    manual_changes: tuple[ChangeRecord, ...] = ()  # found in the live settings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    """Something done that is not a change of an antenna: a pause, an approval, a reload."""
+
+    time_s: float
+    actor: str
+    action: str
+    detail: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pause:
+    since_s: float
+    actor: str
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Proposal:
+    round_number: int
+    made_s: float
+    expires_s: float
+    changes: tuple[Change, ...]
+    reasons: Mapping[str, str]
+    predicted_gain: float
+    predicted_error: float
+    approved_by: str | None = None  # approved, and waiting for a window or for `resume`
+
+
+@dataclass(frozen=True, kw_only=True)
+class Restoration:
+    """A rollback that is decided and not yet complete. It may take several steps."""
+
+    targets: Mapping[str, Mapping[str, float]]  # cell id -> parameter -> value
+    actor: str
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class CellState:
+    original: Mapping[str, float]  # as first read, or as an engineer last set it
+    live: Mapping[str, float]
+    manual_s: float | None = None  # when an engineer last changed it
+    moved_s: float | None = None  # when ccod last did
+    barred: Mapping[str, float] = field(default_factory=dict)  # parameter -> a move not to retry
+    barred_until: int = 0  # a count of measurements

@@ -1,0 +1,146 @@
+"""The arrays in the journal, stored as NumPy archives: checksummed, and never pickled."""
+
+import io
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+
+from ccod.radio.arrays import Floats
+from ccod.radio.cells import Cells
+from ccod.radio.objective import Users
+from ccod.radio.reports import NO_CELL, Kpis, Observation, Reports, Rows
+
+MAX_SAMPLE_USERS = 20_000
+_CELL_ARRAYS = (
+    *("x_m", "y_m", "height_m", "azimuth_deg", "mechanical_tilt_deg", "frequency_mhz", "pci"),
+    *("locked", "antenna", "settings", "stated", "lower", "upper", "resolution"),
+)
+
+Arrays = Mapping[str, Any]
+
+
+def pack(arrays: Arrays) -> bytes:
+    buffer = io.BytesIO()
+    np.savez(buffer, **arrays)
+    return buffer.getvalue()
+
+
+def unpack(blob: bytes) -> dict[str, Any]:
+    with np.load(io.BytesIO(blob), allow_pickle=False) as archive:
+        return dict(archive)
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """The cell table at the latest read, without patterns. `cells.settings` is what was live."""
+
+    cells: Cells
+    original: Floats
+
+    def to_arrays(self) -> Arrays:
+        return {
+            "cell_ids": _pack_ids(self.cells.ids),
+            "origin_deg": np.array(self.cells.origin_deg or ()),
+            "original": self.original,
+            **{name: getattr(self.cells, name) for name in _CELL_ARRAYS},
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> Self:
+        cells = Cells(
+            ids=_unpack_ids(arrays),
+            origin_deg=tuple(arrays["origin_deg"].tolist()) or None,
+            **{name: arrays[name] for name in _CELL_ARRAYS},
+        )
+        return cls(cells, arrays["original"])
+
+
+@dataclass(frozen=True, eq=False)
+class CellFigures:
+    """One measurement, with one entry for each of `cell_ids`. NaN where a cell served nobody."""
+
+    cell_ids: tuple[str, ...]
+    reports: Floats  # the weight of the reports that it served, or its KPI samples
+    objective: Floats
+    dl_outage: Floats
+    ul_outage: Floats
+    dl_median_sinr_db: Floats
+    ul_median_sinr_db: Floats
+    usual_share: Floats  # of the reports that heard it, when it was last heard
+    silent: np.ndarray
+
+    def to_arrays(self) -> Arrays:
+        return {**vars(self), "cell_ids": _pack_ids(self.cell_ids)}
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> Self:
+        columns: dict[str, Any] = {**arrays, "cell_ids": _unpack_ids(arrays)}
+        return cls(**columns)
+
+
+@dataclass(frozen=True, eq=False)
+class UserSample:
+    """Measured users, or a plan's: then `after` is predicted for the same users, row for row."""
+
+    round_number: int
+    cell_ids: tuple[str, ...]  # what `serving` counts in
+    users: Users
+    after: Users | None = None
+
+    def to_arrays(self) -> Arrays:
+        count = len(self.users)
+        rows = np.sort(np.random.default_rng(0).permutation(count)[:MAX_SAMPLE_USERS])
+        return {
+            "round_number": self.round_number,
+            "cell_ids": _pack_ids(self.cell_ids),
+            **_columns("users", self.users.take(rows)),
+            **({} if self.after is None else _columns("after", self.after.take(rows))),
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> Self:
+        after = _rows(Users, "after", arrays) if "after.weight" in arrays else None
+        users = _rows(Users, "users", arrays)
+        return cls(int(arrays["round_number"]), _unpack_ids(arrays), users, after)
+
+
+def pack_observation(cells: Cells, observation: Observation) -> bytes:
+    data = observation.data
+    kind = "reports" if isinstance(data, Reports) else "kpis"
+    columns = _columns(kind, data)
+    if len(cells) <= np.iinfo(np.int16).max:
+        columns[f"{kind}.cell"] = data.cell.astype(np.int16)
+    return pack({"cell_ids": _pack_ids(cells.ids), "settings": observation.settings, **columns})
+
+
+def unpack_observation(blob: bytes, cells: Cells, live: Floats) -> Observation:
+    """For today's cell table. A cell that is new since then is given its `live` settings."""
+    arrays = unpack(blob)
+    kind, table = ("reports", Reports) if "reports.cell" in arrays else ("kpis", Kpis)
+    arrays[f"{kind}.cell"] = arrays[f"{kind}.cell"].astype(np.int32)
+    data, ids = _rows(table, kind, arrays), _unpack_ids(arrays)
+    if ids == cells.ids:
+        return Observation(arrays["settings"], data)
+    new_row = np.array([cells.index.get(cell_id, NO_CELL) for cell_id in ids], dtype=np.int32)
+    settings = live.copy()
+    settings[new_row[new_row != NO_CELL]] = arrays["settings"][new_row != NO_CELL]
+    return Observation(settings, data.renumbered(new_row))
+
+
+def _columns(prefix: str, table: Rows) -> dict[str, Any]:
+    return {f"{prefix}.{name}": column for name, column in table.columns().items()}
+
+
+def _rows(table: Any, prefix: str, arrays: Arrays) -> Any:
+    return table(**{column.name: arrays[f"{prefix}.{column.name}"] for column in fields(table)})
+
+
+def _pack_ids(ids: Sequence[str]) -> np.ndarray:
+    return np.frombuffer(json.dumps(list(ids)).encode(), dtype=np.uint8)
+
+
+def _unpack_ids(arrays: Arrays) -> tuple[str, ...]:
+    return tuple(json.loads(arrays["cell_ids"].tobytes()))
