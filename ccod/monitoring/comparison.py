@@ -1,0 +1,118 @@
+"""Two views of the users side by side: the figures that the report's tables show."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from ccod.radio.arrays import Bools, Floats, Ints
+from ccod.radio.objective import Objective, Score, Users
+
+Basis = Literal["measured", "predicted", "simulated"]
+LINKS = {"dl": "Downlink", "ul": "Uplink"}
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """What users get at one set of settings, and how that is known."""
+
+    users: Users
+    basis: Basis
+    label: str | None = None  # instead of "Before" or "After"
+    score: Score | None = None  # where the users alone do not give it, as with counted outage
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A view with nothing left open."""
+
+    users: Users
+    basis: Basis
+    label: str
+    score: Score
+
+    @classmethod
+    def of(cls, view: View, label: str, objective: Objective) -> "Column":
+        score = view.score or objective.score(view.users)
+        return cls(view.users, view.basis, view.label or label, score)
+
+    @property
+    def title(self) -> str:
+        return f"{self.label} ({self.basis})"
+
+    def sinr_db(self, link: str) -> Floats | None:
+        """None for a link that the score leaves out, so that a guess is never drawn as measured."""
+        if getattr(self.score, link) is None:
+            return None
+        return getattr(self.users, f"{link}_sinr_db")
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    columns: tuple[Column, ...]  # before and after, or one alone
+    threshold_db: float
+    uplink_assumed: bool = False
+
+    @cached_property
+    def links(self) -> dict[str, str]:
+        """The names of the links that every column has."""
+        names = LINKS | ({"ul": "Uplink (assumed)"} if self.uplink_assumed else {})
+        return {
+            link: name
+            for link, name in names.items()
+            if all(column.sinr_db(link) is not None for column in self.columns)
+        }
+
+    @cached_property
+    def comparable(self) -> bool:
+        """A prediction less a measurement would be the model's error, not a change."""
+        return len(self.columns) == 2 and self.columns[0].basis == self.columns[1].basis
+
+    @cached_property
+    def paired(self) -> bool:
+        """Whether both columns hold the same users, row for row."""
+        if not self.comparable or self.columns[0].basis == "measured":
+            return False
+        first, second = (column.users for column in self.columns)
+        return np.array_equal(first.x_m, second.x_m, equal_nan=True) and np.array_equal(
+            first.weight, second.weight
+        )
+
+    def sinr_db(self, link: str) -> list[Floats]:
+        return [getattr(column.users, f"{link}_sinr_db") for column in self.columns]
+
+    def winners_and_losers(self, link: str) -> dict[str, float]:
+        """Shares of the users. Only for a paired comparison."""
+        before_db, after_db = self.sinr_db(link)
+        known = np.isfinite(before_db) & np.isfinite(after_db)
+        weight = self.columns[0].users.weight[known]
+        before_db, after_db = before_db[known], after_db[known]
+        was_out, is_out = before_db < self.threshold_db, after_db < self.threshold_db
+        groups: dict[str, Bools] = {
+            "Gain over 1 dB": after_db - before_db > 1,
+            "Lose over 1 dB": before_db - after_db > 1,
+            "Lose over 3 dB": before_db - after_db > 3,
+            "Leave outage": was_out & ~is_out,
+            "Fall into outage": is_out & ~was_out,
+        }
+        total = max(float(weight.sum()), 1e-30)
+        return {name: float(weight[group].sum()) / total for name, group in groups.items()}
+
+    def groups(self) -> list[Ints]:
+        """Each column's users by cell. Paired users stay with the cell that served them first."""
+        first = self.columns[0].users
+        return [(first if self.paired else column.users).serving for column in self.columns]
+
+
+def group_means(group: Ints, values: Floats, weight: Floats, count: int) -> Floats:
+    """The weighted mean of each group's finite values; NaN for a group that has none."""
+    known = np.isfinite(values)
+    total = np.bincount(group[known], weight[known], count)
+    summed = np.bincount(group[known], weight[known] * values[known], count)
+    return np.where(total > 0, summed / np.maximum(total, 1e-30), np.nan)
+
+
+def cell_outage(users: Users, sinr_db: Floats, threshold_db: float, cell_count: int) -> Floats:
+    below = np.where(np.isfinite(sinr_db), sinr_db < threshold_db, np.nan)
+    return group_means(users.serving, below, users.weight, cell_count)

@@ -1,0 +1,193 @@
+"""The report of a journal: what `ccod report` writes and the daemon serves."""
+
+import shlex
+import threading
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ccod.config.load import Config
+from ccod.errors import CcodError
+from ccod.models.surrogate import Gain
+from ccod.monitoring.figures import counted, utc
+from ccod.monitoring.report import Approval, Report, View, render_report
+from ccod.monitoring.standing import Standing
+from ccod.radio.arrays import Floats
+from ccod.radio.cells import Cells
+from ccod.radio.objective import Users
+from ccod.radio.reports import NO_CELL
+from ccod.radio.settings import PARAMETERS
+from ccod.store.journal import Journal
+from ccod.store.records import Proposal, RoundRecord
+from ccod.store.snapshots import Network, UserSample
+
+MAX_ROUNDS = 200
+
+
+class CachedPage:
+    """Draws the page when it is asked for and the journal has moved on, once for all who ask."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._drawn_from: object = None
+        self._page = ""
+
+    def get(self, config: Config) -> str:
+        with self._lock:
+            with Journal(config.state_dir, read_only=True) as journal:
+                # As text, because a NaN in a record never equals itself.
+                source = (config, repr(Standing.read(journal, time.time())))
+            if source != self._drawn_from:
+                self._page = render_report(read_report(config, time.time()))
+                self._drawn_from = source
+            return self._page
+
+
+def read_report(config: Config, now_s: float) -> Report:
+    """The open proposal if there is one, else all that tuning has done so far."""
+    with Journal(config.state_dir, read_only=True) as journal, journal.consistent():
+        standing = Standing.read(journal, now_s)
+        network, last = journal.network(), standing.last_round
+        if network is None or last is None:
+            why = "run a round first" if last is None else f"round {last.number}: {last.reason}"
+            raise CcodError(f"There is nothing to report yet; {why}")
+        report = _progress(config, journal, standing, network, last)
+        if standing.proposal is not None:
+            return _proposal(config, journal, standing.proposal, report)
+        return report
+
+
+def _progress(
+    config: Config, journal: Journal, standing: Standing, network: Network, last: RoundRecord
+) -> Report:
+    cells, rounds = network.cells, journal.rounds(last=MAX_ROUNDS)
+    views = _measured_views(journal, standing, cells)
+    source, actuator = config.source.plugin, config.actuator.plugin
+    return Report(
+        title="Tuning so far",
+        summary=f"Round {last.number}: {last.reason}",
+        cells=cells,
+        settings_before=network.original,
+        settings_after=cells.settings,
+        before=views[0] if len(views) == 2 else None,
+        after=views[-1] if views else None,
+        objective=config.objective.build(),
+        rounds=rounds,
+        reasons=_latest_reasons(rounds),
+        notes=_notes(standing.measured),
+        warnings=list(_warnings(config, standing, last)),
+        facts=[
+            f"as of round {last.number}, {utc(last.started_s)} UTC",
+            f"{config.safety.mode} mode",
+            f"source {source}, actuator {actuator}",
+        ],
+        changes_title="Changes from the original settings",
+    )
+
+
+def _proposal(config: Config, journal: Journal, proposal: Proposal, progress: Report) -> Report:
+    cells, number = progress.cells, proposal.round_number
+    planned, plan = journal.round(number), journal.users("plan")
+    before = after = None
+    if plan is not None and plan.after is not None and plan.round_number == number:
+        now, proposed = _renumbered(plan, cells, plan.users, plan.after)
+        before, after = View(now, "predicted", "Now"), View(proposed, "predicted", "Proposed")
+    summary = f"ccod proposes to change {counted(len(proposal.changes), 'cell')}."
+    approval = None
+    if proposal.approved_by is not None:
+        summary += f" {proposal.approved_by} has approved; it waits for a window or for `resume`."
+    elif config.safety.mode == "observe":
+        summary += " In observe mode nothing is applied, and nothing can be approved."
+    else:
+        approval = _approval(config, proposal)
+    return replace(
+        progress,
+        title=f"Proposal of round {number}",
+        summary=summary,
+        settings_before=_with(cells, {each.cell_id: each.previous for each in proposal.changes}),
+        settings_after=_with(cells, {each.cell_id: each.values for each in proposal.changes}),
+        before=before,
+        after=after,
+        measured=[view for view in (progress.before, progress.after) if view is not None],
+        gain=Gain(proposal.predicted_gain, proposal.predicted_error),
+        reasons=proposal.reasons,
+        notes=[*progress.notes, *_notes(planned)],
+        changes_title="Proposed changes",
+        approval=approval,
+    )
+
+
+def _approval(config: Config, proposal: Proposal) -> Approval:
+    """The commands name the round, so that an old page cannot approve a newer proposal."""
+    path = config.origin.path
+    settings = [] if path is None else ["-c", str(path.absolute())]
+    arguments = shlex.join([*settings, "--round", str(proposal.round_number)])
+    terms = f"This proposal expires on {utc(proposal.expires_s)} UTC."
+    return Approval(f"ccod approve {arguments}", f"ccod reject {arguments}", terms)
+
+
+def _with(cells: Cells, values: Mapping[str, Mapping[str, float]]) -> Floats:
+    settings = cells.settings.copy()
+    for cell_id in values.keys() & cells.index.keys():
+        for name, value in values[cell_id].items():
+            settings[cells.index[cell_id], PARAMETERS.index(name)] = value
+    return settings
+
+
+def _measured_views(journal: Journal, standing: Standing, cells: Cells) -> list[View]:
+    """Before tuning and the latest, or one alone while they are the same."""
+    baseline, latest = journal.users("baseline"), journal.users("latest")
+    if latest is None or standing.measured is None:
+        return []
+    samples = [(latest, f"Round {latest.round_number}", standing.measured.score)]
+    if baseline is not None and baseline.round_number != latest.round_number:
+        samples.insert(0, (baseline, "Before tuning", standing.baseline))
+    views = [
+        View(_renumbered(sample, cells, sample.users)[0], "measured", label, score)
+        for sample, label, score in samples
+    ]
+    return [view for view in views if len(view.users)]
+
+
+def _renumbered(sample: UserSample, cells: Cells, *tables: Users) -> list[Users]:
+    """For today's cell table, without the users of cells that have left it."""
+    new_row = np.array([cells.index.get(cell_id, NO_CELL) for cell_id in sample.cell_ids])
+    kept = np.all([new_row[users.serving] != NO_CELL for users in tables], axis=0)
+    return [replace(users, serving=new_row[users.serving]).take(kept) for users in tables]
+
+
+def _latest_reasons(rounds: Sequence[RoundRecord]) -> dict[str, str]:
+    """Why each cell last moved, the latest round first."""
+    reasons: dict[str, str] = {}
+    for record in reversed(rounds):
+        for entry in record.changes:
+            if entry.status in ("confirmed", "partial"):
+                reasons.setdefault(entry.change.cell_id, f"Round {record.number}: {entry.reason}")
+    return reasons
+
+
+def _notes(record: RoundRecord | None) -> list[str]:
+    if record is None:
+        return []
+    dropped = "; ".join(f"{cause} ({count:,})" for cause, count in record.dropped.items())
+    notes = [record.model_reason, *record.notes, dropped and f"Left out of the data: {dropped}."]
+    return [note for note in notes if note]
+
+
+def _warnings(config: Config, standing: Standing, last: RoundRecord) -> Iterator[str]:
+    if config.source.plugin == "simulator":
+        yield "The source is the simulator: what is labelled measured was measured on it."
+    if pause := standing.pause:
+        yield f"Tuning is paused since {utc(pause.since_s)} UTC, by {pause.actor}: {pause.reason}"
+    if standing.restoration:
+        yield f"A rollback is under way: {standing.restoration.reason}"
+    if standing.unconfirmed:
+        cell_ids = [entry.change.cell_id for entry in standing.unconfirmed]
+        yield (
+            f"No read-back shows the latest change to {counted(len(cell_ids), 'cell')} yet, so it "
+            f"is not drawn below: {', '.join(cell_ids[:10])}{', …' * (len(cell_ids) > 10)}."
+        )
+    if last.outcome == "failed":
+        yield f"Round {last.number} failed: {last.reason}"

@@ -1,0 +1,146 @@
+"""Lays a report out as one HTML page."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+
+from ccod.monitoring import figures, sector_map
+from ccod.monitoring.charts import draw_cdfs, draw_rounds
+from ccod.monitoring.comparison import Basis, Column, Comparison, View
+from ccod.monitoring.figures import ChangeRow, number, utc
+from ccod.monitoring.report import Report
+from ccod.monitoring.sinr_maps import SinrMaps, draw_sinr_maps
+
+_EXPLANATIONS: dict[Basis, str] = {
+    "predicted": "A model's view of the same users at both settings. None of it is measured.",
+    "simulated": "Worked out by the simulator. Nothing here was measured on a live network.",
+    "measured": "What the feed reported. Traffic differs from one measurement to the next, too.",
+}
+
+
+@dataclass(frozen=True)
+class _Section:
+    title: str
+    explanation: str
+    comparison: Comparison
+    shares: dict[str, dict[str, float]]  # by link's name
+    cdfs_url: str | None
+    maps: SinrMaps | None
+
+
+@dataclass(frozen=True)
+class _Tile:
+    name: str
+    value: str
+    trend: str
+    basis: Basis
+    detail: str
+
+
+def render_page(report: Report) -> str:
+    main, beside = _comparisons(report)
+    sections = [
+        # One measurement's maps would only repeat those of the prediction that starts from it.
+        _section(report, comparison, drawn=place == 0 or comparison.comparable)
+        for place, comparison in enumerate(filter(None, (main, beside)))
+    ]
+    before, after = report.settings_before, report.settings_after
+    changes = figures.change_rows(report.cells, before, after, report.reasons, main)
+    return _template().render(
+        report=report,
+        facts=[f"{len(report.cells):,} cells", *report.facts, f"ccod {version('ccod')}"],
+        tiles=list(_tiles(report, sections[0].comparison)) if sections else [],
+        changes=changes,
+        map=sector_map.draw_sectors(report.cells, before, after, _marks(changes)),
+        map_width_px=sector_map.WIDTH_PX,
+        sections=sections,
+        worst=_worst(report, sections[-1].comparison) if sections else None,
+        rounds=report.rounds,
+        rounds_url=draw_rounds(report.rounds),
+    )
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader("ccod.monitoring"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(
+        link_figures=figures.link_figures, number=number, percent=figures.percent, utc=utc
+    )
+    return environment.get_template("report.html")
+
+
+def _comparisons(report: Report) -> tuple[Comparison | None, Comparison | None]:
+    """Before against after, and the measurements beside them."""
+
+    def compare(views: Sequence[View | None], uplink_assumed: bool) -> Comparison | None:
+        columns = tuple(
+            Column.of(view, label, report.objective)
+            for view, label in zip(views[::-1], ("After", "Before"), strict=False)
+            if view is not None
+        )[::-1]
+        comparison = Comparison(columns, report.objective.threshold_db, uplink_assumed)
+        return comparison if columns and comparison.links else None
+
+    beside = compare(report.measured, False)
+    uplink_assumed = beside is not None and "ul" not in beside.links
+    return compare([report.before, report.after], uplink_assumed), beside
+
+
+def _section(report: Report, comparison: Comparison, drawn: bool) -> _Section:
+    bases = list(dict.fromkeys(column.basis for column in comparison.columns))
+    noun = "effect" if comparison.comparable else "figures"
+    links = comparison.links.items() if comparison.paired else ()
+    return _Section(
+        f"{' and '.join(bases).capitalize()} {noun}",
+        _EXPLANATIONS[bases[0]] if len(bases) == 1 else "",
+        comparison,
+        {name: comparison.winners_and_losers(link) for link, name in links},
+        draw_cdfs(comparison) if drawn else None,
+        draw_sinr_maps(report.cells, comparison) if drawn else None,
+    )
+
+
+def _tiles(report: Report, comparison: Comparison) -> Iterator[_Tile]:
+    basis = comparison.columns[-1].basis
+
+    def tile(name: str, figure: figures.Figure) -> _Tile:
+        if figure.change is None:
+            return _Tile(name, figure.values[-1], "", basis, "")
+        detail = " → ".join(figure.values)
+        return _Tile(name, figure.change.text, figure.change.trend, basis, detail)
+
+    if report.gain is None:
+        yield tile("Objective", figures.objective_figure(comparison))
+    else:
+        gain = figures.difference(report.gain.mean, 4, "")
+        error = f"standard error {number(report.gain.error, 4)}"
+        yield _Tile("Objective", gain.text, gain.trend, "predicted", error)
+    for link, name in comparison.links.items():
+        outage, _, _, median = figures.link_figures(comparison, link)
+        yield tile(f"{name} outage", outage)
+        yield tile(f"{name} median", median)
+
+
+def _marks(changes: Sequence[ChangeRow]) -> dict[int, sector_map.Mark]:
+    marks = {}
+    for place, change in enumerate(changes, start=1):
+        moves = ", ".join(f"{move.label} {move.before} → {move.after}" for move in change.moves)
+        tilt_step = "" if change.kind == "other" else f" {change.moves[0].step}"
+        label = sector_map.shortened(change.cell_id) + tilt_step
+        marks[change.row] = sector_map.Mark(change.kind, label, f"{change.cell_id}: {moves}", place)
+    return marks
+
+
+def _worst(report: Report, comparison: Comparison) -> dict[str, object] | None:
+    column = comparison.columns[-1]
+    cells = figures.worst_cells(report.cells, comparison, column)
+    return {"column": column, "links": comparison.links.values(), "cells": cells} if cells else None
