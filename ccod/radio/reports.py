@@ -22,7 +22,7 @@ class Rows:
     def columns(self) -> dict[str, Any]:
         return {column.name: getattr(self, column.name) for column in fields(self)}
 
-    def take(self, rows: Ints | Bools | slice) -> Self:
+    def take(self, rows: Ints | Bools | slice | None) -> Self:
         return type(self)(**{name: array[rows] for name, array in self.columns().items()})
 
     @classmethod
@@ -63,6 +63,13 @@ class Reports(Rows):
     def concatenate(cls, parts: Sequence[Self]) -> Self:
         width = max(part.cell.shape[1] for part in parts)
         return super().concatenate([part.with_width(width) for part in parts])
+
+    def rsrp_of(self, cell: Ints) -> Floats:
+        """Each report's RSRP of its own row of `cell`, and NaN for a cell that it did not hear."""
+        rsrp_dbm = np.full(cell.shape, np.nan, dtype=np.float32)
+        for heard, heard_dbm in zip(self.cell.T, self.rsrp_dbm.T, strict=True):
+            np.copyto(rsrp_dbm, heard_dbm[:, None], where=cell == heard[:, None])
+        return rsrp_dbm
 
     def with_width(self, width: int) -> Self:
         """The same reports, cut or padded to `width` cells each."""

@@ -1,0 +1,26 @@
+"""Watches the places that no report comes from, so that a plan cannot open a hole there."""
+
+import numpy as np
+
+from ccod.models.places import imagined_links, scatter
+from ccod.models.population import People, Population, Service
+from ccod.radio.arrays import Floats, from_db
+
+_WATCHED_PER_CELL = 12
+
+
+def with_watched_places(population: Population, rng: np.random.Generator) -> Population:
+    """Add imagined users all over the map. They count for coverage, not in the objective."""
+    propagation, live = population.propagation, population.live
+    places = scatter(propagation, _WATCHED_PER_CELL, rng)
+    sight, rsrp_dbm = imagined_links(propagation, places, live, population.cell.shape[1], rng)
+    people = People.uncalibrated(places.x_m, places.y_m, np.zeros(len(places)), population.budget)
+    watched = Population.anchored(propagation, population.objective, live, people, sight, rsrp_dbm)
+    return population.joined([watched])
+
+
+def weak_shares(population: Population, service: Service, floor_dbm: float) -> Floats:
+    """The share of users, and the share of watched places, whose RSRP is under the floor."""
+    weak = (service.rsrp_mw < from_db(floor_dbm)).mean(axis=0)
+    weight = population.people.weight
+    return np.array([np.average(weak, weights=weight), weak[weight == 0].mean()])

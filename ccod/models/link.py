@@ -1,0 +1,153 @@
+"""The `link` model: each link's measured RSRP, plus the change in antenna gain toward its user."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ccod.models import stationary
+from ccod.models.calibration import calibrate
+from ccod.models.coverage import with_watched_places
+from ccod.models.notes import link_notes
+from ccod.models.places import locate
+from ccod.models.population import People, Population
+from ccod.models.propagation import Propagation, Sight
+from ccod.models.surrogate import Evidence
+from ccod.models.unheard import complete_links
+from ccod.radio.arrays import Floats, from_db, to_db
+from ccod.radio.reports import Reports
+
+_REPORTS_PER_CELL = 300
+_MAX_POOLED_ROUNDS = 5
+_UNHEARD_LINKS = 6
+_MAX_LINKS = 16
+_MAX_STATIONARY_LINKS = 32
+_CORRECTED_ROUNDS = 4
+_P0_OFFSETS_DB = np.arange(-24, 25, 4)
+_P0_PRIOR_SPREAD_DB = 10.0
+
+History = Sequence[tuple[Floats, Reports]]
+
+
+def learn_link_model(evidence: Evidence, rng: np.random.Generator) -> Population:
+    history = [
+        (past.settings, past.data)
+        for past in evidence.history
+        if isinstance(past.data, Reports) and len(past.data)
+    ]
+    # Without ids there is no telling one user from the next.
+    fixed = evidence.stationary_users and bool(history[-1][1].user.all())
+    propagation = calibrate(Propagation.prior(evidence.cells, evidence.budget), history, fixed)
+    build = _stationary_population if fixed else _moving_population
+    population = replace(build(evidence, propagation, history, rng), live=evidence.latest.settings)
+    notes = link_notes(population.propagation, history, evidence.budget)
+    return replace(with_watched_places(population, rng), notes=notes)
+
+
+def _moving_population(
+    evidence: Evidence, propagation: Propagation, history: History, rng: np.random.Generator
+) -> Population:
+    """Recent rounds' users together: a plan fitted to few users suits nobody else."""
+    latest = history[-1][1]
+    wanted = _REPORTS_PER_CELL * len(np.unique(latest.serving))
+    recent = history[-int(min(np.ceil(wanted / len(latest)), _MAX_POOLED_ROUNDS)) :]
+    pooled_count = sum(len(reports) for _, reports in recent)
+    link_count = min(latest.cell.shape[1] + _UNHEARD_LINKS, _MAX_LINKS)
+    parts: list[Population] = []
+    for settings, all_reports in reversed(recent):
+        total_weight = latest.weight.sum() * len(all_reports) / pooled_count
+        reports = all_reports.thinned(2 * _REPORTS_PER_CELL)
+        reports = replace(reports, weight=reports.weight * total_weight / reports.weight.sum())
+        part = _one_round(evidence, propagation, settings, reports, link_count, rng)
+        if not parts:
+            propagation = _with_power_control_of(part, reports.ul_sinr_db)
+        part = replace(part, propagation=propagation)
+        service = part.live_service
+        parts.append(
+            _corrected(
+                part,
+                reports.dl_sinr_db - to_db(service.dl_sinr[0]),
+                reports.ul_sinr_db - to_db(service.ul_sinr[0]),
+            )
+        )
+    return parts[0].joined(parts[1:])
+
+
+def _stationary_population(
+    evidence: Evidence, propagation: Propagation, history: History, rng: np.random.Generator
+) -> Population:
+    # A user who has stopped reporting stays in the model: it may be a change that lost them.
+    reports = stationary.latest_of_each_user([reports for _, reports in history])
+    link_count = min(reports.cell.shape[1] + _UNHEARD_LINKS, _MAX_STATIONARY_LINKS)
+    start = _one_round(evidence, propagation, history[-1][0], reports, link_count, rng)
+    start = replace(start, propagation=_with_power_control_of(start, reports.ul_sinr_db))
+    population = stationary.learn_links(start, reports.user, history, rng)
+
+    dl_gaps_db, ul_gaps_db = [], []
+    for settings, past in history[-_CORRECTED_ROUNDS:]:
+        service = population.service(settings)
+        for gaps_db, measured_db, modelled in (
+            (dl_gaps_db, past.dl_sinr_db, service.dl_sinr),
+            (ul_gaps_db, past.ul_sinr_db, service.ul_sinr),
+        ):
+            own_db = stationary.aligned(reports.user, past, measured_db)
+            gaps_db.append(own_db - to_db(modelled).mean(axis=0))
+    return _corrected(population, _shrunk_mean(dl_gaps_db), _shrunk_mean(ul_gaps_db))
+
+
+def _shrunk_mean(gaps_db: Sequence[Floats]) -> Floats:
+    """Each user's mean gap, drawn toward everyone's, since one round's gap is mostly noise."""
+    known = np.isfinite(gaps_db)
+    usual_db = np.median(np.array(gaps_db)[known]) if known.any() else 0.0
+    return usual_db + np.nansum(np.array(gaps_db) - usual_db, axis=0) / (known.sum(axis=0) + 2)
+
+
+def _one_round(
+    evidence: Evidence,
+    propagation: Propagation,
+    settings: Floats,
+    reports: Reports,
+    link_count: int,
+    rng: np.random.Generator,
+) -> Population:
+    located = locate(propagation, reports, settings, rng)
+    link_count = min(link_count, int(np.bincount(evidence.cells.carrier).max()))
+    links = complete_links(propagation, located, settings, link_count, rng)
+    # Guessed locations serve the model alone; a map must not show them as known.
+    people = People.uncalibrated(reports.x_m, reports.y_m, reports.weight, evidence.budget)
+    people = replace(people, dl_floor_mw=people.dl_floor_mw + links.others_mw)
+    sight = Sight.between(evidence.cells, links.cell, located.x_m, located.y_m)
+    return Population.anchored(
+        propagation, evidence.objective, settings, people, sight, links.rsrp_dbm
+    )
+
+
+def _corrected(population: Population, dl_gap_db: Floats, ul_gap_db: Floats) -> Population:
+    """Carry each user's gap between measured and modelled SINR into every prediction."""
+
+    def factor(gap_db: Floats) -> Floats:
+        known = np.isfinite(gap_db)
+        usual_db = np.median(gap_db[known]) if known.any() else 0.0
+        return from_db(np.clip(np.where(known, gap_db, usual_db), -40, 40))
+
+    return population.with_people(dl_correction=factor(dl_gap_db), ul_correction=factor(ul_gap_db))
+
+
+def _with_power_control_of(population: Population, ul_sinr_db: Floats) -> Propagation:
+    """The P0 that best explains the measured uplink. It decides who is short of power."""
+    propagation, known = population.propagation, np.isfinite(ul_sinr_db)
+    if not known.any():
+        return propagation
+    coupling = population.coupling(population.live)
+
+    def with_offset(offset_db: float) -> Propagation:
+        budget = replace(propagation.budget, ul_p0_dbm=propagation.budget.ul_p0_dbm + offset_db)
+        return replace(propagation, budget=budget)
+
+    def cost(offset_db: float) -> float:
+        trial = replace(population, propagation=with_offset(offset_db))
+        gap_db = (ul_sinr_db - to_db(trial.serve(coupling, population.live).ul_sinr[0]))[known]
+        misfit = np.log(gap_db.var() + gap_db.mean() ** 2 / 4 + 1)
+        return float(min(len(gap_db), 200) * misfit + (offset_db / _P0_PRIOR_SPREAD_DB) ** 2)
+
+    return with_offset(min(_P0_OFFSETS_DB.tolist(), key=cost))

@@ -1,0 +1,59 @@
+"""What a model had to assume, and what the data could not tell, in an engineer's words."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ccod.models.propagation import Propagation
+from ccod.radio.arrays import Floats
+from ccod.radio.link_budget import LinkBudget
+from ccod.radio.reports import NO_CELL, Reports
+
+_SUSPECT_AZIMUTH_DEG = 15
+_MAX_NAMED = 8
+
+
+def link_notes(
+    propagation: Propagation, history: Sequence[tuple[Floats, Reports]], configured: LinkBudget
+) -> list[str]:
+    latest, notes = history[-1][1], []
+    if all(np.array_equal(settings, history[0][0]) for settings, _ in history):
+        notes.append(
+            "No change has been measured yet, so the data cannot tell how these antennas really "
+            "respond: the prediction rests on a physical pattern fitted to one set of settings."
+        )
+    unlocated = float(np.isnan(latest.x_m).mean())
+    if unlocated > 0.01:
+        notes.append(
+            f"{unlocated:.0%} of the reports have no location; their angles are inferred from "
+            "the cells that they heard."
+        )
+    alone = float(((latest.cell != NO_CELL).sum(axis=1) == 1).mean())
+    if alone > 0.2:
+        notes.append(
+            f"{alone:.0%} of the reports name one cell only; their interference is estimated "
+            "from the cell table."
+        )
+    if propagation.budget != configured:
+        notes.append(
+            f"The measured uplink fits a P0 of {propagation.budget.ul_p0_dbm:g} dBm, which is "
+            f"used in place of the {configured.ul_p0_dbm:g} dBm in the settings."
+        )
+    return notes + _azimuth_notes(propagation)
+
+
+def _azimuth_notes(propagation: Propagation) -> list[str]:
+    cells, error_deg = propagation.cells, propagation.azimuth_error_deg
+    suspects = np.flatnonzero(np.abs(error_deg) >= _SUSPECT_AZIMUTH_DEG)
+    if not len(suspects):
+        return []
+    named = [
+        f"{cells.ids[row]} ({(cells.azimuth_deg[row] + error_deg[row]) % 360:.0f}°, "
+        f"not {cells.azimuth_deg[row] % 360:.0f}°)"
+        for row in suspects[np.argsort(-np.abs(error_deg[suspects]))][:_MAX_NAMED]
+    ]
+    more = f" and {len(suspects) - len(named)} more" if len(suspects) > len(named) else ""
+    return [
+        "The reports fit another azimuth than the cell table's, which is worth a check on site: "
+        f"{', '.join(named)}{more}."
+    ]
