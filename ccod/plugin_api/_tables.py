@@ -1,0 +1,39 @@
+"""Files and tables, for the built-in plugins. Not public, and heavy: import it on opening."""
+
+from ccod.tables.channels import PciLookup
+from ccod.tables.geography import to_metres
+from ccod.tables.inbox import Arrival, Inbox
+from ccod.tables.kpi_table import KPI_LAYOUT, merge_kpis, read_kpis
+from ccod.tables.opening import CutOffError, Member, open_members
+from ccod.tables.readback import read_settings
+from ccod.tables.report_pool import ReportPool
+from ccod.tables.report_rows import REPORT_LAYOUT
+from ccod.tables.report_table import ReportReader
+from ccod.tables.table import check_settings
+from ccod.tables.tally import Tally
+from ccod.tables.writers import has_changed, is_being_written, is_fresh
+from ccod.tables.writing import changes_csv, write_atomically
+
+__all__ = [
+    "KPI_LAYOUT",
+    "REPORT_LAYOUT",
+    "Arrival",
+    "CutOffError",
+    "Inbox",
+    "Member",
+    "PciLookup",
+    "ReportPool",
+    "ReportReader",
+    "Tally",
+    "changes_csv",
+    "check_settings",
+    "has_changed",
+    "is_being_written",
+    "is_fresh",
+    "merge_kpis",
+    "open_members",
+    "read_kpis",
+    "read_settings",
+    "to_metres",
+    "write_atomically",
+]

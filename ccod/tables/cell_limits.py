@@ -1,0 +1,152 @@
+"""From a cell table's columns to each cell's settings, bounds and beam shapes."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ccod.config.network import NetworkSettings
+from ccod.radio.arrays import Bools, Floats
+from ccod.radio.cells import BeamShape
+from ccod.radio.link_budget import LinkBudget
+from ccod.radio.settings import (
+    DEFAULT_RESOLUTION,
+    H_HPBW,
+    LABELS,
+    PARAMETERS,
+    POWER,
+    TILT,
+    TOLERANCE,
+    UNITS,
+    V_HPBW,
+)
+from ccod.radio.vendor_pattern import VendorPattern
+from ccod.tables import columns
+from ccod.tables.cell_rows import CellRows
+from ccod.tables.columns import Column
+from ccod.tables.numbers import is_missing
+from ccod.tables.tally import Tally, counted, quoted, some_of
+
+SETTING_COLUMNS = (columns.TILT, columns.V_HPBW, columns.H_HPBW, columns.TX_POWER)
+_ASSUMED = (0.0, 10.0, 65.0, 43.0)
+_SHAPE = r"(\d{1,5}) ?: ?(\d+(?:\.\d+)?) ?[x×] ?(\d+(?:\.\d+)?)"
+
+
+def _bound(column: Column, side: str) -> Column:
+    stem, _, unit = column.name.rpartition("_")
+    # "Max Tx Power" is a cell's power in most exports, and no bound.
+    stems = column.aliases.split() if unit == "deg" else []
+    aliases = [stem.replace("_", "") + side]
+    aliases += [spelling for alias in stems for spelling in (alias + side, side + alias)]
+    return column.named(f"{stem}_{side}_{unit}", " ".join(aliases))
+
+
+def _resolution(column: Column) -> Column:
+    stem, _, unit = column.name.rpartition("_")
+    key = stem.replace("_", "")
+    name = f"{stem}_resolution_{unit.replace('dbm', 'db')}"
+    return Column(name, f"{key}resolution {key}step", "deg" if unit == "deg" else "", 0.001, 90)
+
+
+_LOWER = tuple(_bound(column, "min") for column in SETTING_COLUMNS)
+_UPPER = tuple(_bound(column, "max") for column in SETTING_COLUMNS)
+_RESOLUTION = tuple(map(_resolution, SETTING_COLUMNS))
+BOUND_COLUMNS = (*_LOWER, *_UPPER, *_RESOLUTION)
+
+
+@dataclass(frozen=True)
+class CellLimits:
+    settings: Floats
+    stated: Bools
+    lower: Floats
+    upper: Floats
+    resolution: Floats
+
+
+def stated_settings(rows: CellRows, bandwidth_mhz: float) -> Floats:
+    """Cells by `PARAMETERS`, NaN where the table says nothing."""
+    settings = _stack(rows, SETTING_COLUMNS)
+    from_rs_dbm = rows.number("rs_power_dbm") + LinkBudget(bandwidth_mhz).subcarriers_db
+    settings[:, POWER] = np.where(np.isnan(settings[:, POWER]), from_rs_dbm, settings[:, POWER])
+    return settings
+
+
+def read_limits(
+    rows: CellRows, network: NetworkSettings, patterns: Mapping[str, VendorPattern], tally: Tally
+) -> CellLimits:
+    settings = stated_settings(rows, network.bandwidth_mhz)
+    stated = np.isfinite(settings)
+    low, high = _stack(rows, _LOWER), _stack(rows, _UPPER)
+    for at in range(len(PARAMETERS)):
+        rows.fault(low[:, at] > high[:, at], f"{_LOWER[at].name} is above {_UPPER[at].name}")
+    assumed = np.fmin(np.fmax(_assumed(rows, patterns, stated, tally), low), high)
+    settings = np.where(stated, settings, assumed)
+    open_low, open_high = settings.copy(), settings.copy()
+    open_low[:, TILT] = np.minimum(settings[:, TILT], network.tilt_min_deg)
+    open_high[:, TILT] = np.maximum(settings[:, TILT], network.tilt_max_deg)
+    lower = np.where(np.isnan(low), np.fmin(open_low, high), low)
+    upper = np.where(np.isnan(high), np.fmax(open_high, low), high)
+    if unbounded := int((np.isnan(low[:, TILT]) & np.isnan(high[:, TILT])).sum()):
+        tally.note(
+            f"No tilt bounds for {counted(unbounded, 'cell')}: tilt may range over "
+            f"{network.tilt_min_deg:g} to {network.tilt_max_deg:g}°, widened to its present value."
+        )
+    outside = ((settings < lower - TOLERANCE) | (settings > upper + TOLERANCE)).any(axis=1)
+    if outside.any():
+        ids = [rows.text("cell_id")[row] for row in np.flatnonzero(outside)]
+        tally.note(f"A present setting lies outside its own bounds at {some_of(ids)}.")
+    resolution = _stack(rows, _RESOLUTION)
+    resolution = np.where(np.isnan(resolution), DEFAULT_RESOLUTION, resolution)
+    return CellLimits(settings, stated, lower, upper, resolution)
+
+
+def read_beam_shapes(rows: CellRows) -> dict[str, tuple[BeamShape, ...]]:
+    texts = rows.text("beam_shapes")
+    parsed = {text: _shapes(text) for text in set(texts) if not is_missing(text)}
+    bad = [text in parsed and not parsed[text] for text in texts]
+    if any(bad):
+        rows.fault(
+            bad,
+            f"beam_shapes is {quoted(texts[bad.index(True)])}; write each shape once, as "
+            "id:vertical x horizontal, like '0:6x65 1:12x90'",
+        )
+    pairs = zip(rows.text("cell_id"), texts, strict=True)
+    return {cell_id: parsed[text] for cell_id, text in pairs if parsed.get(text)}
+
+
+def _shapes(text: str) -> tuple[BeamShape, ...]:
+    """Empty if the text is not a sound list."""
+    text = text.lower()
+    shapes = tuple(BeamShape(int(n), float(v), float(h)) for n, v, h in re.findall(_SHAPE, text))
+    is_sound = (
+        not re.sub(_SHAPE, "", text).strip(" ,;|")
+        and len({shape.shape_id for shape in shapes}) == len(shapes)
+        and all(columns.V_HPBW.low <= shape.v_hpbw_deg <= columns.V_HPBW.high for shape in shapes)
+        and all(columns.H_HPBW.low <= shape.h_hpbw_deg <= columns.H_HPBW.high for shape in shapes)
+    )
+    return shapes if is_sound else ()
+
+
+def _assumed(
+    rows: CellRows, patterns: Mapping[str, VendorPattern], stated: Bools, tally: Tally
+) -> Floats:
+    assumed = np.tile(_ASSUMED, (len(rows), 1))
+    from_pattern = np.zeros_like(stated)
+    for row, cell_id in enumerate(rows.text("cell_id")):
+        if pattern := patterns.get(cell_id):
+            widths_deg = min(pattern.v_hpbw_deg, 180), pattern.h_hpbw_deg
+            assumed[row, [V_HPBW, H_HPBW]] = np.round(widths_deg, 1)
+            from_pattern[row, [V_HPBW, H_HPBW]] = True
+    for at in (V_HPBW, H_HPBW, POWER):
+        for which, taken in (
+            (from_pattern, "the pattern's"),
+            (~from_pattern, f"{_ASSUMED[at]:g}{UNITS[at]}"),
+        ):
+            if count := int((which & ~stated)[:, at].sum()):
+                tally.note(f"No {LABELS[at]} for {counted(count, 'cell')}: {taken} is assumed.")
+    return assumed
+
+
+def _stack(rows: CellRows, wanted: tuple[Column, ...]) -> Floats:
+    return np.column_stack([rows.number(column.name) for column in wanted])

@@ -1,0 +1,171 @@
+"""The columns that ccod knows, the headers that they usually go by, and their units."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+Conversion = Callable[[Any], Any]
+
+
+def _times(factor: float) -> Conversion:
+    return lambda values: values * factor
+
+
+def _same(values: Any) -> Any:
+    return values
+
+
+def _index(top: int, step: float, offset: float) -> Conversion:
+    """The lower edge of a reported index's bin; infinite for what is not an index."""
+    return lambda n: (n * step + offset).zip_with(
+        n.is_null() | (n.is_between(0, top) & (n == n.floor())), n * 0 + math.inf
+    )
+
+
+# Our unit -> the units that a file may use, as `squeezed` spells them -> the way to ours.
+UNITS: dict[str, dict[str, Conversion]] = {
+    "": {},
+    "m": {
+        **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), _same),
+        **dict.fromkeys(("ft", "feet"), _times(0.3048)),
+        "km": _times(1000),
+    },
+    "deg": {
+        **dict.fromkeys(("deg", "degree", "degrees"), _same),
+        "01deg": lambda values: values / 10,
+        "rad": _times(180 / math.pi),
+    },
+    "MHz": {"mhz": _same, "ghz": _times(1000), "khz": _times(1e-3), "hz": _times(1e-6)},
+    "dBm": {
+        "dbm": _same,
+        "01dbm": lambda values: values / 10,
+        "dbw": lambda values: values + 30,
+        **dict.fromkeys(("w", "watt", "watts"), lambda values: values.log10() * 10 + 30),
+        "mw": lambda values: values.log10() * 10,
+    },
+    # TS 36.133, 9.1.4 and TS 38.133, 10.1.6 and 10.1.16.
+    "RSRP": {"dbm": _same, "lteindex": _index(97, 1, -141), "nrindex": _index(126, 1, -157)},
+    "SINR": {"db": _same, "index": _index(127, 0.5, -23.5)},
+    "s": {
+        **dict.fromkeys(("s", "sec", "seconds"), _same),
+        **dict.fromkeys(("min", "minutes"), _times(60)),
+        **dict.fromkeys(("h", "hours"), _times(3600)),
+    },
+    "ratio": {"ratio": _same, **dict.fromkeys(("pct", "percent"), lambda values: values / 100)},
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    aliases: str = ""  # squeezed headers without their unit, the most trusted first
+    unit: str | None = None  # a key of UNITS; None for text
+    low: float = -math.inf
+    high: float = math.inf
+
+    @cached_property
+    def spellings(self) -> dict[str, int]:
+        """Every squeezed header that means this column, and its rank."""
+        ranks = {squeezed(self.name): 0}
+        for rank, alias in enumerate(self.aliases.split(), 1):
+            for unit in ("", *UNITS[self.unit or ""]):
+                ranks.setdefault(alias + unit, rank)
+        return ranks
+
+    def named(self, name: str, aliases: str = "") -> "Column":
+        return replace(self, name=name, aliases=aliases)
+
+
+def words(header: str) -> list[str]:
+    text = unicodedata.normalize("NFKD", header.replace("º", "°")).casefold()
+    text = "".join(letter for letter in text if not unicodedata.combining(letter))
+    text = re.sub(r"0[.,]1 ?(°|deg\w*)", " 01deg ", text)
+    text = re.sub(r"0[.,]1 ?dbm", " 01dbm ", text)
+    return re.findall(r"[^\W_]+", text.replace("°", " deg ").replace("%", " pct "))
+
+
+def squeezed(header: str) -> str:
+    """A header without its case, accents, spacing and punctuation."""
+    return "".join(words(header))
+
+
+def label_name(header: str) -> str:
+    return "_".join(words(header))
+
+
+CELL_ID = Column(
+    "cell_id",
+    "cellid cellindex servingcellid servingcell cell cellname cellidentity rawcellid eci nci ecgi"
+    " ncgi cgi ci cid eutrancell eutrancellfdd eutrancelltdd nrcelldu sectorid",
+)
+X = Column("x_m", "x cellx sitex locx posx uex easting east utmx", "m", -1e8, 1e8)
+Y = Column("y_m", "y celly sitey locy posy uey northing north utmy", "m", -1e8, 1e8)
+# The range of a longitude, so that swapped columns can be named as such.
+LAT = Column(
+    "lat", "lat latitude celllat celllatitude sitelat sitelatitude gpslat", "deg", -180, 360
+)
+LON = LAT.named("lon", "lon longitude long lng celllon celllongitude sitelon sitelongitude gpslon")
+AZIMUTH = Column(
+    "azimuth_deg",
+    "azimuth antennaazimuth cellaz az azi azimut azimute acimut bearing",
+    "deg",
+    -360,
+    360,
+)
+TILT = Column(
+    "tilt_deg",
+    "electricaltilt electricaldowntilt etilt edt electilt rettilt ret digitaltilt cellel tilt"
+    " downtilt antennatilt",
+    "deg",
+    -90,
+    90,
+)
+V_HPBW = Column(
+    "v_hpbw_deg",
+    "vhpbw verticalbeamwidth vertbeamwidth vbeamwidth verticalhpbw vbw",
+    "deg",
+    0.5,
+    180,
+)
+H_HPBW = Column(
+    "h_hpbw_deg",
+    "hhpbw horizontalbeamwidth horizbeamwidth hbeamwidth horizontalhpbw hbw",
+    "deg",
+    1,
+    360,
+)
+TX_POWER = Column(
+    "tx_power_dbm", "txpower celltxpwr txpwr transmitpower maxtxpower maxpower", "dBm", -30, 70
+)
+RS_POWER = Column(
+    "rs_power_dbm", "rspower referencesignalpower rsepre sspbchblockpower ssbpower", "dBm", -60, 50
+)
+PCI = Column("pci", "physicalcellid physicalcellidentity physcellid nrpci", "", 0, 1007)
+EARFCN = Column("earfcn", "dlearfcn earfcndl nrarfcn arfcn arfcndl", "", 0, 3_279_165)
+
+TIME = Column(
+    "time",
+    "timestamp datetime timeutc timestamputc utctime endtime periodend measurementtime reporttime"
+    " times timems timestamps timestampms unixtime epoch ts",
+)
+DATE = Column("date")
+RSRP = Column(
+    "rsrp_dbm",
+    "rsrp servingrsrp servingcellrsrp ssrsrp ltersrp nrrsrp avgrsrp meanrsrp rxpower cellrxpwr level",
+    "RSRP",
+    -199.9,
+    -5,
+)
+DL_SINR = Column(
+    "dl_sinr_db",
+    "dlsinr sinrdl downlinksinr avgdlsinr meandlsinr sinr sssinr rssinr avgsinr meansinr rssnr snr",
+    "SINR",
+    -98,
+    98,
+)
+UL_SINR = DL_SINR.named("ul_sinr_db", "ulsinr sinrul uplinksinr avgulsinr meanulsinr puschsinr")
+SAMPLES = Column("samples", "samplecount nsamples numsamples numberofsamples", "", 0, 1e12)

@@ -1,0 +1,180 @@
+"""A table of measurements. A few bad values are counted and left out; many refuse the file."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from ccod.config.network import TimeSettings
+from ccod.errors import InputError
+from ccod.radio.arrays import Floats
+from ccod.radio.cells import Cells
+from ccod.tables.cell_ids import CellIds
+from ccod.tables.inbox import Arrival, OtherKindError
+from ccod.tables.numbers import MISSING_WORDS, SENTINELS, is_missing
+from ccod.tables.splitting import LINE
+from ccod.tables.table import Chunk, Table
+from ccod.tables.tally import listed, quoted
+from ccod.tables.times import TimeParser
+
+_MAX_UNREADABLE_SHARE = 0.01
+_MAX_MEDIAN_SINR_DB = 45
+
+
+class FeedTable:
+    def __init__(self, table: Table, cells: Cells, times: TimeSettings, arrival: Arrival) -> None:
+        self.table = table
+        self.arrival = arrival
+        self.tally = arrival.tally
+        self.ids = CellIds(cells)
+        self.ids.choose_column(table)
+        self.row_count = 0
+        self._times = TimeParser(times, self.tally, table.name)
+        self._noted: set[str] = set()
+        self._settle_time_columns()
+
+    def require(self, names: Sequence[str]) -> None:
+        table = self.table
+        is_settings = "tilt_deg" in table or "azimuth_deg" in table
+        if is_settings and not {"rsrp_dbm", "dl_sinr_db", "time"} & table.found.keys():
+            raise OtherKindError("holds cells' settings, not measurements", table.name)
+        mapped = [name for name, header in table.settings.columns.items() if header]
+        unfound = [name for name in mapped if not table.layout.other_header(name)]
+        absent = [
+            name
+            for name in dict.fromkeys((*names, *unfound))
+            if name not in table and (name in names or not self._has_header_for(name))
+        ]
+        if absent:
+            raise InputError(table.lacking(absent), table.name, table.header.line)
+
+    def chunks(self) -> Iterator[Chunk]:
+        for chunk in self.table.chunks():
+            self.row_count += len(chunk.rows) + len(chunk.overlong_lines)
+            if overlong := chunk.overlong_lines:
+                separator = quoted(self.table.header.separator)
+                cause = f"more fields than the header has (is there a {separator} in a value?)"
+                self.unreadable(len(overlong), cause, overlong[0], "rows with too many fields")
+            if self.arrival.lines_read:
+                self.tally.note(f"{self.arrival.path.name} has grown: only its new rows were read.")
+                is_new = chunk.rows[LINE] > self.arrival.lines_read
+                chunk = replace(chunk, rows=chunk.rows.filter(is_new), raw=chunk.raw.filter(is_new))
+            if len(chunk.rows):
+                yield chunk
+
+    def numbers(self, chunk: Chunk, name: str) -> Floats:
+        """NaN where missing, unreadable or impossible."""
+        if name not in self.table:
+            return np.broadcast_to(np.nan, len(chunk.rows))
+        column, series = self.table.found[name][0], chunk.rows[name]
+        values = series.to_numpy()
+        is_valid = (values >= column.low) & (values <= column.high)
+        if column.high > SENTINELS[0]:
+            is_valid &= ~np.isin(values, SENTINELS)
+        invalid = len(values) - series.null_count() - np.count_nonzero(is_valid)
+        if column.unit in ("RSRP", "SINR") and (invalid or name not in self._noted):
+            self._noted.add(name)
+            self._refuse_wrong_scale(chunk, name, values)
+        if not invalid:
+            return values
+        label = name.rpartition(":")[2]
+        is_unreadable = np.isinf(values) & self._is_text(chunk, name)
+        if unreadable := np.count_nonzero(is_unreadable):
+            row = int(is_unreadable.argmax())
+            cause = f"{label} is {self.table.text_at(chunk, name, row)}, which is not a number"
+            self.unreadable(unreadable, cause, chunk.rows[LINE][row], f"unreadable {label} values")
+        self.tally.drop(f"{label} values marked missing or out of range", invalid - unreadable)
+        return np.where(is_valid, values, np.nan)
+
+    def seconds(self, rows: pl.DataFrame) -> Floats:
+        """Each row's time, NaN where it has none. Without the column, the file's own."""
+        if "time" not in self.table:
+            self.tally.note("A file with no times is dated by its modification time.")
+            return np.full(len(rows), self.arrival.modified_s)
+        texts = rows["time"]
+        if "date" in self.table:
+            texts = rows["date"].str.strip_chars() + " " + texts.str.strip_chars()
+        seconds = self._times.seconds(texts, rows[LINE])
+        if seconds.has_nulls():
+            is_stated = ~texts.str.strip_chars().str.to_lowercase().is_in(list(MISSING_WORDS))
+            bad = (seconds.is_null() & is_stated).fill_null(False).arg_true()
+            if len(bad):
+                cause = f"the time {quoted(texts[bad[0]])} is not a date and time like 2026-03-14T09:30:00Z"
+                self.unreadable(len(bad), cause, rows[LINE][bad[0]], "unreadable times")
+        return seconds.to_numpy()
+
+    def unreadable(self, count: int, cause: str, line: int, kind: str) -> None:
+        self.tally.drop(kind, count)
+        if self.tally.dropped[kind] > _MAX_UNREADABLE_SHARE * self.row_count:
+            raise InputError(cause, self.table.name, line)
+        if kind not in self._noted:
+            self._noted.add(kind)
+            self.tally.note(f"{Path(self.table.name).name}, line {line}: {cause}; left out.")
+
+    def finish(self, usable: int, causes: Sequence[str] = ()) -> None:
+        """Refuses a table with `causes` against it, or with rows and none of use."""
+        strangers = self.ids.about_strangers(list(self.ids.strangers)) if self.ids.strangers else ""
+        if causes or (self.row_count and not usable and not self.arrival.lines_read):
+            counts = "; ".join(f"{cause}: {n:,}" for cause, n in self.tally.dropped.most_common())
+            summary = f"{'left out' if usable else 'no row can be used'} ({counts})"
+            every = [*causes, strangers, summary if counts else ""]
+            raise InputError(
+                listed([cause for cause in every if cause] or ["no row can be used"]),
+                self.table.name,
+            )
+        if strangers:
+            self.tally.note(f"Some rows were left out: {strangers}.")
+        if not self.row_count:
+            self.tally.note(f"{Path(self.table.name).name} has no rows below its header.")
+        self.table.note_headers(self.tally)
+
+    def _has_header_for(self, name: str) -> bool:
+        column = next(column for column in self.table.layout.columns if column.name == name)
+        return bool(self.table.candidates(column))
+
+    def _is_text(self, chunk: Chunk, name: str) -> np.ndarray:
+        """Tells words from "inf" and from an index out of range, which are merely no value."""
+        raw = chunk.raw[str(self.table.found[name][1])]
+        return (
+            raw.cast(pl.String)
+            .str.strip_chars()
+            .cast(pl.Float64, strict=False)
+            .is_null()
+            .to_numpy()
+        )
+
+    def _settle_time_columns(self) -> None:
+        """Keeps `date` only where `time` holds the time of day alone."""
+        found = self.table.found
+        date, time = found.pop("date", None), found.get("time")
+        stated = (
+            [text for text in self.table.sample_of(time[1]) if not is_missing(text)] if time else []
+        )
+        if date and not time:
+            self.table.bind(date[0].named("time"), date[1])
+        elif date and stated and ":" in stated[0].strip()[:3]:
+            found["date"] = date
+
+    def _refuse_wrong_scale(self, chunk: Chunk, name: str, values: Floats) -> None:
+        table, is_rsrp = self.table, self.table.found[name][0].unit == "RSRP"
+        key = name.rpartition(":")[2]
+        if "index" in (table.unit_of(name) or ""):
+            raw = chunk.raw[str(table.found[name][1])].cast(pl.String).str.replace(",", ".")
+            numbers = raw.str.strip_chars().cast(pl.Float64, strict=False).to_numpy()
+            is_wrong = (numbers > -199) & (numbers < 200) & np.isinf(values)
+            is_right = np.isfinite(values)
+            cause = f"is no reported index; remove {key} from [source.units] if it is in dB"
+        else:
+            low = 0 if is_rsrp else _MAX_MEDIAN_SINR_DB
+            is_wrong, is_right = (values > low) & (values <= 127), values < low
+            choices = '"lte-index" or "nr-index"' if is_rsrp else '"index"'
+            cause = (
+                f"looks like a reported index; if so, set {key} = {choices} under [source.units]"
+            )
+        wrong = np.count_nonzero(is_wrong)
+        if wrong > np.count_nonzero(is_right) and (is_rsrp or wrong >= 20):
+            row = int(is_wrong.argmax())
+            text = table.text_at(chunk, name, row)
+            raise InputError(f"{key} is {text}, which {cause}", table.name, chunk.rows[LINE][row])

@@ -1,0 +1,112 @@
+"""Reads a file of user reports as a stream."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ccod.config.network import TableSettings, TimeSettings
+from ccod.radio.cells import Cells
+from ccod.tables.feed_table import FeedTable
+from ccod.tables.heard import Heard, assemble
+from ccod.tables.inbox import Arrival
+from ccod.tables.report_pool import HashSet, ReportPool
+from ccod.tables.report_rows import REPORT_LAYOUT, ReportRows
+from ccod.tables.table import open_tables
+from ccod.tables.tally import Tally
+
+MAX_ROWS_IN_MEMORY = 4_000_000
+
+
+class _ScatteredError(Exception):
+    """A report's rows lie far apart in the file, as when it is sorted by cell."""
+
+    def __init__(self, rows: int) -> None:
+        self.rows = rows
+
+
+@dataclass(frozen=True)
+class ReportReader:
+    cells: Cells
+    settings: TableSettings
+    times: TimeSettings
+    stationary_users: bool
+
+    def read(self, arrival: Arrival, pool: ReportPool) -> ReportPool:
+        """A draft of `pool` with the file's reports."""
+        draft, tally = pool.draft(), Tally()
+        try:
+            for feed, rows in self._tables(replace(arrival, tally=tally)):
+                usable = _pour(_in_file_order(rows), rows, draft, tally)
+                feed.finish(usable, rows.causes())
+        except _ScatteredError as scattered:
+            draft, tally = self._read_scattered(arrival, pool, scattered.rows)
+        arrival.tally.add(tally)
+        return draft
+
+    def _read_scattered(
+        self, arrival: Arrival, pool: ReportPool, row_count: int
+    ) -> tuple[ReportPool, Tally]:
+        """Passes over the file as often as it takes, each time for a share of the reports."""
+        draft, of_reports, usable = pool.draft(), Tally(), 0
+        passes = math.ceil(row_count / MAX_ROWS_IN_MEMORY)
+        for share in range(passes):
+            of_rows = Tally()  # every pass sees every row, so only the last one's counts stand
+            for feed, rows in self._tables(replace(arrival, tally=of_rows)):
+                parts = [part.take(part.key % np.uint64(passes) == share) for part in rows]
+                whole = [Heard.concatenate(parts)] if sum(map(len, parts)) else []
+                usable += _pour(whole, rows, draft, of_reports)
+                if share == passes - 1:
+                    of_rows.add(of_reports)
+                    of_reports = Tally()
+                    feed.finish(usable, rows.causes())
+        return draft, of_rows
+
+    def _tables(self, arrival: Arrival) -> Iterator[tuple[FeedTable, ReportRows]]:
+        layout = REPORT_LAYOUT.expecting(self.cells.ids)
+        for table in open_tables(arrival.path, layout, self.settings, arrival.tally):
+            feed = FeedTable(table, self.cells, self.times, arrival)
+            yield feed, ReportRows(feed, self.cells, self.stationary_users)
+
+
+def _pour(batches: Iterable[Heard], rows: ReportRows, pool: ReportPool, tally: Tally) -> int:
+    usable = 0
+    for batch in batches:
+        reports, keys = assemble(batch, tally)
+        usable += len(reports)
+        pool.add(rows.places.locate(reports, tally), keys if rows.is_identified else None, tally)
+    return usable
+
+
+def _in_file_order(rows: ReportRows) -> Iterator[Heard]:
+    """Batches of whole reports, as long as no report has rows in two batches."""
+    finished, row_count = HashSet(), 0
+    parts = iter(rows)
+    for batch in _cut_between_reports(parts):
+        row_count += len(batch)
+        keys = batch.key[np.append(True, batch.key[1:] != batch.key[:-1])]
+        if finished.holds(keys).any():
+            raise _ScatteredError(row_count + sum(map(len, parts)))
+        finished.add(keys)
+        yield batch
+
+
+def _cut_between_reports(parts: Iterable[Heard]) -> Iterator[Heard]:
+    """Hands the rows that end a report back to the part where it began."""
+    held: Heard | None = None
+    for part in parts:
+        if held is not None:
+            goes_on = part.key == held.key[-1]
+            count = len(part) if goes_on.all() else int(goes_on.argmin())
+            if count:
+                held, part = (
+                    Heard.concatenate([held, part.take(slice(count))]),
+                    part.take(slice(count, None)),
+                )
+            if not len(part):
+                continue
+            yield held
+        held = part
+    if held is not None:
+        yield held

@@ -1,0 +1,95 @@
+"""Splits a block of lines into columns, keeping each row's line number."""
+
+import csv
+import io
+import re
+from collections.abc import Set
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from ccod.errors import InputError
+from ccod.tables.headers import Header
+from ccod.tables.opening import CutOffError
+
+LINE = "#line"
+
+_FOOTER = re.compile(
+    rb'(```|[\s",;|]*((grand )?totals?|sum|summe|gesamt):?"?([,;|\t].*)?)', re.IGNORECASE
+)
+
+
+@dataclass(frozen=True)
+class Split:
+    rows: pl.DataFrame  # columns named by their position, and LINE
+    line_count: int
+    overlong_lines: list[int] = field(default_factory=list)
+
+
+def split_block(block: bytes, header: Header, numeric: Set[int], first: int, name: str) -> Split:
+    """The columns in `numeric` come as floats if all of them are plain, else as text."""
+    block = _without_footer(block)
+    # Only quotes can make a row longer than a line, and counting lines takes time.
+    lines = block.count(b"\n") + (not block.endswith(b"\n")) if b'"' in block else None
+    for floats in (numeric, frozenset()) if numeric else (numeric,):
+        rows = _split_fast(block, header, floats)
+        if rows is not None and lines in (None, rows.height):
+            numbers = pl.int_range(first, first + rows.height, dtype=pl.Int64, eager=True)
+            return Split(rows.with_columns(numbers.alias(LINE)), rows.height)
+    return _split_slowly(block, header, first, name)
+
+
+def refuse_cut_line(line: bytes, before: bytes, header: Header, number: int, name: str) -> None:
+    """A last line with no line end is whole only if it is as wide as some line before it."""
+    if not line.strip(b" \t,;|\x1a") or _FOOTER.fullmatch(line):
+        return
+    separator = header.separator.encode()
+    widths = [row.count(separator) for row in before[-4096:].split(b"\n")[1:] if row.strip()]
+    if line.count(separator) < min([*widths, len(header.names) - 1]) or line.endswith(b"-") > (
+        b"-\n" in before
+    ):
+        raise CutOffError("the file ends in the middle of this row", name, number)
+
+
+def _without_footer(block: bytes) -> bytes:
+    tail = block[-4096:].rstrip(b"\n \t,;|\x1a")
+    start = tail.rfind(b"\n") + 1
+    if (start or len(block) <= 4096) and _FOOTER.fullmatch(tail[start:]):
+        cut = max(len(block) - 4096, 0) + start
+        return block[:cut] + b"\n" * max(block.count(b"\n", cut), 1)
+    return block
+
+
+def _split_fast(block: bytes, header: Header, floats: Set[int]) -> pl.DataFrame | None:
+    """Reads unwanted columns too: only then does polars notice a row with too many fields."""
+    if block.startswith(b"\n"):
+        return None  # polars would skip the line, and the numbers after it would be off
+    schema = {str(at): pl.Float64 if at in floats else pl.String for at in range(len(header.names))}
+    try:
+        # polars unpacks whatever starts like zlib or zstd, and "x^" does.
+        if block.startswith((b"x\x01", b"x^", b"\x1f")):
+            return None
+        return pl.read_csv(block, has_header=False, separator=header.separator, schema=schema)
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
+        return None
+
+
+def _split_slowly(block: bytes, header: Header, first: int, name: str) -> Split:
+    width = len(header.names)
+    reader = csv.reader(
+        io.StringIO(block.decode()), delimiter=header.separator, skipinitialspace=True, strict=True
+    )
+    rows, lines, overlong, line = [], [], [], first
+    try:
+        for row in reader:
+            if any(text.strip() for text in row[width:]):
+                overlong.append(line)
+            elif row:
+                rows.append([text or None for text in row[:width]] + [None] * (width - len(row)))
+                lines.append(line)
+            line = first + reader.line_num
+    except csv.Error as error:
+        kind = CutOffError if "end of data" in str(error) else InputError
+        raise kind(f"a quote is not closed, or text follows it ({error})", name, line) from None
+    frame = pl.DataFrame(rows, schema={str(at): pl.String for at in range(width)}, orient="row")
+    return Split(frame.with_columns(pl.Series(LINE, lines, pl.Int64)), line - first, overlong)

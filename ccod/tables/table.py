@@ -1,0 +1,274 @@
+"""The one reader of tables: the cell table, reports, KPIs and read-back all pass through it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from pathlib import Path
+
+import polars as pl
+
+from ccod.config.network import TableSettings
+from ccod.errors import InputError
+from ccod.tables.binary_tables import parquet_blocks, workbook_sheets
+from ccod.tables.columns import UNITS, Column, squeezed
+from ccod.tables.decoding import text_blocks
+from ccod.tables.headers import Header, candidates, find_header, sample_rows, suggestion, unit_in
+from ccod.tables.numbers import AmbiguousNumberError, decimal_mark, parse_numbers
+from ccod.tables.opening import Member, open_members
+from ccod.tables.splitting import LINE, refuse_cut_line, split_block
+from ccod.tables.tally import Tally, quoted, some_of
+
+_NOT_TABLES = {
+    b"\xd0\xcf\x11\xe0": "is an old Excel file, or has a password; save it as .xlsx or CSV",
+    b"<?xm": "is XML, not a table",
+    b"%PDF": "is a PDF file, not a table",
+    b"\xfd7zX": "is packed with xz; use gzip or zip",
+    b"BZh9": "is packed with bzip2; use gzip or zip",
+    b"\x28\xb5\x2f\xfd": "is packed with zstd; use gzip or zip",
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What is looked for in a table."""
+
+    section: str  # of the settings file, for messages
+    columns: Sequence[Column]
+    max_rows: int
+    other_header: Callable[[str], bool] = lambda header: False
+    expected_words: Sequence[str] = ()  # they help to tell a code page
+
+    def expecting(self, words: Sequence[str]) -> "Layout":
+        return replace(self, expected_words=words)
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Some rows, with LINE and a column for each that was found.
+
+    A number is null where empty, NaN where marked missing, and infinite where unreadable.
+    """
+
+    rows: pl.DataFrame
+    raw: pl.DataFrame
+    overlong_lines: Sequence[int]
+
+
+@dataclass
+class Table:
+    name: str
+    header: Header
+    layout: Layout
+    settings: TableSettings
+    sample: list[list[str]]
+    blocks: Iterator[bytes]
+    found: dict[str, tuple[Column, int]] = field(default_factory=dict)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.found
+
+    def candidates(self, column: Column) -> list[int]:
+        return candidates(column, self.header.names, self.settings.columns)
+
+    def bind(self, column: Column, position: int) -> None:
+        self.found[column.name] = (column, position)
+
+    def header_of(self, name: str) -> str:
+        return self.header.names[self.found[name][1]]
+
+    def sample_of(self, position: int) -> list[str]:
+        return [row[position] for row in self.sample if position < len(row)]
+
+    def unused(self) -> dict[int, str]:
+        used = {position for _, position in self.found.values()}
+        return {at: name for at, name in enumerate(self.header.names) if name and at not in used}
+
+    def lacking(self, names: Sequence[str]) -> str:
+        """The cause to give when the table has no column for `names`."""
+        unused, mapping = list(self.unused().values()), self.settings.columns
+        wanted = [
+            name
+            + (f" (mapped to {quoted(mapping[name])})" if mapping.get(name) else "")
+            + suggestion(mapping.get(name) or name, unused)
+            for name in names
+        ]
+        others = some_of([quoted(name) for name in unused], 30) or "none"
+        return (
+            f"no column for {', '.join(wanted)}. Add it, or name its header under "
+            f'[{self.layout.section}.columns], as in {names[0]} = "Header". '
+            f"Headers not in use: {others}"
+        )
+
+    def note_headers(self, tally: Tally) -> None:
+        renamed = [
+            f"{name} from {quoted(self.header_of(name))}"
+            + (f" in {unit}" if (unit := self._foreign_unit(name)) else "")
+            for name in self.found
+            if squeezed(self.header_of(name)) != squeezed(name) or self._foreign_unit(name)
+        ]
+        if renamed:
+            tally.note(f"Took {some_of(renamed, 16)}.")
+
+    def unit_of(self, name: str) -> str | None:
+        column, position = self.found[name]
+        if unit := self.settings.units.get(name.rpartition(":")[2]):
+            return squeezed(unit)
+        in_row = self.header.units.get(position)
+        return (
+            in_row if in_row in UNITS[column.unit or ""] else unit_in(self.header_of(name), column)
+        )
+
+    def chunks(self, keep_text: bool = False) -> Iterator[Chunk]:
+        """The rows, a block at a time. With `keep_text`, `Chunk.raw` is text throughout."""
+        marks = self._decimal_marks()
+        texts = {at for column, at in self.found.values() if column.unit is None}
+        numeric = {self.found[name][1] for name in marks} - texts
+        if keep_text or "," in marks.values():
+            numeric = set()
+        line, before = self.header.last_line + 1, b""
+        for block in filter(None, self.blocks):
+            if not block.endswith(b"\n"):
+                number = line + block.count(b"\n")
+                refuse_cut_line(block.rpartition(b"\n")[2], before, self.header, number, self.name)
+            split = split_block(block, self.header, numeric, line, self.name)
+            line, before = line + split.line_count, block
+            if line - self.header.last_line - 1 > self.layout.max_rows:
+                raise InputError(f"has more than {self.layout.max_rows:,} rows", self.name)
+            raw = _without_empty_rows(split.rows)
+            columns = [self._column(raw, name, marks.get(name)) for name in self.found]
+            yield Chunk(pl.DataFrame([raw[LINE], *columns]), raw, split.overlong_lines)
+
+    def text_at(self, chunk: Chunk, name: str, row: int) -> str:
+        return quoted(chunk.raw[str(self.found[name][1])][row])
+
+    def _foreign_unit(self, name: str) -> str | None:
+        units, unit = UNITS[self.found[name][0].unit or ""], self.unit_of(name)
+        return unit if unit and units[unit] is not next(iter(units.values())) else None
+
+    def _decimal_marks(self) -> dict[str, str | None]:
+        samples = {
+            name: self.sample_of(at)[:300]
+            for name, (column, at) in self.found.items()
+            if column.unit is not None
+        }
+        of_file = decimal_mark(chain.from_iterable(samples.values()))
+        return {
+            name: self.settings.decimal or decimal_mark(texts) or of_file
+            for name, texts in samples.items()
+        }
+
+    def _column(self, raw: pl.DataFrame, name: str, mark: str | None) -> pl.Series:
+        column, position = self.found[name]
+        values = raw[str(position)].alias(name)
+        if column.unit is None:
+            return values
+        units, unit = UNITS[column.unit], self.unit_of(name)
+        convert = units[unit] if unit else next(iter(units.values()), None)
+        if values.dtype == pl.String:
+            try:
+                values = parse_numbers(values, mark, (u for u in units if units[u] is convert))
+            except AmbiguousNumberError as error:
+                row = values.str.contains(str(error), literal=True).arg_max() or 0
+                raise InputError(
+                    f"{name} is {quoted(error)}, where the comma may mark decimals or thousands; "
+                    f'set decimal = "," or "." under [{self.layout.section}]',
+                    self.name,
+                    raw[LINE][row],
+                ) from None
+        return convert(values) if convert else values
+
+
+def open_tables(
+    path: Path, layout: Layout, settings: TableSettings, tally: Tally
+) -> Iterator[Table]:
+    """The file's table, or one for each file of an archive."""
+    is_empty = True
+    for member in open_members(path):
+        is_empty = False
+        magic = member.stream.peek(4)[:4]
+        if magic in _NOT_TABLES:
+            raise InputError(_NOT_TABLES[magic], member.name)
+        if magic == b"PK\x03\x04":
+            yield _only_sheet(member, layout, settings)
+        elif magic == b"PAR1":
+            yield _table(member.name, parquet_blocks(member), layout, settings)
+        else:
+            expected = (*settings.columns.values(), *layout.expected_words)
+            blocks = text_blocks(member, settings.encoding, tally, expected)
+            yield _table(member.name, blocks, layout, settings)
+    if is_empty:
+        raise InputError("is an empty archive", path)
+
+
+def check_settings(layout: Layout, settings: TableSettings) -> None:
+    columns = {column.name: column for column in layout.columns}
+    for name in settings.columns:
+        if name not in columns and not layout.other_header(name):
+            raise InputError(
+                f"[{layout.section}.columns] has the unknown name {quoted(name)}"
+                f"{suggestion(name, list(columns))}. Our name goes on the left: {', '.join(columns)}"
+            )
+    for name, unit in settings.units.items():
+        units = UNITS[columns[name].unit or ""] if name in columns else {}
+        if squeezed(unit) not in units:
+            known = f"it may be {', '.join(units)}" if units else "no such column has a unit"
+            raise InputError(f"[{layout.section}.units] gives {name} as {quoted(unit)}; {known}")
+
+
+def _only_sheet(member: Member, layout: Layout, settings: TableSettings) -> Table:
+    tables = {}
+    for sheet, blocks in workbook_sheets(member, settings.sheet):
+        if (first := next(blocks, b"")).strip(b'\n,"'):
+            tables[sheet] = _table(member.name, chain([first], blocks), layout, settings)
+    if not tables:
+        raise InputError("is empty", member.name)
+    most = max(table.header.known for table in tables.values())
+    best = [sheet for sheet, table in tables.items() if table.header.known == most]
+    if len(best) > 1 and most:
+        raise InputError(
+            f"the sheets {some_of([quoted(sheet) for sheet in best])} all hold such a table; "
+            f"choose one with `sheet` under [{layout.section}]",
+            member.name,
+        )
+    return tables[best[0]]
+
+
+def _table(name: str, blocks: Iterator[bytes], layout: Layout, settings: TableSettings) -> Table:
+    wanted = {key for column in layout.columns for key in column.spellings}
+    wanted |= {squeezed(header) for header in settings.columns.values() if header}
+    start = next(blocks, b"")
+    while len(start) < 2**17 and (more := next(blocks, b"")):
+        if not more.endswith(b"\n") and start.count(b"\n") > 1:
+            blocks = chain([more], blocks)
+            break
+        start += more
+    header = find_header(
+        start, lambda text: squeezed(text) in wanted or layout.other_header(text), name
+    )
+    if not header.known and any(not text.isprintable() for text in header.names):
+        raise InputError("is not a table: it holds no readable text", name)
+    body = b"".join(start.split(b"\n", header.last_line)[header.last_line :])
+    sample = sample_rows(body, header.separator)
+    table = Table(name, header, layout, settings, sample, chain([body], blocks))
+    for column in layout.columns:
+        if positions := table.candidates(column):
+            table.bind(column, positions[0])
+            if header.names.count(table.header_of(column.name)) > 1:
+                repeated = quoted(table.header_of(column.name))
+                raise InputError(f"two columns are headed {repeated}", name, header.line)
+    return table
+
+
+def _without_empty_rows(rows: pl.DataFrame) -> pl.DataFrame:
+    fields = rows.drop(LINE).get_columns()
+    # A column that is filled throughout proves that no row is empty.
+    if any(column.dtype != pl.String and not column.has_nulls() for column in fields):
+        return rows
+    return rows.filter(
+        pl.any_horizontal(
+            pl.col(column.name).str.strip_chars(" \t\xa0\x1a").ne("").fill_null(False)
+            if column.dtype == pl.String
+            else pl.col(column.name).is_not_null()
+            for column in fields
+        )
+    )
