@@ -76,6 +76,16 @@ class Drop:
         """What each user really gets."""
         return self._simulate(settings, lambda *_: None)
 
+    def rsrp_dbm(self, settings: Floats) -> tuple[Ints, Floats]:
+        """Users by the cells near them: which cell each is, and its exact RSRP."""
+        power_mw = self._power_mw(settings)
+        chunks = [
+            (links.cell, to_db(links.coupling(settings) * power_mw.take(links.cell)))
+            for links in self._kept or self._chunks()
+        ]
+        cell, rsrp_dbm = map(np.concatenate, zip(*chunks, strict=True))
+        return cell, rsrp_dbm
+
     def reports(
         self,
         settings: Floats,
@@ -112,9 +122,13 @@ class Drop:
         for start in range(0, len(self), size):
             yield channel.links(self._places_m[start : start + size], rng)
 
+    def _power_mw(self, settings: Floats) -> Floats:
+        """For each cell, in one resource element."""
+        return from_db(settings[:, POWER] - self.world.budget.subcarriers_db).astype(np.float32)
+
     def _simulate(self, settings: Floats, hear: Callable[[Ints, Floats, Ints], None]) -> Users:
         cells, budget = self.world.cells, self.world.budget
-        power_mw = from_db(settings[:, POWER] - budget.subcarriers_db).astype(np.float32)
+        power_mw = self._power_mw(settings)
         parts = []
         leakage = _Leakage(len(cells))
         for links in self._kept or self._chunks():

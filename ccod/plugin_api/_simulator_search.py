@@ -1,0 +1,14 @@
+"""Private. The paper's searches, for the built-in simulator. Slow to import."""
+
+from ccod.radio.coverage import Coverage
+from ccod.search.baselines import bayesian_search, random_search
+from ccod.search.hybrid import hybrid_search
+from ccod.search.problem import Problem, Search, SearchOptions, Trial
+
+SEARCHES: dict[str, Search] = {
+    "hybrid": hybrid_search,
+    "bo": bayesian_search,
+    "random": random_search,
+}
+
+__all__ = ["SEARCHES", "Coverage", "Problem", "SearchOptions", "Trial"]
