@@ -1,6 +1,7 @@
 """The report's line charts: distributions of SINR, and the objective by round."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -23,17 +24,20 @@ def draw_cdfs(comparison: Comparison) -> str:
 
 
 def _draw_cdf(axes: Axes, comparison: Comparison, link: str, name: str) -> None:
-    colours = (BEFORE, AFTER)[-len(comparison.columns) :]
-    for column, sinr_db, colour in zip(
-        comparison.columns, comparison.sinr_db(link), colours, strict=True
+    # The earlier line is broad and pale, so that both show where they coincide.
+    pens: list[dict[str, Any]] = [
+        {"color": BEFORE, "linewidth": 3.2, "alpha": 0.6},
+        {"color": AFTER, "linewidth": 1.5},
+    ]
+    for column, sinr_db, pen in zip(
+        comparison.columns, comparison.sinr_db(link), pens[-len(comparison.columns) :], strict=True
     ):
         axes.plot(
             _percentiles(sinr_db, column.users.weight),
             _PERCENTS,
-            "--" if column.basis == "predicted" else "-",
-            color=colour,
-            linewidth=1.7,
+            "--" if column.basis == "predicted" and pen is pens[-1] else "-",
             label=column.title,
+            **pen,
         )
     low_db, high_db = axes.get_xlim()
     if low_db < comparison.threshold_db:

@@ -26,7 +26,12 @@ from ccod.store.snapshots import CellFigures, Network
 
 log = logging.getLogger(__name__)
 
-_SETTING_METRICS = ("tilt_degrees", "v_hpbw_degrees", "h_hpbw_degrees", "tx_power_dbm")
+_SETTING_METRICS = (
+    "tilt_degrees",
+    "vertical_beamwidth_degrees",
+    "horizontal_beamwidth_degrees",
+    "tx_power_dbm",
+)
 
 Series = Iterable[tuple[Sequence[str], float | None]]  # label values, and the value
 
@@ -57,7 +62,7 @@ class JournalCollector(Collector):
 
     def _journal_metrics(self, config: Config) -> Iterator[Metric]:
         with Journal(config.state_dir, read_only=True) as journal, journal.consistent():
-            standing = Standing.read(journal, self._now_s())
+            standing = Standing.read(journal, config.safety.mode, self._now_s())
             network = journal.network()
             figures = journal.cell_figures() if config.metrics.per_cell else None
         latest = standing.measured.score if standing.measured else None

@@ -1,6 +1,6 @@
 """Two views of the users side by side: the figures that the report's tables show."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -11,6 +11,7 @@ from ccod.radio.objective import Objective, Score, Users
 
 Basis = Literal["measured", "predicted", "simulated"]
 LINKS = {"dl": "Downlink", "ul": "Uplink"}
+AFFECTED_DB = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +99,22 @@ class Comparison:
         }
         total = max(float(weight.sum()), 1e-30)
         return {name: float(weight[group].sum()) / total for name, group in groups.items()}
+
+    def affected(self, objective: Objective) -> "tuple[Comparison, float] | None":
+        """The users whom the change reaches and their share, where the rest would drown them."""
+        if not self.paired:
+            return None
+        moves_db = [np.diff(self.sinr_db(link), axis=0)[0] for link in self.links]
+        reached = np.flatnonzero((np.abs(moves_db) >= AFFECTED_DB).any(axis=0))
+        weight = self.columns[0].users.weight
+        share = float(weight[reached].sum() / weight.sum())
+        if not 0 < share < 0.4:
+            return None
+        columns = tuple(
+            Column.of(View(column.users.take(reached), column.basis), column.label, objective)
+            for column in self.columns
+        )
+        return replace(self, columns=columns), share
 
     def groups(self) -> list[Ints]:
         """Each column's users by cell. Paired users stay with the cell that served them first."""

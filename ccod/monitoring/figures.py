@@ -65,10 +65,10 @@ def link_figures(comparison: Comparison, link: str) -> list[Figure]:
         return lambda score: scale * getattr(getattr(score, link), name)
 
     return [
-        _figure(comparison, "Outage", part("outage", 100), 1, "%"),
+        _figure(comparison, "Outage", part("outage", 100), 2, "%"),
         _figure(comparison, "Log rate", part("log_rate"), 3),
-        _figure(comparison, "10th-percentile SINR", part("p10_sinr_db"), 1, " dB"),
-        _figure(comparison, "Median SINR", part("median_sinr_db"), 1, " dB"),
+        _figure(comparison, "10th-percentile SINR", part("p10_sinr_db"), 2, " dB"),
+        _figure(comparison, "Median SINR", part("median_sinr_db"), 2, " dB"),
     ]
 
 

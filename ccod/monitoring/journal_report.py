@@ -23,7 +23,8 @@ from ccod.store.journal import Journal
 from ccod.store.records import Proposal, RoundRecord
 from ccod.store.snapshots import Network, UserSample
 
-MAX_ROUNDS = 200
+_MAX_ROUNDS = 200
+_IN_FORCE = ("confirmed", "partial")
 
 
 class CachedPage:
@@ -38,7 +39,7 @@ class CachedPage:
         with self._lock:
             with Journal(config.state_dir, read_only=True) as journal:
                 # As text, because a NaN in a record never equals itself.
-                source = (config, repr(Standing.read(journal, time.time())))
+                source = (config, repr(Standing.read(journal, config.safety.mode, time.time())))
             if source != self._drawn_from:
                 self._page = render_report(read_report(config, time.time()))
                 self._drawn_from = source
@@ -48,21 +49,39 @@ class CachedPage:
 def read_report(config: Config, now_s: float) -> Report:
     """The open proposal if there is one, else all that tuning has done so far."""
     with Journal(config.state_dir, read_only=True) as journal, journal.consistent():
-        standing = Standing.read(journal, now_s)
+        standing = Standing.read(journal, config.safety.mode, now_s)
         network, last = journal.network(), standing.last_round
         if network is None or last is None:
             why = "run a round first" if last is None else f"round {last.number}: {last.reason}"
             raise CcodError(f"There is nothing to report yet; {why}")
         report = _progress(config, journal, standing, network, last)
-        if standing.proposal is not None:
-            return _proposal(config, journal, standing.proposal, report)
-        return report
+        observing = config.safety.mode == "observe"
+        proposal = _observed_proposal(report.rounds) if observing else standing.proposal
+        return report if proposal is None else _proposal(config, journal, proposal, report)
+
+
+def _observed_proposal(rounds: Sequence[RoundRecord]) -> Proposal | None:
+    """Nothing waits in observe mode, so this is what the latest data led ccod to propose."""
+    for record in reversed(rounds):
+        if record.outcome == "proposed":
+            return Proposal(
+                round_number=record.number,
+                made_s=record.started_s,
+                expires_s=record.started_s,
+                changes=tuple(entry.change for entry in record.changes),
+                reasons={entry.change.cell_id: entry.reason for entry in record.changes},
+                predicted_gain=record.predicted_gain or 0.0,
+                predicted_error=record.predicted_error or 0.0,
+            )
+        if record.score is not None or record.changes:
+            break
+    return None
 
 
 def _progress(
     config: Config, journal: Journal, standing: Standing, network: Network, last: RoundRecord
 ) -> Report:
-    cells, rounds = network.cells, journal.rounds(last=MAX_ROUNDS)
+    cells, rounds = network.cells, journal.rounds(last=_MAX_ROUNDS)
     views = _measured_views(journal, standing, cells)
     source, actuator = config.source.plugin, config.actuator.plugin
     return Report(
@@ -76,7 +95,7 @@ def _progress(
         objective=config.objective.build(),
         rounds=rounds,
         reasons=_latest_reasons(rounds),
-        notes=_notes(standing.measured),
+        notes=[*_unmeasured(rounds), *_notes(standing.measured)],
         warnings=list(_warnings(config, standing, last)),
         facts=[
             f"as of round {last.number}, {utc(last.started_s)} UTC",
@@ -97,7 +116,7 @@ def _proposal(config: Config, journal: Journal, proposal: Proposal, progress: Re
     summary = f"ccod proposes to change {counted(len(proposal.changes), 'cell')}."
     approval = None
     if proposal.approved_by is not None:
-        summary += f" {proposal.approved_by} has approved; it waits for a window or for `resume`."
+        summary += f" {proposal.approved_by} has approved; it waits until ccod may write."
     elif config.safety.mode == "observe":
         summary += " In observe mode nothing is applied, and nothing can be approved."
     else:
@@ -163,9 +182,19 @@ def _latest_reasons(rounds: Sequence[RoundRecord]) -> dict[str, str]:
     reasons: dict[str, str] = {}
     for record in reversed(rounds):
         for entry in record.changes:
-            if entry.status in ("confirmed", "partial"):
+            if entry.status in _IN_FORCE:
                 reasons.setdefault(entry.change.cell_id, f"Round {record.number}: {entry.reason}")
     return reasons
+
+
+def _unmeasured(rounds: Sequence[RoundRecord]) -> Iterator[str]:
+    """A round measures before it changes anything, so the figures lag the settings."""
+    for record in reversed(rounds):
+        if any(entry.status in _IN_FORCE for entry in record.changes):
+            yield f"The measured figures are from before the changes of round {record.number}."
+            return
+        if record.score is not None:
+            return
 
 
 def _notes(record: RoundRecord | None) -> list[str]:

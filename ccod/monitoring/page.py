@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from ccod.monitoring import figures, sector_map
 from ccod.monitoring.charts import draw_cdfs, draw_rounds
-from ccod.monitoring.comparison import Basis, Column, Comparison, View
+from ccod.monitoring.comparison import AFFECTED_DB, Basis, Column, Comparison, View
 from ccod.monitoring.figures import ChangeRow, number, utc
 from ccod.monitoring.report import Report
 from ccod.monitoring.sinr_maps import SinrMaps, draw_sinr_maps
@@ -22,6 +22,13 @@ _EXPLANATIONS: dict[Basis, str] = {
 
 
 @dataclass(frozen=True)
+class _Affected:
+    title: str
+    comparison: Comparison
+    cdfs_url: str
+
+
+@dataclass(frozen=True)
 class _Section:
     title: str
     explanation: str
@@ -29,6 +36,7 @@ class _Section:
     shares: dict[str, dict[str, float]]  # by link's name
     cdfs_url: str | None
     maps: SinrMaps | None
+    affected: _Affected | None
 
 
 @dataclass(frozen=True)
@@ -106,7 +114,18 @@ def _section(report: Report, comparison: Comparison, drawn: bool) -> _Section:
         {name: comparison.winners_and_losers(link) for link, name in links},
         draw_cdfs(comparison) if drawn else None,
         draw_sinr_maps(report.cells, comparison) if drawn else None,
+        _affected(report, comparison),
     )
+
+
+def _affected(report: Report, comparison: Comparison) -> _Affected | None:
+    if (found := comparison.affected(report.objective)) is None:
+        return None
+    affected, share = found
+    title = (
+        f"Only the {figures.percent(share)} of users whose SINR moves by {AFFECTED_DB} dB or more"
+    )
+    return _Affected(title, affected, draw_cdfs(affected))
 
 
 def _tiles(report: Report, comparison: Comparison) -> Iterator[_Tile]:

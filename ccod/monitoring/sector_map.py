@@ -101,7 +101,7 @@ def draw_sectors(
             wedge(row, after),
             marks[row].tooltip,
             marks[row],
-            wedge(row, before) if widened[row] and radius_px[row] >= 15 else None,
+            wedge(row, before) if widened[row] and radius_px[row] >= 24 else None,
         )
         for row in sorted(marks, key=lambda row: -scale[row])
     ]
@@ -114,6 +114,9 @@ def draw_sectors(
     if len(cells) <= _MAX_LABELS:
         texts |= {row: shortened(cells.ids[row]) for row in still}
     placer = _Placer(height_px)
+    for row in texts.keys() & marks.keys():
+        east_px, south_px = _towards(cells.azimuth_deg[row], 0.6 * radius_px[row])
+        placer.keep_clear(x_px[row] + east_px, y_px[row] + south_px, 0.3 * radius_px[row])
     labels = [
         Label(text, *place, row in marks)
         for row, text in texts.items()
@@ -166,6 +169,9 @@ class _Placer:
         self._height_px = height_px
         self._taken: list[tuple[float, float, float]] = []
 
+    def keep_clear(self, x_px: float, y_px: float, half_px: float) -> None:
+        self._taken.append((x_px, y_px, half_px))
+
     def place(
         self, text: str, x_px: float, y_px: float, radius_px: float, azimuth_deg: float
     ) -> tuple[float, float] | None:
@@ -177,7 +183,7 @@ class _Placer:
                 for other_x, other_y, other_half in self._taken
             )
             if free and _LINE_HEIGHT_PX / 2 <= y <= self._height_px - _LINE_HEIGHT_PX / 2:
-                self._taken.append((x, y, half_px))
+                self.keep_clear(x, y, half_px)
                 return x, y
         return None
 
@@ -188,6 +194,6 @@ class _Placer:
         east, south = _towards(azimuth_deg, 1)
         for lines in (0, 1, -1):
             yield (
-                east * (radius_px + 2 + half_px),
+                east * (radius_px + 5 + half_px),
                 south * (radius_px + 9) + lines * _LINE_HEIGHT_PX,
             )

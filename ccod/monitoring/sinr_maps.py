@@ -10,6 +10,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
 
 from ccod.monitoring.comparison import Comparison, group_means
 from ccod.monitoring.drawing import data_url, new_figure
@@ -19,6 +20,7 @@ from ccod.radio.cells import Cells
 
 _WIDTH_IN = 11.0
 _MAX_DOTS = 500
+_MAX_CELLS_IN_DETAIL = 300
 _SINR_STEPS_DB = np.array([-5, 0, 5, 10, 15, 20])  # from the outage threshold
 _SINR_COLOURS = ["#a50f15", "#f0623e", "#fde79c", "#bfe3b4", "#6cc3b9", "#2b8cbe", "#1c4587"]
 _CHANGE_STEPS_DB = [-6, -3, -1.5, -0.5, 0.5, 1.5, 3, 6]
@@ -101,15 +103,15 @@ def _colours(threshold_db: float) -> tuple[ScalarMappable, ScalarMappable]:
 
 
 def _add_scale(figure: Figure, axes: Axes, colours: ScalarMappable, label: str) -> None:
-    figure.colorbar(colours, cax=axes, orientation="horizontal", label=label, format="%g")
+    ticks = FuncFormatter(lambda value, _: f"{value:g}".replace("-", "−"))
+    figure.colorbar(colours, cax=axes, orientation="horizontal", label=label, format=ticks)
     axes.tick_params(labelsize=9, length=2)
 
 
 def _finish(axes: Axes, cells: Cells, extent: Extent, title: str) -> None:
-    size = float(np.clip(500 / len(cells), 0, 14))
-    if size > 0.3:
-        edge = 0.5 * (size > 3)
-        axes.scatter(cells.x_m, cells.y_m, size + 1, "black", edgecolors="white", linewidths=edge)
+    if len(cells) <= _MAX_CELLS_IN_DETAIL:
+        size = 5 + min(400 / len(cells), 13)
+        axes.scatter(cells.x_m, cells.y_m, size, "black", edgecolors="white", linewidths=0.5)
     axes.set(xlim=extent[:2], ylim=extent[2:], xticks=[], yticks=[])
     axes.set_title(title, fontsize=9, pad=4)
     axes.spines[:].set_visible(True)
@@ -124,7 +126,7 @@ def _extent(cells: Cells, comparison: Comparison) -> Extent:
         users_m = np.concatenate([getattr(column.users, name) for column in comparison.columns])
         low_m, high_m = sites_m.min() - pad_m, sites_m.max() + pad_m
         if np.isfinite(users_m).any():
-            first_m, last_m = np.nanpercentile(users_m, [1, 99], method="nearest")
+            first_m, last_m = np.nanpercentile(users_m, [0.2, 99.8], method="nearest")
             reach_m = max(high_m - low_m, 3000)
             low_m = min(low_m, max(first_m - pad_m / 3, low_m - reach_m))
             high_m = max(high_m, min(last_m + pad_m / 3, high_m + reach_m))
@@ -141,10 +143,11 @@ def _choose_places(cells: Cells, comparison: Comparison, extent: Extent) -> _Pla
         return _Sectors(cells, comparison)
     if len(users[0]) <= _MAX_DOTS and (comparison.paired or len(users) == 1):
         return _Dots(comparison)
-    # The finest squares that are not mostly alone, or the map would be noise on white.
+    # Squares with too few users show noise: more so between two measurements, or from afar.
+    enough = (2.5 if comparison.paired else 6) * (1 if len(cells) <= _MAX_CELLS_IN_DETAIL else 4)
     for across in (160, 120, 90, 66, 48, 36, 26, 18):
         squares = _Squares(comparison, extent, across)
-        if squares.users_per_square >= (2.5 if comparison.paired else 5):
+        if squares.users_per_square >= enough:
             break
     return squares
 
@@ -206,7 +209,7 @@ class _Sectors:
 
     def draw(self, axes: Axes, values: Floats, colours: ScalarMappable) -> None:
         fill = colours.to_rgba(np.ma.masked_invalid(values))
-        edge = 0.4 * (self.count < 300)
+        edge = 0.4 * (self.count <= _MAX_CELLS_IN_DETAIL)
         axes.add_collection(
             PolyCollection(
                 list(self._outlines), facecolors=fill, edgecolors="#888", linewidths=edge

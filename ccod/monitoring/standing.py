@@ -20,16 +20,16 @@ class Standing:
     baseline: Score | None
     last_measurement_s: float | None
     pause: Pause | None
-    proposal: Proposal | None  # None once it has expired
+    proposal: Proposal | None  # None once the next round would withdraw it
     restoration: Restoration | None
     unconfirmed: list[ChangeRecord]  # handed to the actuator, and in no read-back yet
     failures: dict[str, int]  # source or actuator -> rounds in a row
 
     @classmethod
-    def read(cls, journal: Journal, now_s: float) -> Self:
+    def read(cls, journal: Journal, mode: str, now_s: float) -> Self:
         with journal.consistent():
             recent = journal.rounds(last=_RECENT_ROUNDS)[::-1]
-            proposal = journal.get(state.PROPOSAL)
+            proposal = journal.get(state.PROPOSAL) if mode == "approve" else None
             return cls(
                 outcome_counts=journal.outcome_counts(),
                 last_round=next(iter(recent), None),
