@@ -147,10 +147,10 @@ class Journal:
         return self._changes(f"round > ? AND {_TOOK_EFFECT}", after_round)
 
     def open_changes(self) -> list[ChangeRecord]:
-        """Each cell's latest write, where it may still take effect in whole or in part."""
+        """The writes that may still take effect: nothing later has, on their cells."""
         return self._changes(
             "status IN ('intended', 'sent', 'lapsed', 'partial') AND NOT EXISTS (SELECT 1 FROM "
-            f"changes later WHERE cell_id = changes.cell_id AND id > changes.id AND {_WRITTEN})"
+            f"changes later WHERE cell_id = changes.cell_id AND id > changes.id AND {_TOOK_EFFECT})"
         )
 
     def unjudged_changes(self) -> list[ChangeRecord]:

@@ -56,6 +56,7 @@ class RoundRecord:
     reports: int = 0  # or KPI samples
     dropped: Mapping[str, int] = field(default_factory=dict)  # a cause -> how often
     skipped_files: int = 0
+    bad_input: bool = False  # it failed on a file or a setting, not on a system
     predicted_gain: float | None = None
     predicted_error: float | None = None
     measured_gain: float | None = None  # of this round's changes, filled in by a later round

@@ -5,7 +5,7 @@ from ccod.config.safety import DAY_S
 from ccod.store import state
 from ccod.store.journal import Journal
 
-_MIN_SEEN_S = 30 * DAY_S
+_KEPT_NAMES = 50_000
 _BUSY = "(measured OR number IN (SELECT round FROM changes))"
 
 
@@ -22,9 +22,10 @@ def prune(journal: Journal, config: Config, now_s: float) -> None:
         oldest = min(journal.history_rounds(config.optimizer.history_rounds), default=0)
         best = journal.get(state.BEST_ROUND)
         run("DELETE FROM observations WHERE round < ? AND round != ?", oldest, best)
-        # By then all that a file held is too old to be used a second time.
-        seen_s = max(_MIN_SEEN_S, 2 * (config.safety.max_age_s + config.safety.max_future_s))
-        run("DELETE FROM seen WHERE time_s < ?", now_s - seen_s)
+        # A forgotten file is read again, so only those too old to be used twice are forgotten.
+        too_old_s = now_s - 2 * (config.safety.max_age_s + config.safety.max_future_s)
+        surplus = "SELECT name FROM seen ORDER BY time_s DESC LIMIT -1 OFFSET ?"
+        run(f"DELETE FROM seen WHERE time_s < ? AND name IN ({surplus})", too_old_s, _KEPT_NAMES)
 
 
 def _prune_changes(journal: Journal, now_s: float) -> None:

@@ -113,6 +113,7 @@ def pack_observation(cells: Cells, observation: Observation) -> bytes:
     columns = _columns(kind, data)
     if len(cells) <= np.iinfo(np.int16).max:
         columns[f"{kind}.cell"] = data.cell.astype(np.int16)
+    columns["origin_deg"] = np.array(cells.origin_deg or ())
     return pack({"cell_ids": _pack_ids(cells.ids), "settings": observation.settings, **columns})
 
 
@@ -121,6 +122,9 @@ def unpack_observation(blob: bytes, cells: Cells, live: Floats) -> Observation:
     arrays = unpack(blob)
     kind, table = ("reports", Reports) if "reports.cell" in arrays else ("kpis", Kpis)
     arrays[f"{kind}.cell"] = arrays[f"{kind}.cell"].astype(np.int32)
+    if kind == "reports" and tuple(arrays["origin_deg"]) != (cells.origin_deg or ()):
+        # Its metres belong to another map.
+        arrays["reports.x_m"] = arrays["reports.y_m"] = np.full(len(arrays["reports.x_m"]), np.nan)
     data, ids = _rows(table, kind, arrays), _unpack_ids(arrays)
     if ids == cells.ids:
         return Observation(arrays["settings"], data)
