@@ -77,7 +77,8 @@ def load_config(path: Path | None, overrides: Mapping[str, Any] | None = None) -
     """The file, then the variables, then `overrides`, which is nested like the file."""
     text = "" if path is None else _read_text(path)
     origin = Origin(path, text, _variable_names())
-    values = _merged(_merged(_parse(text, path), _variable_values()), overrides or {})
+    written = {"network": {}} | _parse(text, path)  # so that its default path is resolved too
+    values = _merged(_merged(written, _variable_values()), overrides or {})
     config = origin.validate(Config, values)
     config._origin = origin
     if config.safety.windows and not (config.safety.timezone or config.schedule.timezone):

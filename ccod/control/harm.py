@@ -1,0 +1,177 @@
+"""The tests for harm. Each asks for a fall that is both large enough to matter and beyond noise."""
+
+from dataclasses import replace
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from ccod.control.figures import group_medians
+from ccod.control.neighbours import nearest_cells
+from ccod.control.strata import DL, OVERALL, UL, Comparison, Strata
+from ccod.radio.arrays import Bools, Floats, Ints
+from ccod.radio.cells import Cells
+from ccod.radio.objective import Users
+
+MIN_CELL_USERS = 20
+_SIGMAS = 3.3
+_FALSE_ALARMS = 0.004  # for each test of all cells together
+_COLLAPSE_DB = 2.0
+_NETWORK_FALL_DB = 0.4
+_CELL_FALL_DB = {DL: 2.0, UL: 3.0}
+_REPLAYED_FALL_DB = 1.5
+_TIME_OF_DAY_DB = 1.0  # allowed for when the two sides share no hour
+_CELL_DRIFT_DB = 0.3  # what a cell does from day to day, however many samples it has
+_MIN_CONTROL_CELLS = 8
+_LINK_NAMES = {DL: "downlink", UL: "uplink"}
+
+
+class Harm(NamedTuple):
+    cell: int | None  # whose users suffered; None for the network's
+    evidence: str
+
+
+class Estimate(NamedTuple):
+    change_db: Floats
+    error_db: Floats
+
+
+def estimate(strata: Strata, column: int, group: Ints | None = None, count: int = 1) -> Estimate:
+    """For each group of strata, or for all together. NaN where there is nothing to compare."""
+    known = np.isfinite(strata.change_db[:, column])
+    group = np.zeros(len(strata), dtype=int) if group is None else group
+    group, weight = group[known], strata.weight[known]
+    total = np.bincount(group, weight, count)
+    total = np.where(total > 0, total, np.nan)
+    summed = np.bincount(group, weight * strata.change_db[known, column], count)
+    variance = np.bincount(group, weight**2 * strata.variance_db2[known, column], count)
+    return Estimate(summed / total, np.sqrt(variance) / total)
+
+
+def collapse(comparison: Comparison) -> list[Harm]:
+    """A large fall of the whole network, whatever its cause."""
+    least_db = _COLLAPSE_DB + (0 if comparison.same_hours else _TIME_OF_DAY_DB)
+    for link, name in _LINK_NAMES.items():
+        (change_db,), (error_db,) = estimate(comparison.strata, link)
+        if -change_db > max(least_db, _SIGMAS * error_db):
+            return [Harm(None, f"the network's {name} SINR collapsed by {-change_db:.1f} dB")]
+    return []
+
+
+def against_controls(comparison: Comparison, near: Bools) -> Comparison:
+    """The cells near the change, less what happened meanwhile to those far from it."""
+    strata = comparison.strata
+    far = strata.take(~near[strata.home])
+    if len(np.unique(far.home)) < _MIN_CONTROL_CELLS or not near[strata.home].any():
+        return comparison
+    shifts = [estimate(far, column) for column in (DL, UL, OVERALL)]
+    # A shift that may be noise would add more of it than it takes away.
+    shift_db = [change[0] if abs(change[0]) > 2.5 * error[0] else 0.0 for change, error in shifts]
+    strata = strata.take(near[strata.home])
+    strata = replace(strata, change_db=strata.change_db - shift_db)
+    return comparison._replace(strata=strata, same_hours=True)
+
+
+def network_fall_db(comparison: Comparison, sigmas: float = _SIGMAS) -> float | None:
+    """The fall of the objective, in dB for every user, if it is beyond doubt."""
+    strata = comparison.strata
+    (change_db,), (error_db,) = estimate(strata, OVERALL)
+    if comparison.pairing != "user" and np.isfinite(change_db):
+        # A cell's users share its load and its uplink interference, so they err together.
+        pull = strata.weight * np.nan_to_num(strata.change_db[:, OVERALL] - change_db)
+        by_cell = np.bincount(strata.home, pull) / strata.weight.sum()
+        error_db = max(error_db, np.sqrt((by_cell**2).sum()))
+    allowed_db = 0 if comparison.same_hours else _TIME_OF_DAY_DB
+    fell = -change_db - allowed_db > max(_NETWORK_FALL_DB, sigmas * error_db)
+    return float(-change_db) if fell else None
+
+
+def cell_falls(comparison: Comparison, cells: Cells) -> list[Harm]:
+    """A measured fall for the users, or at the places, that one cell served before."""
+    strata, count = comparison.strata, len(cells)
+    users = np.bincount(strata.home, strata.before_count, count)
+    tested = users >= (MIN_CELL_USERS if comparison.pairing == "user" else 5)
+    allowed_db = np.full(count, 0 if comparison.same_hours else _TIME_OF_DAY_DB, dtype=float)
+    if comparison.pairing == "cell":
+        # A cell that takes over its neighbours' edge users lowers its own mean, and harms nobody.
+        before, after = _shares(strata, count)
+        allowed_db += 10 * np.log10(np.maximum(after / np.maximum(before, 1e-30), 1))
+    harms = []
+    for link, name in _LINK_NAMES.items():
+        change_db, error_db = estimate(strata, link, strata.home, count)
+        error_db = np.hypot(error_db, _CELL_DRIFT_DB)
+        if link == UL:  # a few users next door set a cell's interference, and they come and go
+            error_db = np.maximum(error_db, _robust_spread(change_db[tested]))
+        least_db = np.maximum(_CELL_FALL_DB[link], _sigmas_for(tested.sum()) * error_db)
+        for row in np.flatnonzero(tested & (-change_db - allowed_db > least_db)):
+            said = f"the measured {name} SINR of {cells.ids[row]}'s users fell by"
+            harms.append(Harm(int(row), f"{said} {-change_db[row]:.1f} dB"))
+    return harms
+
+
+def replayed_falls(now: Users, moved_back: Users, tested: Bools, cells: Cells) -> list[Harm]:
+    """The same users under both settings, so that sampling noise all but cancels."""
+    home, weight = moved_back.serving, moved_back.weight
+    fall_db = group_medians(home, moved_back.dl_sinr_db, weight, len(cells))
+    fall_db -= group_medians(home, now.dl_sinr_db, weight, len(cells))
+    return [
+        Harm(
+            int(row),
+            f"the new reports, replayed at the old settings, show that the median downlink SINR "
+            f"of {cells.ids[row]}'s users fell by {fall_db[row]:.1f} dB",
+        )
+        for row in np.flatnonzero(tested & (fall_db > _REPLAYED_FALL_DB))
+    ]
+
+
+def vanished_users(comparison: Comparison, cells: Cells) -> list[Harm]:
+    """Users who lose coverage stop reporting, which flatters every average."""
+    strata, count = comparison.strata, len(cells)
+    if comparison.pairing == "user":
+        return _vanished_stationary_users(strata, cells)
+    before, after = _shares(strata, count)
+    noise = 1 / strata.before_count.sum() + 1 / strata.after_count.sum()
+    # The square root steadies a count's variance; the spread allows for traffic that wanders.
+    score = 2 * (np.sqrt(before) - np.sqrt(after)) / np.sqrt(noise)
+    tested = before * strata.before_count.sum() >= MIN_CELL_USERS
+    least = _sigmas_for(tested.sum()) * max(_robust_spread(score[tested]), 1.15)
+    rows = np.flatnonzero(tested & (after < 0.6 * before) & (score > least))
+    if comparison.pairing == "cell":
+        around = [np.unique(near) for near in nearest_cells(cells, rows)]
+        unclaimed = np.array([before[near].sum() - after[near].sum() for near in around])
+        handed_over = unclaimed < 0.7 * (before - after)[rows]
+        rows = rows[~handed_over | (after[rows] < 0.1 * before[rows])]
+    return [
+        Harm(int(row), f"{1 - after[row] / before[row]:.0%} of {cells.ids[row]}'s users vanished")
+        for row in rows
+    ]
+
+
+def _vanished_stationary_users(strata: Strata, cells: Cells) -> list[Harm]:
+    """Those who newly appear show how many come and go for no reason."""
+    gone, new = strata.after_count == 0, int((strata.before_count == 0).sum())
+    if gone.sum() - new < max(_SIGMAS * np.sqrt(2 * new + 0.8), 0.01 * len(strata)):
+        return []
+    lost = np.bincount(strata.home[gone])
+    return [
+        Harm(int(row), f"{gone.sum()} users vanished, {lost[row]} of them from {cells.ids[row]}")
+        for row in np.argsort(-lost, kind="stable")[: np.count_nonzero(lost)]
+    ]
+
+
+def _shares(strata: Strata, count: int) -> tuple[Floats, Floats]:
+    return (
+        np.bincount(strata.home, strata.before_share, count).astype(float),
+        np.bincount(strata.home, strata.after_share, count).astype(float),
+    )
+
+
+def _sigmas_for(tests: int) -> float:
+    return -NormalDist().inv_cdf(_FALSE_ALARMS / max(tests, 1))
+
+
+def _robust_spread(values: Floats) -> float:
+    values = values[np.isfinite(values)]
+    if len(values) < _MIN_CONTROL_CELLS:
+        return 0.0
+    return float(1.4826 * np.median(np.abs(values - np.median(values))))

@@ -1,0 +1,123 @@
+"""Judges the last change by a new observation, and records both as one transaction."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ccod.control import harm
+from ccod.control.context import Context
+from ccod.control.live import Live
+from ccod.control.observing import Intake, evidence_of, record_observation
+from ccod.control.rollback import decide_rollback, distances, targets_before
+from ccod.control.strata import OVERALL, compare
+from ccod.control.verdict import Verdict, judge
+from ccod.models.surrogate import Evidence
+from ccod.store import state
+from ccod.store.records import ChangeRecord
+from ccod.store.wording import listed
+
+# Stricter than for one step: the best round was picked for being high, partly by luck.
+_DRIFT_SIGMAS = 4.0
+
+
+def judge_and_record(context: Context, live: Live, intake: Intake) -> None:
+    if intake.shortfall is not None:
+        return
+    journal = context.journal
+    history = [past for _, past in intake.history]
+    stationary = context.source.settings.stationary_users
+    evidence = evidence_of(context.config, live.cells, history, stationary)
+    unjudged = journal.unjudged_changes()
+    standing = _standing(unjudged, live, evidence)
+    rows = np.unique([live.cells.index[entry.change.cell_id] for entry in standing])
+    verdict = judge(evidence, rows) if standing else None
+    drift_db, is_best = None, False
+    if verdict is None or not len(verdict.blamed):
+        drift_db, is_best = _against_the_best(context, live, evidence, judged=bool(standing))
+
+    with journal.transaction():
+        record_observation(context, live, intake)
+        journal.save_changes(replace(entry, verdict="unjudged") for entry in unjudged)
+        if is_best:
+            journal.put(state.BEST_ROUND, context.record.number)
+        if verdict is not None:
+            _carry_out(context, live, standing, verdict, drift_db)
+
+
+def _standing(
+    unjudged: Sequence[ChangeRecord], live: Live, evidence: Evidence
+) -> list[ChangeRecord]:
+    """The changes that are still in force, and have a measurement from before them."""
+    if len(evidence.history) < 2:
+        return []
+    differs = (evidence.history[-2].settings != live.settings).any(axis=1)
+    return [
+        entry
+        for entry in unjudged
+        if (row := live.cells.index.get(entry.change.cell_id)) is not None
+        and differs[row]
+        and live.manual_s[row] < (entry.in_force_s or 0)
+    ]
+
+
+def _against_the_best(
+    context: Context, live: Live, evidence: Evidence, *, judged: bool
+) -> tuple[float | None, bool]:
+    """How far small losses have added up since the best round, and whether this one is better."""
+    journal = context.journal
+    number = journal.get(state.BEST_ROUND)
+    best = journal.observation(number, live.cells, live.settings)
+    moved = distances(live, targets_before(journal.changes_in_force(after_round=number - 1)))
+    if best is None or type(best.data) is not type(evidence.latest.data) or not len(best.data):
+        return None, True
+    if not moved:
+        return None, True
+    comparison = compare(evidence, [best], evidence.latest, np.zeros(len(live.cells), dtype=bool))
+    is_best = bool(harm.estimate(comparison.strata, OVERALL).change_db[0] >= 0)
+    several_steps = judged and not np.array_equal(best.settings, evidence.history[-2].settings)
+    return harm.network_fall_db(comparison, _DRIFT_SIGMAS) if several_steps else None, is_best
+
+
+def _carry_out(
+    context: Context,
+    live: Live,
+    changes: Sequence[ChangeRecord],
+    verdict: Verdict,
+    drift_db: float | None,
+) -> None:
+    journal, number = context.journal, changes[-1].round_number
+    blamed = {live.cells.ids[row] for row in verdict.blamed}
+    targets = targets_before(entry for entry in changes if entry.change.cell_id in blamed)
+    reason = f"after round {number} {listed(verdict.evidence, 1)}"
+    if drift_db is not None:
+        best = journal.get(state.BEST_ROUND)
+        targets = targets_before(journal.changes_in_force(after_round=best - 1))
+        reason = f"small losses since round {best} add up to {drift_db:.1f} dB for every user"
+        journal.put(state.BEST_ROUND, 0)
+
+    journal.save_changes(
+        replace(entry, verdict="harmful" if entry.change.cell_id in targets else "kept")
+        for entry in changes
+    )
+    journal.put(
+        state.ROLLBACKS_IN_A_ROW, journal.get(state.ROLLBACKS_IN_A_ROW) + 1 if targets else 0
+    )
+    if targets:
+        decide_rollback(context, live, targets, reason)
+        context.note(*(f"Harm: {said}." for said in verdict.evidence[:10]))
+    else:
+        context.note(f"The change of round {number} is kept: no harm was found.")
+    _store_gain(
+        context, number, f"Rolled back: {reason}." if targets else "Kept: no harm was found."
+    )
+
+
+def _store_gain(context: Context, number: int, verdict: str) -> None:
+    """Beside the predicted gain, on the round that made the change."""
+    journal, now = context.journal, context.record.score
+    judged, earlier = journal.round(number), journal.last_measured_round()
+    if judged is not None:
+        before = earlier.score if earlier else None
+        gain = now.objective - before.objective if now and before else None
+        journal.update_round(replace(judged, measured_gain=gain, verdict=verdict))

@@ -1,0 +1,115 @@
+"""Turns a new batch into a stored, judged observation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ccod.config.load import Config
+from ccod.control import feed
+from ccod.control.context import Context
+from ccod.control.figures import cell_figures
+from ccod.control.live import Live
+from ccod.models.surrogate import Evidence
+from ccod.radio.cells import Cells
+from ccod.radio.measured import measure
+from ccod.radio.reports import Observation
+from ccod.store import state
+from ccod.store.snapshots import UserSample
+from ccod.store.wording import counted, listed, moment, sentence
+
+_MAX_FEED_NOTES = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Intake:
+    """The history, with this round's observation last if there is one."""
+
+    history: Sequence[tuple[int, Observation]]
+    batch: feed.Batch
+    shortfall: str | None  # why there is no new observation
+
+
+def evidence_of(
+    config: Config, cells: Cells, history: Sequence[Observation], stationary_users: bool
+) -> Evidence:
+    """A feed that changed between reports and KPIs starts a new history."""
+    kind = type(history[-1].data)
+    return Evidence(
+        cells=cells,
+        history=[past for past in history if type(past.data) is kind],
+        stationary_users=stationary_users,
+        objective=config.objective.build(),
+        budget=config.link_budget,
+        options=config.optimizer,
+    )
+
+
+def collect_reports(context: Context, live: Live) -> Intake:
+    """Nothing is consumed here, so a thin feed accumulates and a crash loses nothing."""
+    config, journal = context.config, context.journal
+    timing = feed.Timing(
+        now_s=context.now_s(), in_force_s=journal.get(state.IN_FORCE_S), manual_s=live.manual_s
+    )
+    as_live = replace(live.cells, settings=live.settings)
+    batch = feed.collect(context.source, config, as_live, timing, journal.seen())
+    journal.put(state.SOURCE_FAILURES, 0)
+    history = []
+    if batch.data is not None or journal.get(state.UNPLANNED_ROUND):
+        history = list(journal.history(live.cells, live.settings, config.optimizer.history_rounds))
+    if batch.data is not None:
+        same = [past.data for _, past in history if np.array_equal(past.settings, live.settings)]
+        batch = feed.without(batch, feed.repeats(batch.data, same), "already used")
+
+    context.update(dropped=dict(batch.feed.dropped), skipped_files=len(batch.feed.problems))
+    context.note(*batch.feed.problems[:_MAX_FEED_NOTES], *batch.feed.notes[-_MAX_FEED_NOTES:])
+    if batch.data is None or batch.size < config.safety.min_reports:
+        return Intake(history, batch, shortfall(config, batch, timing))
+    new = (context.record.number, Observation(live.settings, batch.data))
+    return Intake([*history, new], batch, None)
+
+
+def shortfall(config: Config, batch: feed.Batch, timing: feed.Timing | None) -> str:
+    if batch.data is not None:
+        said = (
+            f"Too little data: {counted(batch.size, 'usable ' + batch.noun)}, and min_reports "
+            f"is {config.safety.min_reports}"
+        )
+    elif timing is None or batch.feed.dropped:
+        said = "No usable data"
+    else:
+        said = "No new data"
+        if timing.in_force_s is not None:
+            settled_s = timing.in_force_s + config.safety.settle_s
+            said += f" from after the last change, which counts from {moment(settled_s)}"
+    commonest = sorted(batch.feed.dropped.items(), key=lambda item: -item[1])
+    if commonest:
+        said += "; dropped: " + listed((f"{cause}: {count:,}" for cause, count in commonest), 3)
+    if batch.feed.problems:
+        said += f"; skipped {listed(batch.feed.problems, 1)}"
+    return sentence(said)
+
+
+def record_observation(context: Context, live: Live, intake: Intake) -> None:
+    """Store the new observation and consume its files. Call it inside a transaction."""
+    config, journal, cells = context.config, context.journal, live.cells
+    number, observation = intake.history[-1]
+    objective = config.objective.build()
+    measured = measure(cells, observation, objective, config.link_budget)
+    context.update(score=measured.score, reports=intake.batch.size)
+    context.note(*measured.notes)
+
+    journal.update_round(context.record)
+    journal.add_observation(number, cells, observation)
+    journal.mark_seen(intake.batch.feed.consumed, context.now_s())
+    journal.put(state.MEASUREMENTS, journal.get(state.MEASUREMENTS) + 1)
+    journal.put(state.UNPLANNED_ROUND, number)
+    journal.put(state.LAST_MEASUREMENT_S, float(observation.data.time_s.max()))
+    journal.save_cell_figures(
+        cell_figures(cells, observation.data, measured.users, objective, journal.cell_figures())
+    )
+    sample = UserSample(number, cells.ids, measured.users)
+    journal.save_users("latest", sample)
+    if not journal.get(state.FIRST_CHANGE_ROUND):
+        journal.put(state.BASELINE_SCORE, measured.score)
+        journal.save_users("baseline", sample)

@@ -1,0 +1,84 @@
+"""Asks the planner for a step, and passes it through the limiter."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ccod.control import guards
+from ccod.control.context import Context, Hold
+from ccod.control.limiter import limited_changes
+from ccod.control.live import Live
+from ccod.control.observing import Intake, evidence_of
+from ccod.models.choice import choose_model
+from ccod.models.surrogate import Evidence, Gain
+from ccod.radio.region import Region
+from ccod.radio.settings import Change
+from ccod.search.plan import Plan
+from ccod.store import state
+from ccod.store.snapshots import UserSample
+from ccod.store.wording import counted, sentence
+
+NOTHING_ALLOWED = "No planned move is allowed by the limits."
+
+
+@dataclass(frozen=True)
+class Step:
+    changes: Sequence[Change]
+    reasons: Mapping[str, str]
+    gain: Gain
+
+    @property
+    def summary(self) -> str:
+        return (
+            f"{counted(len(self.changes), 'cell')}, for a predicted gain of "
+            f"{self.gain.mean:.4f} ± {self.gain.error:.4f} in the objective"
+        )
+
+
+def search(evidence: Evidence, region: Region) -> Plan:
+    # The models take longer to import than a round that holds takes to run.
+    from ccod.search.planner import plan_step
+
+    return plan_step(evidence, region)
+
+
+def current_evidence(context: Context, live: Live, intake: Intake) -> Evidence:
+    """Ends in a fresh measurement of the live settings that no plan has used, or holds."""
+    config, history = context.config, intake.history
+    if intake.shortfall is not None:
+        # One taken outside a window, during a pause or before a failure is still good.
+        usable = (
+            history
+            and history[-1][0] == context.journal.get(state.UNPLANNED_ROUND)
+            and np.array_equal(history[-1][1].settings, live.settings)
+            and history[-1][1].data.time_s.max() >= context.now_s() - config.safety.max_age_s
+        )
+        if not usable:
+            raise Hold(intake.shortfall)
+        context.note(f"Planned from the measurement of round {history[-1][0]}.")
+    stationary = context.source.settings.stationary_users
+    choice = choose_model(history[-1][1].data, stationary, config.optimizer.model)
+    context.update(model=choice.name, model_reason=choice.reason)
+    recent = [past for _, past in history[-config.optimizer.history_rounds :]]
+    return evidence_of(config, live.cells, recent, stationary)
+
+
+def plan_next(context: Context, live: Live, evidence: Evidence) -> Step:
+    region, guarded = guards.tuning_region(context, live)
+    context.note(*(sentence(clause[0].upper() + clause[1:]) for clause in guarded))
+    if region.max_cells == 0 or not (region.upper > region.lower).any():
+        cause = "; ".join(guarded) or "every cell is locked, fixed, unread or at a limit"
+        raise Hold(f"No cell may move: {cause}.")
+
+    plan = search(evidence, region)
+    context.note(*plan.notes)
+    changes = limited_changes(region, plan.settings, live.known, plan.reasons)
+    if plan.hold_reason is not None or not changes:
+        context.journal.put(state.UNPLANNED_ROUND, 0)
+        reason = plan.hold_reason or NOTHING_ALLOWED
+        raise Hold(f"{reason.rstrip('.')}, while {' and '.join(guarded)}." if guarded else reason)
+    context.update(predicted_gain=plan.gain.mean, predicted_error=plan.gain.error)
+    sample = UserSample(context.record.number, live.cells.ids, plan.before, plan.after)
+    context.journal.save_users("plan", sample)
+    return Step(changes, plan.reasons, plan.gain)

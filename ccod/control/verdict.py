@@ -1,0 +1,97 @@
+"""The verdict on a change: did it do harm, and which cells' moves are to blame?"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ccod.control import harm
+from ccod.control.harm import Harm
+from ccod.control.neighbours import nearest_cells
+from ccod.control.strata import compare
+from ccod.models.surrogate import Evidence
+from ccod.radio.arrays import Bools, Ints, from_db
+from ccod.radio.measured import interferers
+from ccod.radio.reports import Observation, Reports
+
+_MAX_POOLED_LINKS = 4_000_000
+_BLAMED_INTERFERENCE_SHARE = 0.06
+_BLAMED_NEAREST_CELLS = 7
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    blamed: Ints  # the changed cells to roll back; none when the change is kept
+    evidence: Sequence[str]
+
+
+def judge(evidence: Evidence, changed: Ints) -> Verdict:
+    """The last observation is from after the move of the `changed` rows, the others from before."""
+    cells, before = evidence.cells, _latest_at_one_setting(evidence.history[:-1])
+    near = np.zeros(len(cells), dtype=bool)
+    near[nearest_cells(cells, changed)] = True
+    whole = compare(evidence, before, evidence.latest, near)
+    local = harm.against_controls(whole, near)
+
+    harms = harm.collapse(whole)
+    if not harms and (fall_db := harm.network_fall_db(local)):
+        said = f"the objective fell as if every user nearby had lost {fall_db:.1f} dB"
+        harms = [Harm(None, said)]
+    if harms:
+        return Verdict(changed, [harms[0].evidence])
+
+    users = np.bincount(whole.strata.home, whole.strata.before_count, len(cells))
+    harms = [
+        *harm.cell_falls(local, cells),
+        *harm.vanished_users(whole, cells),
+        *_replayed(evidence, changed, users >= harm.MIN_CELL_USERS),
+    ]
+    culprits = [_to_blame(evidence, changed, found.cell) for found in harms]
+    blamed = np.isin(
+        cells.antenna[changed], cells.antenna[np.concatenate([changed[:0], *culprits])]
+    )
+    said_of = [found.evidence for found, rows in zip(harms, culprits, strict=True) if len(rows)]
+    return Verdict(changed[blamed], said_of)
+
+
+def _latest_at_one_setting(history: Sequence[Observation]) -> list[Observation]:
+    """Rounds that held add users, and hours of the day, to what a change is compared with."""
+    pooled, links = [history[-1]], history[-1].data.cell.size
+    for past in reversed(history[:-1]):
+        links += past.data.cell.size
+        if links > _MAX_POOLED_LINKS or not np.array_equal(past.settings, pooled[0].settings):
+            break
+        pooled.append(past)
+    return pooled
+
+
+def _replayed(evidence: Evidence, changed: Ints, tested: Bools) -> list[Harm]:
+    """From counters the model only imagines its users, which is no evidence of harm."""
+    if not isinstance(evidence.latest.data, Reports) or not tested.any():
+        return []
+    from ccod.search.planner import replay
+
+    moved_back = evidence.latest.settings.copy()
+    moved_back[changed] = evidence.history[-2].settings[changed]
+    return harm.replayed_falls(*replay(evidence, moved_back), tested, evidence.cells)
+
+
+def _to_blame(evidence: Evidence, changed: Ints, victim: int | None) -> Ints:
+    """The victim itself and its main interferers, as far as they were changed."""
+    cells = evidence.cells
+    nearest = nearest_cells(cells, np.array([victim]))[0]
+    share = np.zeros(len(cells))
+    for observation in evidence.history[-2:]:
+        if isinstance(observation.data, Reports):
+            own = observation.data.take(observation.data.serving == victim)
+            heard = interferers(cells, own)
+            power = np.where(heard, from_db(own.rsrp_dbm - own.rsrp_dbm[:, :1]), 0)
+            power /= np.maximum(power.sum(axis=1, keepdims=True), 1e-30) * max(len(own), 1)
+            share = np.maximum(share, np.bincount(own.cell[heard], power[heard], len(cells)))
+    suspects = nearest[:_BLAMED_NEAREST_CELLS]
+    if share.any():
+        suspects = np.append(np.flatnonzero(share >= _BLAMED_INTERFERENCE_SHARE), nearest[0])
+    blamed = np.intersect1d(suspects, changed)
+    if not len(blamed):
+        blamed = np.intersect1d(np.append(nearest, np.flatnonzero(share > 0.01)), changed)
+    return blamed
