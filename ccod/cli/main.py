@@ -1,0 +1,59 @@
+"""The `ccod` command. Each command imports what it needs, so that the light ones start at once."""
+
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from ccod.cli import looking, ordering, plan, report, running
+from ccod.control.plugins import Registry
+from ccod.errors import CcodError, InputError
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"ccod {version('ccod')}")
+        raise typer.Exit
+
+
+def _root(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Tunes a cellular network's antennas for coverage and capacity, in small safe steps.
+
+    Exit codes: 0 done, 1 failed, 2 bad settings or input.
+    """
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,  # they show local variables, and so could show a secret
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_root)
+    app.command("round")(running.one_round)
+    for command in (
+        *(running.run, running.check, plan.plan),
+        *(looking.status, looking.history, report.report, looking.plugins),
+        *(ordering.approve, ordering.reject, ordering.pause, ordering.resume, ordering.rollback),
+    ):
+        app.command()(command)
+    Registry.installed().add_commands(app)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a cell's id must not fail on an ASCII terminal
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        build_app()(args=arguments, prog_name="ccod")
+    except CcodError as error:
+        print(f"ccod: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) or getattr(error, "bad_input", False) else 1)
