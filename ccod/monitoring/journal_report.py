@@ -11,7 +11,6 @@ import numpy as np
 from ccod.config.load import Config
 from ccod.errors import CcodError
 from ccod.models.surrogate import Gain
-from ccod.monitoring.figures import counted, utc
 from ccod.monitoring.report import Approval, Report, View, render_report
 from ccod.monitoring.standing import Standing
 from ccod.radio.arrays import Floats
@@ -22,6 +21,7 @@ from ccod.radio.settings import PARAMETERS
 from ccod.store.journal import Journal
 from ccod.store.records import Proposal, RoundRecord
 from ccod.store.snapshots import Network, UserSample
+from ccod.store.wording import counted, listed, moment
 
 _MAX_ROUNDS = 200
 _IN_FORCE = ("confirmed", "partial")
@@ -98,7 +98,7 @@ def _progress(
         notes=[*_unmeasured(rounds), *_notes(standing.measured)],
         warnings=list(_warnings(config, standing, last)),
         facts=[
-            f"as of round {last.number}, {utc(last.started_s)} UTC",
+            f"as of round {last.number}, {moment(last.started_s)}",
             f"{config.safety.mode} mode",
             f"source {source}, actuator {actuator}",
         ],
@@ -143,7 +143,7 @@ def _approval(config: Config, proposal: Proposal) -> Approval:
     path = config.origin.path
     settings = [] if path is None else ["-c", str(path.absolute())]
     arguments = shlex.join([*settings, "--round", str(proposal.round_number)])
-    terms = f"This proposal expires on {utc(proposal.expires_s)} UTC."
+    terms = f"This proposal expires on {moment(proposal.expires_s)}."
     return Approval(f"ccod approve {arguments}", f"ccod reject {arguments}", terms)
 
 
@@ -209,14 +209,14 @@ def _warnings(config: Config, standing: Standing, last: RoundRecord) -> Iterator
     if config.source.plugin == "simulator":
         yield "The source is the simulator: what is labelled measured was measured on it."
     if pause := standing.pause:
-        yield f"Tuning is paused since {utc(pause.since_s)} UTC, by {pause.actor}: {pause.reason}"
+        yield f"Tuning is paused since {moment(pause.since_s)}, by {pause.actor}: {pause.reason}"
     if standing.restoration:
         yield f"A rollback is under way: {standing.restoration.reason}"
     if standing.unconfirmed:
         cell_ids = [entry.change.cell_id for entry in standing.unconfirmed]
         yield (
             f"No read-back shows the latest change to {counted(len(cell_ids), 'cell')} yet, so it "
-            f"is not drawn below: {', '.join(cell_ids[:10])}{', …' * (len(cell_ids) > 10)}."
+            f"is not drawn below: {listed(cell_ids, 10)}."
         )
     if last.outcome == "failed":
         yield f"Round {last.number} failed: {last.reason}"

@@ -10,9 +10,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from ccod.monitoring import figures, sector_map
 from ccod.monitoring.charts import draw_cdfs, draw_rounds
 from ccod.monitoring.comparison import AFFECTED_DB, Basis, Column, Comparison, View
-from ccod.monitoring.figures import ChangeRow, number, utc
+from ccod.monitoring.figures import ChangeRow, number
 from ccod.monitoring.report import Report
 from ccod.monitoring.sinr_maps import SinrMaps, draw_sinr_maps
+from ccod.store.wording import moment
 
 _EXPLANATIONS: dict[Basis, str] = {
     "predicted": "A model's view of the same users at both settings. None of it is measured.",
@@ -81,7 +82,7 @@ def _template() -> Template:
         lstrip_blocks=True,
     )
     environment.globals.update(
-        link_figures=figures.link_figures, number=number, percent=figures.percent, utc=utc
+        link_figures=figures.link_figures, number=number, percent=figures.percent, moment=moment
     )
     return environment.get_template("report.html")
 

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Self
 from ccod.errors import InputError
 from ccod.models.surrogate import Gain
 from ccod.monitoring.comparison import View
-from ccod.monitoring.figures import counted
 from ccod.radio.arrays import Floats
 from ccod.radio.cells import Cells
 from ccod.radio.measured import Measured
 from ccod.radio.objective import Objective
+from ccod.store.records import RoundRecord
+from ccod.store.wording import counted
 
 if TYPE_CHECKING:
     from ccod.search.plan import Plan
-    from ccod.store.records import RoundRecord
 
 __all__ = ["Approval", "Report", "View", "render_report", "write_report"]
 
@@ -42,7 +42,7 @@ class Report:
     measured: Sequence[View] = ()
     objective: Objective = field(default_factory=Objective)
     gain: Gain | None = None  # predicted
-    rounds: Sequence["RoundRecord"] = ()  # oldest first
+    rounds: Sequence[RoundRecord] = ()  # oldest first
     reasons: Mapping[str, str] = field(default_factory=dict)  # by cell id, most useful first
     notes: Sequence[str] = ()  # what was assumed or could not be told
     warnings: Sequence[str] = ()  # what needs attention now
