@@ -1,1 +1,51 @@
-"""A built-in plugin."""
+"""A simulated network as source and actuator, and the commands `demo`, `init` and `optimize`."""
+
+from typing import TYPE_CHECKING
+
+from ccod.plugin_api import (
+    Actuator,
+    ActuatorPlugin,
+    PluginContext,
+    PluginSettings,
+    Source,
+    SourcePlugin,
+    hookimpl,
+)
+from ccod_simulator.settings import NAME, SimulatorSettings
+
+if TYPE_CHECKING:
+    import typer
+
+
+@hookimpl
+def ccod_sources() -> list[SourcePlugin]:
+    summary = "Users' reports or counters from a simulated network"
+    return [SourcePlugin(name=NAME, summary=summary, settings=SimulatorSettings, open=_open_source)]
+
+
+@hookimpl
+def ccod_actuators() -> list[ActuatorPlugin]:
+    summary = "Sets the antennas of the simulated network"
+    return [
+        ActuatorPlugin(name=NAME, summary=summary, settings=PluginSettings, open=_open_actuator)
+    ]
+
+
+@hookimpl
+def ccod_commands(app: "typer.Typer") -> None:
+    from ccod_simulator import commands
+
+    for command in (commands.demo, commands.init, commands.optimize):
+        app.command()(command)
+
+
+def _open_source(settings: SimulatorSettings, context: PluginContext) -> Source:
+    from ccod_simulator.source import SimulatorSource
+
+    return SimulatorSource(settings, context)
+
+
+def _open_actuator(settings: PluginSettings, context: PluginContext) -> Actuator:
+    from ccod_simulator.actuator import SimulatorActuator
+
+    return SimulatorActuator(context.state_dir)

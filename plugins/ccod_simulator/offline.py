@@ -5,10 +5,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from ccod.plugin_api._simulator import Floats, Ints, Objective, Users
 from ccod.plugin_api._simulator_search import SEARCHES, Coverage, Problem, SearchOptions, Trial
-from ccod_simulator.network import Drop
+from ccod_simulator.network import Drop, Physics
+
+PAPER_PHYSICS = Physics(indoor_share=0)  # its deployments are outdoors
+PAPER_NEIGHBOURS = {"paper1": 8, "paper2": 10}
+NEIGHBOURS = PAPER_NEIGHBOURS["paper1"]
+COVERAGE_PLACES = 4000
 
 
 def algorithm_1(
@@ -16,12 +22,14 @@ def algorithm_1(
     objective: Objective,
     iterations: int = 1000,
     seed: int = 0,
-    neighbours: int = 8,
+    neighbours: int = NEIGHBOURS,
     noise_db: float = 0.0,
 ) -> Floats:
     """The best settings for these users after 200 random trials and the iterations."""
     problem = user_problem(drop, objective, neighbours, noise_db)
-    return max(trials(problem, "hybrid", iterations, seed), key=lambda trial: trial.value).settings
+    with threadpool_limits(1):
+        best = max(trials(problem, "hybrid", iterations, seed), key=lambda trial: trial.value)
+    return best.settings
 
 
 def trials(
@@ -34,7 +42,7 @@ def trials(
 
 
 def user_problem(
-    drop: Drop, objective: Objective, neighbours: int = 8, noise_db: float = 0.0
+    drop: Drop, objective: Objective, neighbours: int = NEIGHBOURS, noise_db: float = 0.0
 ) -> Problem:
     """The paper's objective. Each trial measures each SINR with `noise_db` of fresh noise."""
     rng = np.random.default_rng(drop.world.seed)

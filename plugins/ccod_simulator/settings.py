@@ -7,6 +7,8 @@ from pydantic import Field
 from ccod.plugin_api import PluginSettings, SourceSettings
 from ccod.plugin_api._simulator import MAX_HEARD
 
+NAME = "simulator"
+
 
 class Physics(PluginSettings):
     antenna: Literal["parabola", "array"] = "parabola"
