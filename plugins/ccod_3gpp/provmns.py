@@ -4,11 +4,21 @@ from collections import defaultdict
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from time import sleep
 
-from ccod.plugin_api import Cells, ChangeSet, LiveSettings
-from ccod.plugin_api._objects import Leaf, ObjectMap, ObjectName, still_to_write, whole_number
-from ccod_3gpp.provmns_client import Client
+from ccod.plugin_api import Cells, ChangeSet, LiveSettings, PluginError, TransientError
+from ccod.plugin_api._objects import (
+    Leaf,
+    ObjectMap,
+    ObjectName,
+    Write,
+    still_to_write,
+    whole_number,
+)
+from ccod_3gpp.provmns_client import Client, NotTakenError
 from ccod_3gpp.provmns_settings import ProvMnsSettings
+
+_RESUME_WAITS_S = (1, 2, 4)
 
 
 class ProvMnsActuator:
@@ -21,16 +31,36 @@ class ProvMnsActuator:
             return objects.live_settings(self._read(client, objects.leaves))
 
     def apply(self, change_set: ChangeSet) -> None:
-        """There is no transaction. A second try sends only what the first did not get through."""
+        """There is no transaction, so a change that has begun is seen through here.
+
+        A `TransientError` would tell the core that nothing was changed.
+        """
         objects = ObjectMap(self._settings, change_set.cells, self._settings.url)
         wanted = objects.writes(change_set.changes)
+        has_begun, waits_s = False, list(_RESUME_WAITS_S)
         with closing(Client(self._settings)) as client:
-            found = self._read(client, [write.leaf for write in wanted])
-            patches: dict[ObjectName, dict[str, int]] = defaultdict(dict)
-            for write in still_to_write(wanted, found):
-                patches[write.leaf.object][write.leaf.name] = write.new
-            for name, attributes in patches.items():
-                client.patch(name, attributes)
+            while True:
+                is_patching = False
+                try:
+                    for name, attributes in self._patches(client, wanted).items():
+                        is_patching = True
+                        client.patch(name, attributes)
+                        has_begun = True
+                    return
+                except TransientError as error:
+                    has_begun |= is_patching and not isinstance(error, NotTakenError)
+                    if not has_begun:
+                        raise
+                    if not waits_s:
+                        raise PluginError(f"{error}; part of the change may be in force") from None
+                    sleep(waits_s.pop(0))
+
+    def _patches(self, client: Client, wanted: list[Write]) -> dict[ObjectName, dict[str, int]]:
+        found = self._read(client, [write.leaf for write in wanted])
+        patches: dict[ObjectName, dict[str, int]] = defaultdict(dict)
+        for write in still_to_write(wanted, found):
+            patches[write.leaf.object][write.leaf.name] = write.new
+        return patches
 
     def _read(self, client: Client, leaves: Iterable[Leaf]) -> dict[Leaf, int]:
         by_object: dict[ObjectName, list[Leaf]] = defaultdict(list)

@@ -22,7 +22,16 @@ logging.getLogger("httpx").setLevel(logging.WARNING)
 
 _MAX_ANSWER_BYTES = 16 * 2**20
 _MAX_WAITS = 3
-_PASSING = {408, 409, 423, 429, 500, 502, 503, 504}
+
+
+class NotTakenError(TransientError):
+    """The server said that it did not act. After other passing failures it may have."""
+
+
+_PASSING = {
+    **dict.fromkeys((500, 502, 504), TransientError),
+    **dict.fromkeys((408, 409, 423, 429, 503), NotTakenError),
+}
 
 
 @dataclass(frozen=True)
@@ -132,7 +141,7 @@ class Client:
         if answer.status in (401, 403):
             # The body is left out: it may repeat the credentials in a form of its own.
             raise PluginError(f"{message}: check the credentials and their rights")
-        kind = TransientError if answer.status in _PASSING else PluginError
+        kind = _PASSING.get(answer.status, PluginError)
         raise kind(f"{message}: {self._quote(answer.body)}" if answer.body else message)
 
     def _quote(self, body: bytes) -> str:

@@ -2,10 +2,11 @@
 
 import logging
 from collections import defaultdict
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager, nullcontext
 
-from ccod.plugin_api import Cells, ChangeSet, LiveSettings, PluginError
+from ccod.plugin_api import Cells, ChangeSet, LiveSettings, PluginError, TransientError
 from ccod.plugin_api._objects import Leaf, ObjectMap, Write, still_to_write
 from ccod_netconf.session import Session
 from ccod_netconf.settings import NetconfSettings
@@ -54,15 +55,26 @@ class NetconfActuator:
                 if writes := still_to_write(wanted, session.read([w.leaf for w in wanted])):
                     session.stage(writes)
                     staged.append((session, writes))
-            for session, writes in staged:
-                session.commit()
-                _verify(session, writes)
-            for session, _ in staged:
-                session.confirm()
+            with nullcontext() if self._settings.confirmed_commit else _past_undoing():
+                for session, writes in staged:
+                    session.commit()
+                    _verify(session, writes)
+            with _past_undoing():
+                for session, _ in staged:
+                    session.confirm()
 
     def _read_host(self, host: str, leaves: list[Leaf]) -> dict[Leaf, int]:
         with Session(self._settings, host) as session:
             return session.read(leaves)
+
+
+@contextmanager
+def _past_undoing() -> Iterator[None]:
+    """A `TransientError` promises that nothing changed. When an answer is lost, nobody knows."""
+    try:
+        yield
+    except TransientError as error:
+        raise PluginError(f"{error}; the next read shows what is in force") from None
 
 
 def _verify(session: Session, writes: list[Write]) -> None:

@@ -58,25 +58,47 @@ def test_a_wrong_root_or_template_is_not_an_empty_network(connect):
         connect(object="ManagedElement={cell_id}").read(CELLS)
 
 
-@pytest.mark.parametrize("method", ["GET", "PATCH"])
+@pytest.fixture(autouse=True)
+def no_waits(monkeypatch):
+    monkeypatch.setattr("ccod_3gpp.provmns.sleep", lambda seconds: None)
+
+
+@pytest.mark.parametrize(
+    ("method", "passing"), [("GET", {409, 429, 500, 502, 503, 504}), ("PATCH", {409, 429, 503})]
+)
 @pytest.mark.parametrize("status", [301, 400, 401, 403, 409, 429, 500, 501, 502, 503, 504])
-def test_only_failures_that_may_pass_are_offered_for_a_retry(server, connect, method, status):
-    server.faults[method] = [Fault(status, (("Location", f"{ROOT}/elsewhere"),))]
+def test_a_retry_is_offered_only_if_it_may_help_and_nothing_can_have_changed(
+    server, connect, method, passing, status
+):
+    server.faults[method] = [Fault(status, (("Location", f"{ROOT}/elsewhere"),))] * 4
     with pytest.raises(PluginError, match=f"{method} ManagedElement=1,.*: {status}") as caught:
         connect().apply(tilt(CELLS, {"7": 7}))
-    assert isinstance(caught.value, TransientError) == (status in {409, 429, 500, 502, 503, 504})
+    assert isinstance(caught.value, TransientError) == (status in passing)
     assert server.running() == START
 
 
-@pytest.mark.parametrize("carried_out", [False, True])
-def test_a_retry_after_a_time_out_writes_each_cell_once(server, connect, carried_out):
-    server.faults["PATCH"] = [None, Fault(None, carried_out=carried_out)]
-    change_set = tilt(CELLS, {"007": 7, "7": 8})
-    with pytest.raises(TransientError, match=r"PATCH .* no answer within 1 s"):
-        connect(timeout_s=1).apply(change_set)
-    connect().apply(change_set)
+def test_a_read_that_gets_no_answer_times_out(server, connect):
+    server.faults["GET"] = [Fault(None)]
+    with pytest.raises(TransientError, match=r"GET .* no answer within 0\.2 s"):
+        connect(timeout_s=0.2).read(CELLS)
+
+
+@pytest.mark.parametrize(
+    "fault", [Fault(None), Fault(None, carried_out=True), Fault(409), Fault(502, carried_out=True)]
+)
+def test_a_change_that_has_begun_is_finished_with_each_cell_written_once(server, connect, fault):
+    server.faults["PATCH"] = [None, fault]
+    connect(timeout_s=1).apply(tilt(CELLS, {"007": 7, "7": 8}))
     assert server.running() == START | {"007": 70, "7": 80}
-    assert len(server.patches()) == (2 if carried_out else 3)
+    assert len(server.patches()) == (2 if fault.carried_out else 3)
+
+
+def test_a_change_left_half_done_says_so(server, connect):
+    server.faults["PATCH"] = [None] + [Fault(503)] * 9
+    with pytest.raises(PluginError, match="part of the change may be in force") as caught:
+        connect().apply(tilt(CELLS, {"007": 7, "7": 8}))
+    assert not isinstance(caught.value, TransientError)
+    assert (server.running(), len(server.patches())) == (START | {"007": 70}, 5)
 
 
 @pytest.mark.parametrize(

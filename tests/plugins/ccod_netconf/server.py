@@ -5,11 +5,12 @@ import os
 import socket
 import subprocess
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from lxml import etree
 from ncclient import manager
+from ncclient.operations import RPCError
 
 from tests.builders import require_program
 
@@ -92,15 +93,20 @@ class Server:
             timeout=60,
         )
 
-    def load(self, tilts, shape=1):
+    def load(self, tilts):
         """Replace the configuration: one carrier and one antenna for each id, tilts in 0.1°."""
         with self.connect() as session:
-            session.edit_config(configuration(tilts, shape), target=self.target(session))
-            if ":candidate" in session.server_capabilities:
+            target = "candidate" if ":candidate" in session.server_capabilities else "running"
+            session.edit_config(configuration(tilts), target=target)
+            if target == "candidate":
                 session.commit()
 
-    def target(self, session):
-        return "candidate" if ":candidate" in session.server_capabilities else "running"
+    def wait_until_unlocked(self):
+        """Until the server has noticed that a session is gone."""
+        with self.connect() as session:
+            for _ in range(300):
+                with suppress(RPCError), session.locked("candidate"):
+                    return
 
     def running(self, leaf="digitalTilt"):
         wanted = ("subtree", f'<ManagedElement xmlns="{ELEMENT}"/>')
@@ -113,7 +119,7 @@ class Server:
         }
 
 
-def configuration(tilts, shape=1):
+def configuration(tilts):
     def add(parent, namespace, name, key, **leaves):
         element = etree.SubElement(parent, f"{{{namespace}}}{name}", nsmap={None: namespace})
         etree.SubElement(element, f"{{{namespace}}}id").text = key
@@ -130,7 +136,7 @@ def configuration(tilts, shape=1):
     du = add(element, DU, "GNBDUFunction", "1")
     for key, tilt in tilts.items():
         carrier = add(du, CARRIER, "NRSectorCarrier", key)
-        add(carrier, BEAMS, "CommonBeamformingFunction", "1", digitalTilt=tilt, coverageShape=shape)
+        add(carrier, BEAMS, "CommonBeamformingFunction", "1", digitalTilt=tilt, coverageShape=1)
         add(element, ANTENNA, "AntennaFunction", key, retTiltValue=tilt)
     return config
 

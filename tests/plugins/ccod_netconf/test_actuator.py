@@ -1,10 +1,8 @@
 import socket
-import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pytest
-from ncclient.operations import RPCError
 from pydantic import ValidationError
 
 import ccod_netconf
@@ -94,19 +92,11 @@ def test_an_engineers_uncommitted_edits_are_neither_committed_nor_discarded(serv
         engineer.discard_changes()
 
 
-def wait_until_unlocked(server):
-    with server.connect() as session:
-        for _ in range(300):
-            try:
-                with session.locked("candidate"):
-                    return
-            except RPCError:
-                time.sleep(0.1)
-
-
-@pytest.mark.parametrize(("step", "tilt_then"), [("commit", 60), ("confirm", 70)])
+@pytest.mark.parametrize(
+    ("step", "tilt_then", "kind"), [("commit", 60, TransientError), ("confirm", 70, PluginError)]
+)
 def test_a_connection_dropped_mid_change_leaves_the_old_settings(
-    server, monkeypatch, step, tilt_then
+    server, monkeypatch, step, tilt_then, kind
 ):
     real_step, seen = getattr(Session, step), []
 
@@ -116,9 +106,10 @@ def test_a_connection_dropped_mid_change_leaves_the_old_settings(
         real_step(session)
 
     monkeypatch.setattr(Session, step, cut_the_line_first)
-    with pytest.raises(TransientError, match=f"while {step}"):
-        connect(server, timeout_s=10).apply(tilt(CELLS, {"7": 7}))
-    wait_until_unlocked(server)
+    with pytest.raises(PluginError, match=f"while {step}") as caught:
+        connect(server, timeout_s=5).apply(tilt(CELLS, {"7": 7}))
+    assert type(caught.value) is kind  # ccod cannot know whether its confirmation arrived
+    server.wait_until_unlocked()
     assert seen == [tilt_then]
     assert server.running() == START
 
