@@ -16,10 +16,12 @@ _PERCENTS = np.linspace(0.25, 99.75, 200)
 
 
 def draw_cdfs(comparison: Comparison) -> str:
-    with new_figure(11, 3.1) as figure:
-        grid = figure.add_gridspec(1, 2, left=0.06, right=0.99, bottom=0.16, top=0.9, wspace=0.16)
+    with new_figure(11, 3.3) as figure:
+        grid = figure.add_gridspec(1, 2, left=0.06, right=0.99, bottom=0.15, top=0.84, wspace=0.16)
         for place, (link, name) in enumerate(comparison.links.items()):
             _draw_cdf(figure.add_subplot(grid[place]), comparison, link, name)
+        lines = figure.axes[0].lines
+        figure.legend(handles=lines, loc="upper left", bbox_to_anchor=(0.05, 1.01), ncols=2)
         return data_url(figure, "svg")
 
 
@@ -46,7 +48,6 @@ def _draw_cdf(axes: Axes, comparison: Comparison, link: str, name: str) -> None:
     axes.set(title=name, xlabel="SINR, dB", ylabel="Users below, %")
     axes.set(xlim=(low_db, high_db), ylim=(0, 100))
     axes.grid()
-    axes.legend(loc="lower right")
 
 
 def _percentiles(values: Floats, weight: Floats) -> Floats:

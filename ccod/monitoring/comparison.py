@@ -53,17 +53,26 @@ class Column:
 class Comparison:
     columns: tuple[Column, ...]  # before and after, or one alone
     threshold_db: float
-    uplink_assumed: bool = False
+    # The data that a prediction started from. What that lacks, the model has made up.
+    source: "Comparison | None" = None
 
     @cached_property
     def links(self) -> dict[str, str]:
         """The names of the links that every column has."""
-        names = LINKS | ({"ul": "Uplink (assumed)"} if self.uplink_assumed else {})
+        assumed = self.source is not None and "ul" not in self.source.links
+        names = LINKS | ({"ul": "Uplink (assumed)"} if assumed else {})
         return {
             link: name
             for link, name in names.items()
             if all(column.sinr_db(link) is not None for column in self.columns)
         }
+
+    @cached_property
+    def located(self) -> bool:
+        """Whether enough users have a real position to map them by it."""
+        users = [column.users for column in self.columns]
+        enough = all(np.isfinite(each.x_m + each.y_m).mean() >= 0.2 for each in users)
+        return enough and (self.source is None or self.source.located)
 
     @cached_property
     def comparable(self) -> bool:

@@ -15,6 +15,7 @@ from ccod.monitoring.report import Report
 from ccod.monitoring.sinr_maps import SinrMaps, draw_sinr_maps
 from ccod.store.wording import moment
 
+_MAX_QUIET_OUTAGE_GAP = 0.1
 _EXPLANATIONS: dict[Basis, str] = {
     "predicted": "A model's view of the same users at both settings. None of it is measured.",
     "simulated": "Worked out by the simulator. Nothing here was measured on a live network.",
@@ -61,6 +62,7 @@ def render_page(report: Report) -> str:
     return _template().render(
         report=report,
         facts=[f"{len(report.cells):,} cells", *report.facts, f"ccod {version('ccod')}"],
+        warnings=[*report.warnings, *_model_warnings(main)],
         tiles=list(_tiles(report, sections[0].comparison)) if sections else [],
         changes=changes,
         map=sector_map.draw_sectors(report.cells, before, after, _marks(changes)),
@@ -90,18 +92,32 @@ def _template() -> Template:
 def _comparisons(report: Report) -> tuple[Comparison | None, Comparison | None]:
     """Before against after, and the measurements beside them."""
 
-    def compare(views: Sequence[View | None], uplink_assumed: bool) -> Comparison | None:
+    def compare(views: Sequence[View | None], source: Comparison | None) -> Comparison | None:
         columns = tuple(
             Column.of(view, label, report.objective)
             for view, label in zip(views[::-1], ("After", "Before"), strict=False)
             if view is not None
         )[::-1]
-        comparison = Comparison(columns, report.objective.threshold_db, uplink_assumed)
+        comparison = Comparison(columns, report.objective.threshold_db, source)
         return comparison if columns and comparison.links else None
 
-    beside = compare(report.measured, False)
-    uplink_assumed = beside is not None and "ul" not in beside.links
-    return compare([report.before, report.after], uplink_assumed), beside
+    beside = compare(report.measured, None)
+    return compare([report.before, report.after], beside), beside
+
+
+def _model_warnings(main: Comparison | None) -> Iterator[str]:
+    """Whoever approves should know when the model does not even match today's network."""
+    if main is None or (beside := main.source) is None:
+        return
+    for link in (link for link in beside.links if link in main.links):
+        modelled = getattr(main.columns[0].score, link).outage
+        measured = getattr(beside.columns[-1].score, link).outage
+        if abs(modelled - measured) > _MAX_QUIET_OUTAGE_GAP:
+            yield (
+                f"The model puts {beside.links[link].lower()} outage now at "
+                f"{figures.percent(modelled)}, and the data alone at {figures.percent(measured)}. "
+                "Read what was assumed before you rely on the predicted figures."
+            )
 
 
 def _section(report: Report, comparison: Comparison, drawn: bool) -> _Section:

@@ -12,7 +12,7 @@ from ccod.radio.settings import H_HPBW, TOLERANCE
 
 WIDTH_PX = 1100
 _MAX_HEIGHT_PX = 720
-_MARGIN_PX = 64
+_MARGIN_PX = 80
 _LETTER_WIDTH_PX, _LINE_HEIGHT_PX = 7.2, 15.0
 _MAX_LABELS = 60
 _MAX_UNCHANGED_WITH_NAMES = 3000
@@ -113,7 +113,7 @@ def draw_sectors(
     texts = {row: mark.label for row, mark in list(marks.items())[:_MAX_LABELS]}
     if len(cells) <= _MAX_LABELS:
         texts |= {row: shortened(cells.ids[row]) for row in still}
-    placer = _Placer(height_px)
+    placer, reach_px = _Placer(height_px), radius_px / scale
     for row in texts.keys() & marks.keys():
         east_px, south_px = _towards(cells.azimuth_deg[row], 0.6 * radius_px[row])
         placer.keep_clear(x_px[row] + east_px, y_px[row] + south_px, 0.3 * radius_px[row])
@@ -121,9 +121,7 @@ def draw_sectors(
         Label(text, *place, row in marks)
         for row, text in texts.items()
         if (
-            place := placer.place(
-                text, x_px[row], y_px[row], radius_px[row], cells.azimuth_deg[row]
-            )
+            place := placer.place(text, x_px[row], y_px[row], reach_px[row], cells.azimuth_deg[row])
         )
     ]
     scale_m = _round_length_m(160 / px_per_m)
@@ -191,8 +189,8 @@ class _Placer:
     def _steps(
         half_px: float, radius_px: float, azimuth_deg: float
     ) -> Iterator[tuple[float, float]]:
-        east, south = _towards(azimuth_deg, 1)
-        for lines in (0, 1, -1):
+        for turn_deg, lines in ((0, 0), (0, 1), (0, -1), (25, 0), (-25, 0), (45, 0), (-45, 0)):
+            east, south = _towards(azimuth_deg + turn_deg, 1)
             yield (
                 east * (radius_px + 5 + half_px),
                 south * (radius_px + 9) + lines * _LINE_HEIGHT_PX,

@@ -13,10 +13,6 @@ services:
     build:
       context: ../..
       dockerfile: deploy/container/Dockerfile
-    # For the simulator only: these apply a change every 30 s with nobody's approval.
-    environment:
-      CCOD_SAFETY__MODE: auto
-      CCOD_SCHEDULE__EVERY_S: "30"
     init: true
     read_only: true
     tmpfs: [/tmp]

@@ -198,3 +198,15 @@ def test_chromium_shows_it_with_no_error_and_no_request(tmp_path):
         assert len(widths) == 3
         assert min(widths) > 500
         assert browser.find_element("css selector", "#change-1 .id").text == ODD_ID
+
+
+def test_a_model_far_from_the_data_is_flagged():
+    (warning,) = usual_page().xpath("//p[@class='warning']/text()")
+    assert "downlink outage now at 50.0%, and the data alone at 0.0%" in warning
+
+
+def test_positions_that_a_model_made_up_are_not_mapped():
+    nowhere = np.full(3, np.nan)
+    measured = View(make_users([-1, -1, 3], x_m=nowhere, y_m=nowhere), "measured")
+    assert "each sector shows the mean" in render_report(make_report(measured=[measured]))
+    assert "Each coloured dot is a user" in usual_text()
