@@ -1,7 +1,6 @@
 """From the ids in a feed to rows of the cell table."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
@@ -39,8 +38,9 @@ class CellIds:
             rows = rows.fill_null(texts.replace_strict(odd, meant, default=NO_CELL))
         return np.asarray(rows.fill_null(NO_CELL).to_numpy())
 
-    def about_strangers(self, ids: Sequence[str]) -> str:
+    def about_strangers(self) -> str:
         """Names ids that the cell table lacks, and the likely reason."""
+        ids = list(self.strangers)
         by_key = {_loose(cell_id): cell_id for cell_id in self._cells.ids}
         cause = f"the cell table has no cell {some_of([quoted(text) for text in ids])}"
         for text in ids:

@@ -10,6 +10,9 @@ import polars as pl
 from ccod.config.network import TableSettings
 from ccod.errors import InputError
 from ccod.radio.arrays import Bools, Floats
+from ccod.radio.cells import Cells
+from ccod.radio.reports import NO_CELL
+from ccod.tables.cell_ids import CellIds
 from ccod.tables.columns import Column, label_name
 from ccod.tables.decoding import clean_text
 from ccod.tables.numbers import SENTINELS, is_missing
@@ -55,31 +58,41 @@ class CellRows:
 
     def keep(self, rows: Sequence[int]) -> None:
         self.lines = [self.lines[row] for row in rows]
-        for arrays in (self.numbers, self.faulty):
-            arrays.update({name: values[list(rows)] for name, values in arrays.items()})  # type: ignore[misc]
+        self.numbers = {name: values[list(rows)] for name, values in self.numbers.items()}
+        self.faulty = {name: flags[list(rows)] for name, flags in self.faulty.items()}
         for lists in (self.texts, self.labels):
             lists.update({name: [values[row] for row in rows] for name, values in lists.items()})
 
 
-def read_cell_rows(path: Path, layout: Layout, settings: TableSettings, tally: Tally) -> CellRows:
-    """One row for each id, as far as the table allows."""
+def read_cell_rows(
+    path: Path, layout: Layout, settings: TableSettings, tally: Tally, only: Cells | None = None
+) -> CellRows:
+    """One row for each id, as far as the table allows. Faults outside `only` do not matter."""
     check_settings(layout, settings)
     rows = None
     for table in open_tables(path, layout, settings, tally):
         if rows is not None:
             raise InputError("holds several files, where one table is expected", path)
-        rows = _read(table, tally)
+        rows = _read(table, tally, only)
     assert rows is not None
     return rows
 
 
-def _read(table: Table, tally: Tally) -> CellRows:
+def _read(table: Table, tally: Tally, only: Cells | None) -> CellRows:
+    ids = None if only is None else CellIds(only)
+    if ids:
+        ids.choose_column(table)
     chunks = list(table.chunks(keep_text=True))
     overlong = [line for chunk in chunks for line in chunk.overlong_lines]
     if not overlong and not any(len(chunk.rows) for chunk in chunks):
         cause = "has no rows below its header" if table.found else table.lacking(["cell_id"])
         raise InputError(cause, table.name)
     whole = Chunk(pl.concat(c.rows for c in chunks), pl.concat(c.raw for c in chunks), overlong)
+    if ids and "cell_id" in table:
+        is_ours = pl.Series(ids.rows(whole.rows["cell_id"]) != NO_CELL)
+        if ids.strangers and not is_ours.any():
+            raise InputError(ids.about_strangers(), table.name, whole.rows[LINE][0])
+        whole = whole.filter(is_ours)
     labels = {
         label_name(header): _texts(whole.raw[str(at)])
         for at, header in table.unused().items()
@@ -134,7 +147,9 @@ def _read_numbers(rows: CellRows, whole: Chunk, column: Column) -> None:
 def _merge_repeats(rows: CellRows, whole: Chunk, tally: Tally) -> None:
     if "cell_id" not in rows.texts:
         if repeats := len(rows) - whole.raw.drop(LINE).n_unique():
-            rows.faults.append((f"{counted(repeats, 'row')} repeat an earlier row exactly", None))
+            rows.faults.append(
+                (f"an earlier row is repeated exactly in {counted(repeats, 'row')}", None)
+            )
         return
     ids = rows.texts["cell_id"]
     rows.fault(

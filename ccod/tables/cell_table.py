@@ -1,5 +1,6 @@
 """Reads the cell table."""
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -95,7 +96,7 @@ def read_cells(network: NetworkSettings) -> CellTable:
         origin_deg=origin_deg,
     )
     doubts = _doubts(rows, network)
-    rows.raise_faults(doubts if len(rows.faults) else ())
+    rows.raise_faults(doubts)
     notes = (*tally.notes, *(f"{doubt[0].upper()}{doubt[1:]}." for doubt in doubts))
     return CellTable(cells, notes)
 
@@ -260,6 +261,15 @@ def _labels(rows: CellRows) -> dict[str, tuple[str, ...]]:
 def _doubts(rows: CellRows, network: NetworkSettings) -> list[str]:
     """What may be right, but is more often a slip."""
     doubts = []
+    if (
+        "cell_id" not in rows.texts
+        and rows.labels
+        and not {"tx_power_dbm", "rs_power_dbm"} & rows.numbers.keys()
+    ):
+        doubts.append(
+            "no column is known to be the power; if one is, map tx_power_dbm to it, and for watts "
+            'set tx_power_dbm = "W" under [network.units]'
+        )
     tilt, power = rows.number("tilt_deg"), rows.number("tx_power_dbm")
     floor = np.where(
         np.isnan(rows.number("tilt_min_deg")), network.tilt_min_deg, rows.number("tilt_min_deg")
@@ -276,6 +286,12 @@ def _doubts(rows: CellRows, network: NetworkSettings) -> list[str]:
             f"tilts have mixed signs: the negative ones ({counted(upward.sum(), 'row')}, first on "
             f"line {rows.lines[upward.argmax()]}) are read as pointing up"
         )
+    for name in {"technology", "tecnologia", "tech", "rat"} & rows.labels.keys():
+        if old := sum(bool(re.match(columns.OLD_TECHNOLOGY, text)) for text in rows.labels[name]):
+            doubts.append(
+                f"{name} says 2G or 3G on {counted(old, 'row')}: only LTE and NR are modelled, so "
+                "remove these cells"
+            )
     if (power >= 60).any() and "tx_power_dbm" not in network.units:
         doubts.append(
             f"tx_power_dbm reaches {np.nanmax(power):g}, a kilowatt or more: if the column is in "

@@ -155,7 +155,8 @@ TIME = Column(
 DATE = Column("date")
 RSRP = Column(
     "rsrp_dbm",
-    "rsrp servingrsrp servingcellrsrp ssrsrp ltersrp nrrsrp avgrsrp meanrsrp rxpower cellrxpwr level",
+    "rsrp servingrsrp servingcellrsrp ssrsrp ltersrp nrrsrp avgrsrp meanrsrp"
+    " rxpower cellrxpwr level",
     "RSRP",
     -199.9,
     -5,
@@ -169,3 +170,6 @@ DL_SINR = Column(
 )
 UL_SINR = DL_SINR.named("ul_sinr_db", "ulsinr sinrul uplinksinr avgulsinr meanulsinr puschsinr")
 SAMPLES = Column("samples", "samplecount nsamples numsamples numberofsamples", "", 0, 1e12)
+
+# How a column of technologies names those before LTE, whose levels are no RSRP.
+OLD_TECHNOLOGY = r"(?i)^\s*(2G|3G|GSM|GPRS|EDGE|UMTS|W?CDMA|TD-?SCDMA|HS[DU]?PA|EVDO|1xRTT)"

@@ -42,7 +42,7 @@ def text_blocks(
         if not block.isascii() and not _is_utf8(block):
             code_page = code_page or _guess_code_page(block, expected_words)
             tally.note(
-                f"Text that is not UTF-8 was read as {code_page}; set `encoding` if names look wrong."
+                f"Text that is not UTF-8 was read as {code_page}; set `encoding` if that is wrong."
             )
             block = b"\n".join(_as_utf8(line, code_page) for line in block.split(b"\n"))
         yield block.replace(b"\0", b"") if b"\0" in block else block

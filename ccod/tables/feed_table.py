@@ -1,7 +1,7 @@
 """A table of measurements. A few bad values are counted and left out; many refuse the file."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -51,7 +51,7 @@ class FeedTable:
             raise InputError(table.lacking(absent), table.name, table.header.line)
 
     def chunks(self) -> Iterator[Chunk]:
-        for chunk in self.table.chunks():
+        for chunk in _read_ahead(self.table.chunks()):
             self.row_count += len(chunk.rows) + len(chunk.overlong_lines)
             if overlong := chunk.overlong_lines:
                 separator = quoted(self.table.header.separator)
@@ -60,7 +60,7 @@ class FeedTable:
             if self.arrival.lines_read:
                 self.tally.note(f"{self.arrival.path.name} has grown: only its new rows were read.")
                 is_new = chunk.rows[LINE] > self.arrival.lines_read
-                chunk = replace(chunk, rows=chunk.rows.filter(is_new), raw=chunk.raw.filter(is_new))
+                chunk = chunk.filter(is_new)
             if len(chunk.rows):
                 yield chunk
 
@@ -81,7 +81,7 @@ class FeedTable:
             return values
         label = name.rpartition(":")[2]
         is_unreadable = np.isinf(values) & self._is_text(chunk, name)
-        if unreadable := np.count_nonzero(is_unreadable):
+        if unreadable := int(is_unreadable.sum()):
             row = int(is_unreadable.argmax())
             cause = f"{label} is {self.table.text_at(chunk, name, row)}, which is not a number"
             self.unreadable(unreadable, cause, chunk.rows[LINE][row], f"unreadable {label} values")
@@ -101,7 +101,7 @@ class FeedTable:
             is_stated = ~texts.str.strip_chars().str.to_lowercase().is_in(list(MISSING_WORDS))
             bad = (seconds.is_null() & is_stated).fill_null(False).arg_true()
             if len(bad):
-                cause = f"the time {quoted(texts[bad[0]])} is not a date and time like 2026-03-14T09:30:00Z"
+                cause = f"{quoted(texts[bad[0]])} is no time like 2026-03-14T09:30:00Z"
                 self.unreadable(len(bad), cause, rows[LINE][bad[0]], "unreadable times")
         return seconds.to_numpy()
 
@@ -115,7 +115,7 @@ class FeedTable:
 
     def finish(self, usable: int, causes: Sequence[str] = ()) -> None:
         """Refuses a table with `causes` against it, or with rows and none of use."""
-        strangers = self.ids.about_strangers(list(self.ids.strangers)) if self.ids.strangers else ""
+        strangers = self.ids.about_strangers() if self.ids.strangers else ""
         if causes or (self.row_count and not usable and not self.arrival.lines_read):
             counts = "; ".join(f"{cause}: {n:,}" for cause, n in self.tally.dropped.most_common())
             summary = f"{'left out' if usable else 'no row can be used'} ({counts})"
@@ -178,3 +178,12 @@ class FeedTable:
             row = int(is_wrong.argmax())
             text = table.text_at(chunk, name, row)
             raise InputError(f"{key} is {text}, which {cause}", table.name, chunk.rows[LINE][row])
+
+
+def _read_ahead(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+    """Parses the next chunk while the caller works on this one."""
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(next, chunks, None)
+        while (chunk := coming.result()) is not None:
+            coming = thread.submit(next, chunks, None)
+            yield chunk

@@ -88,8 +88,8 @@ def _serving_first(rows: Heard, report: Ints) -> Ints:
     weakness = (-np.fmax(rows.rsrp_dbm, _WEAKEST_DBM)).view(np.int32)
     rank = (report << 32) | (~rows.is_serving * np.int64(2**31)) | weakness
     order = np.argsort(rank, kind="stable")
-    flagged = report[rows.is_serving]
-    if has_repeats(flagged):  # as with carrier aggregation: the strongest of them serves
+    # With carrier aggregation several cells are flagged: the strongest of them serves.
+    if np.bincount(report[rows.is_serving]).max(initial=0) > 1:
         is_first = np.zeros(len(order), dtype=bool)
         is_first[order] = np.diff(report[order], prepend=-1) > 0
         return _serving_first(replace(rows, is_serving=rows.is_serving & is_first), report)
@@ -133,11 +133,12 @@ def _side_by_side(
         tally.drop("rows with no RSRP", np.count_nonzero(in_kept & is_known & ~is_stated))
         used = in_kept & is_known & is_stated
         report, cell, rsrp_dbm = report[used], cell[used], rsrp_dbm[used]
-    if has_repeats(pairs := (report << 32) | cell):
-        used = np.sort(np.unique(pairs, return_index=True)[1])
-        tally.drop("rows that repeat a cell within a report", len(pairs) - len(used))
-        report, cell, rsrp_dbm = report[used], cell[used], rsrp_dbm[used]
     counts = np.bincount(report, minlength=len(is_kept))
+    if _may_repeat_a_cell(report, cell, int(counts.max())):
+        used = np.sort(np.unique((report << 32) | cell, return_index=True)[1])
+        tally.drop("rows that repeat a cell within a report", len(cell) - len(used))
+        report, cell, rsrp_dbm = report[used], cell[used], rsrp_dbm[used]
+        counts = np.bincount(report, minlength=len(is_kept))
     shape = (len(counts), int(np.clip(counts.max(), 1, MAX_HEARD)))
     if (counts == shape[1]).all():
         return {"cell": cell.reshape(shape), "rsrp_dbm": rsrp_dbm.reshape(shape)}
@@ -148,3 +149,11 @@ def _side_by_side(
     is_filled = np.arange(shape[1]) < counts[:, None]
     cells[is_filled], levels[is_filled] = cell[fits], rsrp_dbm[fits]
     return {"cell": cells, "rsrp_dbm": levels}
+
+
+def _may_repeat_a_cell(report: Ints, cell: Ints, longest: int) -> bool:
+    """Comparing each row with the few after it is several times faster than sorting."""
+    if longest > 2 * MAX_HEARD:
+        return True
+    pairs = (report.astype(np.int32) << 24) ^ cell
+    return any((pairs[gap:] == pairs[:-gap]).any() for gap in range(1, longest))

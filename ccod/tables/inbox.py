@@ -4,6 +4,7 @@ import hashlib
 import os
 import re
 from collections.abc import Callable, Iterator, Set
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, Self, TypeVar
@@ -64,6 +65,7 @@ class Inbox:
         versions = [version for text in seen if (version := _Version.parse(text))]
         self._unchanged = {version[1:] for version in versions}
         self._name_by_digest = {version.digest: version.name for version in versions}
+        self._sizes = {version.size for version in versions}
         self._latest = {
             version.name: version for version in sorted(versions, key=lambda v: v.modified_ns)
         }
@@ -122,22 +124,26 @@ class Inbox:
         if is_being_written(path):
             self._wait(path)
             return
-        version = _Version(_digest(path, status), status.st_size, status.st_mtime_ns, name)
-        if original := self._name_by_digest.get(version.digest):
-            self.tally.drop("files with the same content as one already read")
-            self.tally.note(f"{name} is skipped: the same content was read from {original}.")
-            self._consumed.append(str(version))
-            return
         arrival = Arrival(path, status.st_mtime, _lines_read(path, self._latest.get(name)))
-        result = read(arrival)
+        with ThreadPoolExecutor(1) as thread:
+            digest = thread.submit(_digest, path, status)
+            # Only a file of a known size can be a copy. Any other is read while it is hashed.
+            is_copy = status.st_size in self._sizes and digest.result() in self._name_by_digest
+            results = [] if is_copy else [read(arrival)]
+        version = _Version(digest.result(), status.st_size, status.st_mtime_ns, name)
         if has_changed(path, status):
             self._wait(path)
             return
-        self._name_by_digest[version.digest] = name
         self._consumed.append(str(version))
-        self._read.append(name)
-        self.tally.add(arrival.tally)
-        yield result
+        self._sizes.add(version.size)
+        original = self._name_by_digest.setdefault(version.digest, name)
+        if is_copy:
+            self.tally.drop("files with the same content as one already read")
+            self.tally.note(f"{name} is skipped: the same content was read from {original}.")
+        else:
+            self._read.append(name)
+            self.tally.add(arrival.tally)
+        yield from results
 
     def _wait(self, path: Path) -> None:
         self.tally.note(f"{_name(path)} is still being written, and waits for the next round.")

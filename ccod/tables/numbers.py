@@ -32,7 +32,7 @@ def is_missing(text: str) -> bool:
 def decimal_mark(texts: Iterable[str]) -> str | None:
     """The mark that the values show beyond doubt, or None if they show neither or both."""
     marks = set()
-    for text in texts:
+    for text in set(texts):
         digits = re.sub(r"[^\d.,]", "", text)
         last = re.fullmatch(r"[\d.,]*([.,])\d+", digits)
         if last and not re.fullmatch(_GROUPED[last[1]], digits):
@@ -58,8 +58,10 @@ def parse_numbers(texts: pl.Series, mark: str | None, units: Iterable[str]) -> p
 
 
 def _normalized(text: str) -> str:
-    text = unicodedata.normalize("NFKC", text.replace("º", "°"))
-    return re.sub("[\u2010-\u2015\u2212]", "-", text).strip().strip('"').strip()
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text.replace("º", "°"))
+        text = re.sub("[\u2010-\u2015\u2212]", "-", text)
+    return text.strip().strip('"').strip()
 
 
 def _parse(text: str, mark: str | None, units: frozenset[str]) -> float | None:

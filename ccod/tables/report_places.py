@@ -54,12 +54,11 @@ class Places:
             return replace(reports, x_m=x_m, y_m=y_m)
         is_far = is_given & ~is_near
         is_stray = is_far & ((east != 0) | (north != 0))
-        self._located += np.count_nonzero(is_near | is_stray)
-        self._far += np.count_nonzero(is_stray)
+        self._located += int((is_near | is_stray).sum())
+        self._far += int(is_stray.sum())
         if is_stray.any():
-            self._swapped += np.count_nonzero(
-                is_stray & self._is_near(reports, *self._metres(north, east))
-            )
+            is_near_if_swapped = self._is_near(reports, *self._metres(north, east))
+            self._swapped += int((is_stray & is_near_if_swapped).sum())
         tally.drop(
             "locations at 0, 0 or over 100 km from the serving cell", np.count_nonzero(is_far)
         )
@@ -77,7 +76,8 @@ class Places:
             return [f"{far}: {names} are swapped, here or in the cell table"]
         if self._cells.origin_deg and self.east == "x_m":
             return [
-                "the cell table gives lat and lon, but the reports x_m and y_m; give both in the same terms"
+                "the cell table gives lat and lon, but the reports x_m and y_m; give both in "
+                "the same terms"
             ]
         return [f"{far}: do this file and the cell table use the same coordinates?"]
 

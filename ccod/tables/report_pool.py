@@ -46,8 +46,8 @@ class ReportPool:
         self._request, self._parent = request, parent
         self._parts: list[Reports] = []
         self._fingerprints = HashSet()
-        self._held = self._held_after_thinning = self._thinnings = 0
-        self.added = 0
+        self._held = self._held_after_thinning = self._seed = 0
+        self._added = self._too_old = 0
 
     def draft(self) -> "ReportPool":
         """A pool for one file, which counts only once it is passed to `accept`."""
@@ -55,7 +55,8 @@ class ReportPool:
 
     def accept(self, draft: "ReportPool") -> None:
         self._fingerprints.update(draft._fingerprints)
-        self.added += draft.added
+        self._added += draft._added
+        self._too_old += draft._too_old
         for part in draft._parts:
             self._hold(part)
 
@@ -63,21 +64,20 @@ class ReportPool:
         """Reports with the same identity and the same serving cell and level are one."""
         if identities is not None:
             reports = self._without_repeats(reports, identities, tally)
-        since_s = self._request.since_s
-        if since_s is not None and (is_old := reports.time_s < since_s).any():
-            tally.drop("reports too old to use", np.count_nonzero(is_old))
-            reports = reports.take(~is_old)
         if len(reports):
-            self.added += len(reports)
+            self._added += len(reports)
             self._hold(reports)
 
     def reports(self, tally: Tally) -> Reports | None:
         if not self._parts:
             return None
         self._thin()
-        if self._held < self.added:
+        tally.drop(
+            "reports that are stale, or from before the last change had settled", self._too_old
+        )
+        if self._held < (timely := self._added - self._too_old):
             tally.note(
-                f"Kept {self._held:,} of {self.added:,} reports, at most "
+                f"Kept {self._held:,} of {timely:,} reports, at most "
                 f"{self._request.max_reports_per_cell:,} for each cell, weighted to stand for all."
             )
         return self._parts[0]
@@ -104,8 +104,15 @@ class ReportPool:
             self._thin()
 
     def _thin(self) -> None:
-        # Drawing with the same numbers twice would favour the same rows twice.
-        seed = self._thinnings = self._thinnings + self._held
-        thinned = Reports.concatenate(self._parts).thinned(self._request.max_reports_per_cell, seed)
-        self._parts = [thinned]
-        self._held = self._held_after_thinning = len(thinned)
+        reports, request = Reports.concatenate(self._parts), self._request
+        if np.bincount(reports.serving).max(initial=0) > request.max_reports_per_cell:
+            # Old reports must not crowd out usable ones. If there is room, the core sorts them out.
+            if request.since_s is not None:
+                is_timely = reports.time_s >= request.since_s
+                self._too_old += len(reports) - int(is_timely.sum())
+                reports = reports.take(is_timely)
+            # Drawing with the same numbers twice would favour the same rows twice.
+            self._seed += self._held
+            reports = reports.thinned(request.max_reports_per_cell, self._seed)
+        self._parts = [reports]
+        self._held = self._held_after_thinning = len(reports)

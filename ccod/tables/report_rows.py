@@ -26,7 +26,6 @@ from ccod.tables.table import Chunk, Layout
 from ccod.tables.tally import quoted, some_of
 
 _SAME_TILT_DEG = 0.051
-_OLD_TECHNOLOGY = r"(?i)^\s*(2G|3G|GSM|GPRS|EDGE|UMTS|W?CDMA|TD-?SCDMA|HS[DU]?PA|EVDO|1xRTT)"
 
 REPORT_LAYOUT = Layout(
     "source",
@@ -65,10 +64,7 @@ class ReportRows:
             raise InputError(f"stationary_users is set, but {table.lacking(['ue_id'])}", table.name)
         for name in ("samples", "azimuth_deg"):
             table.found.pop(name, None)
-        is_named = "ue_id" in table and "time" in table
-        self._row_is_report = (
-            not is_named if self._slots else not (self.is_identified or "time" in table)
-        )
+        self._row_is_report = not self.is_identified and (bool(self._slots) or "time" not in table)
         if not self._slots and "ue_id" not in table:
             shared = [
                 word
@@ -90,19 +86,19 @@ class ReportRows:
             if not self._rows_at_tilt:
                 return [
                     *causes,
-                    f"every row was measured at another tilt ({tilts}) than its cell has now",
+                    f"every row was measured at another tilt ({tilts}) than its cell's",
                 ]
             self._feed.tally.note(
-                f"Only rows measured at their cell's present tilt were kept; others were at {tilts}."
+                f"Only rows measured at the cell's present tilt were kept, not those at {tilts}."
             )
         return causes
 
     def _lte_and_nr(self, chunk: Chunk) -> Chunk:
         if "technology" not in self._feed.table:
             return chunk
-        is_old = chunk.rows["technology"].str.contains(_OLD_TECHNOLOGY).fill_null(False)
+        is_old = chunk.rows["technology"].str.contains(columns.OLD_TECHNOLOGY).fill_null(False)
         self._feed.tally.drop("rows of 2G or 3G", is_old.sum())
-        return replace(chunk, rows=chunk.rows.filter(~is_old), raw=chunk.raw.filter(~is_old))
+        return chunk.filter(~is_old)
 
     def _heard(self, chunk: Chunk) -> Heard:
         feed, count = self._feed, len(chunk.rows)
@@ -168,7 +164,7 @@ class ReportRows:
             return np.zeros(len(chunk.rows), dtype=bool)
         texts = chunk.rows["serving"]
         is_serving = texts.eq_missing("1")
-        if is_serving.sum() + texts.eq_missing("0").sum() == texts.count():
+        if (is_serving | texts.eq_missing("0")).sum() == texts.count():
             return is_serving.to_numpy()
         flags = {text: FLAGS.get(text.strip().casefold()) for text in texts.drop_nulls().unique()}
         bad = texts.is_in(
@@ -187,7 +183,7 @@ class ReportRows:
         is_other = np.abs(tilt_deg - self._cells.settings[cell, TILT]) > _SAME_TILT_DEG
         is_other &= cell != NO_CELL
         self._other_tilts.update(np.unique(tilt_deg[is_other].round(1)).tolist())
-        self._rows_at_tilt += np.count_nonzero(~is_other & (cell != NO_CELL))
+        self._rows_at_tilt += int((~is_other & (cell != NO_CELL)).sum())
         self._feed.tally.drop(
             "rows measured at another tilt than the cell's", np.count_nonzero(is_other)
         )

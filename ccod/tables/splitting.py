@@ -45,9 +45,7 @@ def refuse_cut_line(line: bytes, before: bytes, header: Header, number: int, nam
         return
     separator = header.separator.encode()
     widths = [row.count(separator) for row in before[-4096:].split(b"\n")[1:] if row.strip()]
-    if line.count(separator) < min([*widths, len(header.names) - 1]) or line.endswith(b"-") > (
-        b"-\n" in before
-    ):
+    if line.count(separator) < min([*widths, len(header.names) - 1]):
         raise CutOffError("the file ends in the middle of this row", name, number)
 
 
@@ -62,13 +60,11 @@ def _without_footer(block: bytes) -> bytes:
 
 def _split_fast(block: bytes, header: Header, floats: Set[int]) -> pl.DataFrame | None:
     """Reads unwanted columns too: only then does polars notice a row with too many fields."""
-    if block.startswith(b"\n"):
-        return None  # polars would skip the line, and the numbers after it would be off
+    # polars would skip an empty first line, and unpack what starts like zlib or gzip.
+    if block.startswith((b"\n", b"x\x01", b"x^", b"\x1f")):
+        return None
     schema = {str(at): pl.Float64 if at in floats else pl.String for at in range(len(header.names))}
     try:
-        # polars unpacks whatever starts like zlib or zstd, and "x^" does.
-        if block.startswith((b"x\x01", b"x^", b"\x1f")):
-            return None
         return pl.read_csv(block, has_header=False, separator=header.separator, schema=schema)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
         return None

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from ccod.config.network import TableSettings
@@ -13,7 +14,7 @@ from ccod.tables.binary_tables import parquet_blocks, workbook_sheets
 from ccod.tables.columns import UNITS, Column, squeezed
 from ccod.tables.decoding import text_blocks
 from ccod.tables.headers import Header, candidates, find_header, sample_rows, suggestion, unit_in
-from ccod.tables.numbers import AmbiguousNumberError, decimal_mark, parse_numbers
+from ccod.tables.numbers import AmbiguousNumberError, decimal_mark, is_missing, parse_numbers
 from ccod.tables.opening import Member, open_members
 from ccod.tables.splitting import LINE, refuse_cut_line, split_block
 from ccod.tables.tally import Tally, quoted, some_of
@@ -53,6 +54,9 @@ class Chunk:
     raw: pl.DataFrame
     overlong_lines: Sequence[int]
 
+    def filter(self, is_kept: pl.Series) -> "Chunk":
+        return replace(self, rows=self.rows.filter(is_kept), raw=self.raw.filter(is_kept))
+
 
 @dataclass
 class Table:
@@ -63,6 +67,7 @@ class Table:
     sample: list[list[str]]
     blocks: Iterator[bytes]
     found: dict[str, tuple[Column, int]] = field(default_factory=dict)
+    lacks_last_line_end: bool = False  # known once all is read
 
     def __contains__(self, name: str) -> bool:
         return name in self.found
@@ -92,7 +97,7 @@ class Table:
             + suggestion(mapping.get(name) or name, unused)
             for name in names
         ]
-        others = some_of([quoted(name) for name in unused], 30) or "none"
+        others = some_of([self._described(at) for at in self.unused()], 30) or "none"
         return (
             f"no column for {', '.join(wanted)}. Add it, or name its header under "
             f'[{self.layout.section}.columns], as in {names[0]} = "Header". '
@@ -128,6 +133,7 @@ class Table:
         line, before = self.header.last_line + 1, b""
         for block in filter(None, self.blocks):
             if not block.endswith(b"\n"):
+                self.lacks_last_line_end = True
                 number = line + block.count(b"\n")
                 refuse_cut_line(block.rpartition(b"\n")[2], before, self.header, number, self.name)
             split = split_block(block, self.header, numeric, line, self.name)
@@ -141,13 +147,32 @@ class Table:
     def text_at(self, chunk: Chunk, name: str, row: int) -> str:
         return quoted(chunk.raw[str(self.found[name][1])][row])
 
+    def _described(self, position: int) -> str:
+        """A header with what its first rows hold, to tell what the column is."""
+        texts = self.sample_of(position)
+        stated = pl.Series(
+            [text.strip() for text in texts if not is_missing(text)], dtype=pl.String
+        )
+        numbers = stated.cast(pl.Float64, strict=False).to_numpy()
+        facts = []
+        if len(stated):
+            is_numeric = np.isfinite(numbers).all()
+            facts.append(
+                f"{numbers.min():.10g} to {numbers.max():.10g}"
+                if is_numeric
+                else f"like {quoted(stated[0])}"
+            )
+        if len(stated) < len(texts):
+            facts.append("some missing" if len(stated) else "empty")
+        return quoted(self.header.names[position]) + (f" ({', '.join(facts)})" if facts else "")
+
     def _foreign_unit(self, name: str) -> str | None:
         units, unit = UNITS[self.found[name][0].unit or ""], self.unit_of(name)
         return unit if unit and units[unit] is not next(iter(units.values())) else None
 
     def _decimal_marks(self) -> dict[str, str | None]:
         samples = {
-            name: self.sample_of(at)[:300]
+            name: self.sample_of(at)[:200]
             for name, (column, at) in self.found.items()
             if column.unit is not None
         }
@@ -206,7 +231,8 @@ def check_settings(layout: Layout, settings: TableSettings) -> None:
         if name not in columns and not layout.other_header(name):
             raise InputError(
                 f"[{layout.section}.columns] has the unknown name {quoted(name)}"
-                f"{suggestion(name, list(columns))}. Our name goes on the left: {', '.join(columns)}"
+                f"{suggestion(name, list(columns))}. Our name goes on the left, and is one of "
+                f"{', '.join(columns)}"
             )
     for name, unit in settings.units.items():
         units = UNITS[columns[name].unit or ""] if name in columns else {}

@@ -10,7 +10,7 @@ from ccod.config.network import TimeSettings
 from ccod.errors import InputError
 from ccod.tables.tally import Tally, quoted
 
-_MONTHS = [name.lower() for name in ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]]
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = (
     r"(?:(?:t|[ _,-]+)(?<hour>\d\d?)[:.h-]?(?<minute>\d\d)"
     r"(?:[:.-]?(?<second>\d\d)(?:[.,:](?<fraction>\d+))?)?)? ?(?<half>[ap]m)?"
@@ -142,7 +142,7 @@ class TimeParser:
         if (early != late).any():
             # The earlier reading can never credit a change with what was measured before it.
             self.tally.note(
-                f"Some times fall in the hour that {zone} repeats; they were read as its first pass."
+                f"Times fall in the hour that {zone} repeats; the first of the two is assumed."
             )
         return early
 

@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import re
 import signal
 import time
 from pathlib import Path
@@ -35,9 +36,11 @@ def has_changed(path: Path, before: os.stat_result) -> bool:
 
 def _is_open_for_writing(path: Path) -> bool:
     """Linux refuses a read lease while a writer has the file open. It answers only the owner."""
-    if not hasattr(fcntl, "F_SETLEASE") or not _is_local(path):
+    if not hasattr(fcntl, "F_SETLEASE"):
         return False
     try:
+        if not _is_local(path):
+            return False
         with path.open("rb") as stream:
             # A writer that arrives during the lease raises a signal; this one is ignored.
             fcntl.fcntl(stream, fcntl.F_SETSIG, signal.SIGURG)
@@ -48,5 +51,9 @@ def _is_open_for_writing(path: Path) -> bool:
 
 
 def _is_local(path: Path) -> bool:
-    """NFS and SMB refuse leases for reasons of their own. Neither has a block device."""
-    return os.major(path.stat().st_dev) != 0
+    """Network file systems refuse leases for reasons of their own."""
+    device = path.stat().st_dev
+    if os.major(device):
+        return True
+    pattern = rb"^\d+ \d+ 0:%d .* - (overlay|tmpfs|btrfs|zfs) " % os.minor(device)
+    return bool(re.search(pattern, Path("/proc/self/mountinfo").read_bytes(), re.MULTILINE))

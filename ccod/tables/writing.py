@@ -139,7 +139,7 @@ def _field(value: object, digits: int = 7) -> str:
     return (
         ""
         if np.isnan(value)
-        else f"{round(value, digits) + 0.0:.{digits}f}".rstrip("0").rstrip(".")
+        else f"{round(float(value), digits) + 0.0:.{digits}f}".rstrip("0").rstrip(".")
     )
 
 

@@ -35,10 +35,10 @@ class FileActuator:
         settings = self._settings
         if settings.path.exists() and not settings.path.is_dir():
             raise InputError("is not a folder, so changes cannot be written there", settings.path)
-        if settings.format == "bulk-cm":
-            from ccod_files.bulk_cm import check_addresses
+        if settings.bulk_cm is not None:
+            from ccod_files.bulk_cm import check_objects
 
-            check_addresses(settings.bulk_cm, cells)
+            check_objects(settings.bulk_cm, cells)
         try:
             return self._read_export(cells)
         except FileNotFoundError:
@@ -64,7 +64,7 @@ class FileActuator:
 
     def _render(self, change_set: ChangeSet) -> tuple[Path, bytes]:
         settings, stem = self._settings, f"changes-{change_set.round_number:06d}"
-        if settings.format == "csv":
+        if settings.bulk_cm is None:
             return settings.path / f"{stem}.csv", changes_csv(change_set.changes)
         from ccod_files.bulk_cm import bulk_cm_xml
 
