@@ -2,6 +2,7 @@
 
 from ccod.tables.channels import PciLookup
 from ccod.tables.geography import to_metres
+from ccod.tables.heard import Heard, assemble, mixed
 from ccod.tables.inbox import Arrival, Inbox
 from ccod.tables.kpi_table import KPI_LAYOUT, merge_kpis, read_kpis
 from ccod.tables.opening import CutOffError, Member, open_members
@@ -10,7 +11,8 @@ from ccod.tables.report_pool import ReportPool
 from ccod.tables.report_rows import REPORT_LAYOUT
 from ccod.tables.report_table import ReportReader
 from ccod.tables.table import check_settings
-from ccod.tables.tally import Tally
+from ccod.tables.tally import Tally, quoted, some_of
+from ccod.tables.times import TimeParser
 from ccod.tables.writers import has_changed, is_being_written, is_fresh
 from ccod.tables.writing import changes_csv, write_atomically
 
@@ -19,21 +21,27 @@ __all__ = [
     "REPORT_LAYOUT",
     "Arrival",
     "CutOffError",
+    "Heard",
     "Inbox",
     "Member",
     "PciLookup",
     "ReportPool",
     "ReportReader",
     "Tally",
+    "TimeParser",
+    "assemble",
     "changes_csv",
     "check_settings",
     "has_changed",
     "is_being_written",
     "is_fresh",
     "merge_kpis",
+    "mixed",
     "open_members",
+    "quoted",
     "read_kpis",
     "read_settings",
+    "some_of",
     "to_metres",
     "write_atomically",
 ]
