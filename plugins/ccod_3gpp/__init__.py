@@ -1,13 +1,26 @@
-"""3GPP's interfaces: the `provmns` actuator, and the `pm-xml` and `mro` sources."""
+"""3GPP's interfaces: the `pm-xml` and `mro` sources, and the `provmns` actuator."""
 
-from ccod.plugin_api import Actuator, ActuatorPlugin, PluginContext, hookimpl
+from ccod.plugin_api import Actuator, ActuatorPlugin, PluginContext, Source, SourcePlugin, hookimpl
 from ccod_3gpp.provmns_settings import ProvMnsSettings
+from ccod_3gpp.source_settings import MroSettings, PmSettings
 
 
-def _open_provmns(settings: ProvMnsSettings, context: PluginContext) -> Actuator:
-    from ccod_3gpp.provmns import ProvMnsActuator
-
-    return ProvMnsActuator(settings)
+@hookimpl
+def ccod_sources() -> list[SourcePlugin]:
+    return [
+        SourcePlugin(
+            name="pm-xml",
+            summary="SINR and RSRP histograms from 3GPP PM files in a folder",
+            settings=PmSettings,
+            open=_open_pm,
+        ),
+        SourcePlugin(
+            name="mro",
+            summary="LTE measurement reports from MRO files in a folder",
+            settings=MroSettings,
+            open=_open_mro,
+        ),
+    ]
 
 
 @hookimpl
@@ -20,3 +33,21 @@ def ccod_actuators() -> list[ActuatorPlugin]:
             open=_open_provmns,
         )
     ]
+
+
+def _open_pm(settings: PmSettings, context: PluginContext) -> Source:
+    from ccod_3gpp.pm import PmSource
+
+    return PmSource(settings, context)
+
+
+def _open_mro(settings: MroSettings, context: PluginContext) -> Source:
+    from ccod_3gpp.mro import MroSource
+
+    return MroSource(settings)
+
+
+def _open_provmns(settings: ProvMnsSettings, context: PluginContext) -> Actuator:
+    from ccod_3gpp.provmns import ProvMnsActuator
+
+    return ProvMnsActuator(settings)

@@ -1,0 +1,180 @@
+"""The `mro` source: LTE measurement reports, with neighbours found from EARFCN and PCI."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from itertools import islice
+
+import numpy as np
+import polars as pl
+
+from ccod.plugin_api import NO_CELL, Cells, Feed, FeedRequest, InputError, Reports
+from ccod.plugin_api._tables import (
+    Arrival,
+    Heard,
+    Inbox,
+    PciLookup,
+    ReportPool,
+    Tally,
+    TimeParser,
+    assemble,
+    mixed,
+    open_members,
+    quoted,
+    to_metres,
+)
+from ccod_3gpp.mro_cells import ServingCells, names_of
+from ccod_3gpp.mro_file import RawReport, Serving, raw_reports
+from ccod_3gpp.source_settings import MroSettings
+
+_BATCH = 20_000
+_MAX_RANGE_M = 100_000
+
+
+class MroSource:
+    def __init__(self, settings: MroSettings) -> None:
+        self._settings = settings
+
+    def collect(self, request: FeedRequest) -> Feed:
+        inbox, pool = Inbox(self._settings.path, request.seen), ReportPool(request)
+        reader = _Reader(self._settings, request.cells)
+        for draft in inbox.read_each(lambda arrival: reader.read(arrival, pool.draft())):
+            pool.accept(draft)
+        return inbox.feed(pool.reports(inbox.tally))
+
+
+class _Reader:
+    def __init__(self, settings: MroSettings, cells: Cells) -> None:
+        if (cells.pci < 0).all():
+            raise InputError("mro finds neighbours by PCI: the cell table needs a column pci")
+        self._settings, self._cells = settings, cells
+        self._serving = ServingCells(settings.cell, cells)
+        self._neighbours = PciLookup(cells)
+
+    def read(self, arrival: Arrival, draft: ReportPool) -> ReportPool:
+        tally, usable, first = arrival.tally, 0, None
+        for member in open_members(arrival.path):
+            times = TimeParser(self._settings, tally, member.name)
+            raw = raw_reports(member, tally)
+            while batch := list(islice(raw, _BATCH)):
+                first = first or batch[0]
+                usable += self._add(batch, times, draft)
+        if not usable and tally.dropped:
+            # Refused, so that it is read again once the settings or the cell table fit it.
+            raise InputError(self._why_unusable(first, tally), arrival.path)
+        if not usable:
+            tally.drop("files with no measurements")
+        return draft
+
+    def _add(self, batch: Sequence[RawReport], times: TimeParser, draft: ReportPool) -> int:
+        stamps = pl.Series([report.time for report in batch])
+        time_s = times.seconds(stamps, pl.Series([report.line for report in batch])).to_numpy()
+        is_timed = np.isfinite(time_s)
+        times.tally.drop("reports with no time", np.count_nonzero(~is_timed))
+        if not is_timed.any():
+            return 0
+        rows = np.array(
+            [
+                (at, *row)
+                for at in np.flatnonzero(is_timed).tolist()
+                for row in self._heard(batch[at])
+            ]
+        )
+        at = rows[:, 0].astype(np.int64)
+        east, north, ul_sinr_db = np.array([_own_values(report.serving) for report in batch]).T
+        heard = Heard(
+            key=at.view(np.uint64),
+            cell=rows[:, 1].astype(np.int32),
+            rsrp_dbm=rows[:, 2].astype(np.float32),
+            is_serving=np.diff(at, prepend=-1) > 0,
+            time_s=time_s[at],
+            user=np.zeros(len(at), dtype=np.int64),
+            east=east[at],
+            north=north[at],
+            weight=np.ones(len(at)),
+            dl_sinr_db=np.full(len(at), np.nan),
+            ul_sinr_db=ul_sinr_db[at],
+        )
+        reports, kept = assemble(heard, times.tally)
+        users = np.array([_user(batch[row]) for row in kept.tolist()], dtype=np.int64)
+        identities = mixed(reports.time_s, users) if users.all() else None
+        draft.add(self._located(reports, times.tally), identities, times.tally)
+        return len(reports)
+
+    def _heard(self, report: RawReport) -> Iterator[tuple[int, float]]:
+        """The serving cell, then the neighbours: each one's row and RSRP."""
+        own = report.serving
+        serving = self._serving.row(report.node, report.object_id, _whole(own.ltescpci))
+        yield serving, _rsrp_dbm(own.ltescrsrp)
+        for rsrp, earfcn, pci_text in report.neighbours if serving != NO_CELL else ():
+            if (pci := _whole(pci_text)) is not None:
+                channel = None if earfcn == own.ltescearfcn else _whole(earfcn)
+                yield self._neighbours.nearest(serving, pci, channel), _rsrp_dbm(rsrp)
+
+    def _located(self, reports: Reports, tally: Tally) -> Reports:
+        """`reports` holds longitude and latitude in `x_m` and `y_m`."""
+        cells, is_given = self._cells, np.isfinite(reports.x_m) & np.isfinite(reports.y_m)
+        x_m = y_m = np.full(len(reports), np.nan)
+        if is_given.any() and cells.origin_deg is None:
+            tally.note("The reports' locations are not used: the cell table has no lat and lon.")
+        elif is_given.any() and cells.origin_deg is not None:
+            x_m, y_m = to_metres(cells.origin_deg, reports.y_m, reports.x_m)
+            range_m = np.hypot(x_m - cells.x_m[reports.serving], y_m - cells.y_m[reports.serving])
+            is_near = range_m < _MAX_RANGE_M
+            tally.drop("locations that are not near the serving cell", (is_given & ~is_near).sum())
+            x_m, y_m = np.where(is_near, x_m, np.nan), np.where(is_near, y_m, np.nan)
+        return replace(reports, x_m=x_m, y_m=y_m)
+
+    def _why_unusable(self, first: RawReport | None, tally: Tally) -> str:
+        cause = "no report is usable: it has " + " and ".join(tally.dropped)
+        if first is None:
+            return cause
+        if next(self._heard(first))[0] == NO_CELL:
+            names = " or ".join(map(quoted, names_of(first.node, first.object_id)[:2]))
+            return (
+                f"{cause}; it names a cell {names}, and the cell table "
+                f"{quoted(self._serving.example)}; "
+                'name the matching columns under [source], as in cell = "{eci}"'
+            )
+        return (
+            f"{cause}; line {first.line} has the time {quoted(first.time)} and the RSRP "
+            f"{quoted(first.serving.ltescrsrp)}, which must be an index from 0 to 97"
+        )
+
+
+@lru_cache(maxsize=4096)
+def _whole(text: str) -> int | None:
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 10 else None
+
+
+def _from_index(text: str, highest: int, offset: float) -> float:
+    index = _whole(text)
+    return math.nan if index is None or index > highest else index + offset
+
+
+def _rsrp_dbm(text: str) -> float:
+    return _from_index(text, 97, -141)
+
+
+def _degrees(text: str) -> float:
+    try:
+        return math.nan if text == "NIL" else float(text)
+    except ValueError:
+        return math.nan
+
+
+def _own_values(own: Serving) -> tuple[float, float, float]:
+    """Longitude, latitude and uplink SINR."""
+    latitude = _degrees(own.latitude)
+    is_south = own.latitudesign.lower() in ("1", "south")
+    return (
+        _degrees(own.longitude),
+        -abs(latitude) if is_south else latitude,
+        _from_index(own.ltescsinrul, 63, -11),
+    )
+
+
+def _user(report: RawReport) -> int:
+    """Tells reports of one instant apart, so that a file sent twice counts once. 0 if unknown."""
+    return hash(report.user) if report.user.isdigit() else 0

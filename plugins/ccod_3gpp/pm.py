@@ -1,0 +1,194 @@
+"""The `pm-xml` source: histograms of SINR and RSRP, as KPIs for each cell and period."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from ccod.plugin_api import Cells, Feed, FeedRequest, InputError, Kpis, PluginContext
+from ccod.plugin_api._tables import (
+    Arrival,
+    Inbox,
+    Member,
+    Tally,
+    TimeParser,
+    merge_kpis,
+    open_members,
+    quoted,
+    some_of,
+)
+from ccod_3gpp.pm_file import Block, Measurement, measurements
+from ccod_3gpp.pm_histograms import Bins, Sums
+from ccod_3gpp.pm_objects import CellFinder, Owner
+from ccod_3gpp.source_settings import PmSettings
+
+_Period = tuple[int, float, float]  # a cell's row, the period's end, its length
+# The columns of `Kpis` that each histogram fills with its mean and its outage.
+_COLUMNS = {
+    "dl_sinr": ("dl_sinr_db", "dl_outage"),
+    "ul_sinr": ("ul_sinr_db", "ul_outage"),
+    "rsrp": ("rsrp_dbm",),
+}
+
+
+class PmSource:
+    def __init__(self, settings: PmSettings, context: PluginContext) -> None:
+        self._settings, self._threshold_db = settings, context.threshold_db
+
+    def collect(self, request: FeedRequest) -> Feed:
+        inbox = Inbox(self._settings.path, request.seen)
+        reader = _Reader(self._settings, request.cells, self._threshold_db)
+        parts: dict[str, list[Kpis]] = {name: [] for name in self._settings.histograms}
+        for found in inbox.read_each(reader.read):
+            for name, kpis in found:
+                parts[name].append(kpis)
+        if reader.clash:
+            raise InputError(reader.clash)
+        merged = {name: merge_kpis(own, inbox.tally) for name, own in parts.items()}
+        return inbox.feed(_joined(merged, inbox.tally))
+
+
+class _Reader:
+    """What the files of one pass share."""
+
+    def __init__(self, settings: PmSettings, cells: Cells, threshold_db: float) -> None:
+        self.settings, self.cells = settings, cells
+        histograms = settings.histograms
+        self.bins = {name: Bins(name, each, threshold_db) for name, each in histograms.items()}
+        self.finders = {
+            name: CellFinder(each.object or settings.object, cells)
+            for name, each in histograms.items()
+        }
+        self.clash: str | None = None
+        self._first_owners: dict[tuple[str, int], tuple[float, str]] = {}
+
+    def read(self, arrival: Arrival) -> list[tuple[str, Kpis]]:
+        document = _Document(self, arrival.tally)
+        for member in open_members(arrival.path):
+            document.read(member)
+        document.check(str(arrival.path))
+        return [(name, _as_kpis(name, sums)) for name, sums in document.sums.items()]
+
+    def claim(self, histogram: str, owner: Owner, end_s: float) -> None:
+        """Every node may have a cell 1, and only one of them is the cell table's."""
+        first_s, first = self._first_owners.setdefault((histogram, owner.row), (end_s, owner.name))
+        if first_s == end_s and first != owner.name:
+            self.clash = (
+                f"{first[:200]!r} and {owner.name[:200]!r} both pass for cell "
+                f"{self.cells.ids[owner.row]}; tell them apart under [source], as in "
+                'object = "ManagedElement={site},NRCellDU={local_id}"'
+            )
+
+
+class _Document:
+    """One file of the inbox, with all that is packed in it."""
+
+    def __init__(self, reader: _Reader, tally: Tally) -> None:
+        self._reader, self._tally = reader, tally
+        self.sums: dict[str, dict[_Period, Sums]] = defaultdict(dict)
+        self._bins_seen: dict[str, set[int]] = defaultdict(set)
+        self._counted: set[tuple[object, ...]] = set()
+        self._other_counters: list[str] = []
+        self._stranger: str | None = None
+        self._has_our_cells = False
+
+    def read(self, member: Member) -> None:
+        times = TimeParser(self._reader.settings, self._tally, member.name)
+        block: Block | None = None
+        layout: dict[str, dict[str, int]] = {}
+        for measurement in measurements(member, times):
+            if measurement.block is not block:
+                block, layout = measurement.block, self._layout(measurement)
+            results = measurement.results() if layout else {}
+            for name, positions in layout.items():
+                if cause := self._add(name, measurement, positions, results):
+                    self._tally.drop(f"histograms {cause}")
+
+    def check(self, path: str) -> None:
+        """A file that the settings do not fit is refused, so that it is read once they do."""
+        for name, seen in self._bins_seen.items():
+            if cause := self._reader.bins[name].why_incomplete(seen):
+                raise InputError(cause, path)
+        if self._other_counters and not self._bins_seen:
+            wanted = " or ".join(each.counter for each in self._reader.settings.histograms.values())
+            raise InputError(
+                f"has no counter {wanted}, only {some_of(self._other_counters)}; "
+                "name the vendor's histogram as counter under [source.dl_sinr]",
+                path,
+            )
+        if self._stranger is not None and not self._has_our_cells:
+            raise InputError(
+                f"none of its objects, such as {self._stranger[:200]!r}, is a cell of the cell "
+                f"table, such as {quoted(self._reader.cells.ids[0])}; set object under [source]",
+                path,
+            )
+        if not self._bins_seen:
+            self._tally.drop("files with no measurements")
+
+    def _layout(self, first: Measurement) -> dict[str, dict[str, int]]:
+        layout = {
+            name: positions
+            for name, bins in self._reader.bins.items()
+            if (positions := bins.positions(first))
+        }
+        for name, positions in layout.items():
+            self._bins_seen[name].update(positions.values())
+        if not self._bins_seen and not self._other_counters:
+            self._other_counters = [quoted(name) for name in first.block.counters.values()]
+        return layout
+
+    def _add(
+        self,
+        name: str,
+        measurement: Measurement,
+        positions: Mapping[str, int],
+        results: Mapping[str, str],
+    ) -> str | None:
+        """Adds one object's histogram to its cell's, or says why not."""
+        owner = self._reader.finders[name].find(measurement.node, measurement.name)
+        if owner is None:
+            self._stranger = self._stranger or measurement.name
+            return "of objects that are not in the cell table"
+        self._has_our_cells = True
+        self._reader.claim(name, owner, measurement.end_s)
+        if measurement.is_suspect:
+            return "marked as suspect"
+        sums = self._reader.bins[name].sums(measurement, positions, results)
+        if sums is None:
+            return "with a missing count"
+        period = (owner.row, measurement.end_s, measurement.period_s)
+        # Beams add up, and so do bins spread over blocks. Two jobs on one counter do not.
+        identity = (name, period, measurement.name, min(positions.values()))
+        if identity in self._counted:
+            return "that repeat an object and period"
+        self._counted.add(identity)
+        earlier = self.sums[name].get(period, Sums(0, 0, 0))
+        self.sums[name][period] = Sums(*map(sum, zip(earlier, sums, strict=True)))
+        return None
+
+
+def _as_kpis(histogram: str, sums: Mapping[_Period, Sums]) -> Kpis:
+    cell, time_s, period_s = np.array(list(sums), dtype=float).T
+    samples, *totals = np.array(list(sums.values())).T
+    columns = {name: np.full(len(sums), np.nan) for names in _COLUMNS.values() for name in names}
+    for name, total in zip(_COLUMNS[histogram], totals, strict=False):
+        np.divide(total, samples, out=columns[name], where=samples > 0)
+    return Kpis(time_s, period_s, cell.astype(np.int32), samples, **columns)
+
+
+def _joined(by_histogram: Mapping[str, Kpis | None], tally: Tally) -> Kpis | None:
+    """The downlink's rows, with what other histograms, in any file, say of the same period."""
+    kpis = by_histogram["dl_sinr"]
+    rows = {} if kpis is None else {period: row for row, period in enumerate(_periods(kpis))}
+    for name, other in by_histogram.items():
+        if other is None or name == "dl_sinr":
+            continue
+        at = np.array([rows.get(period, -1) for period in _periods(other)])
+        tally.drop("histograms with no downlink SINR for their cell and period", (at < 0).sum())
+        for column in _COLUMNS[name] if kpis is not None else ():
+            getattr(kpis, column)[at[at >= 0]] = getattr(other, column)[at >= 0]
+    return kpis
+
+
+def _periods(kpis: Kpis) -> list[_Period]:
+    return list(zip(kpis.cell.tolist(), kpis.time_s.tolist(), kpis.period_s.tolist(), strict=True))

@@ -1,0 +1,67 @@
+"""Which cell a measured object belongs to."""
+
+import re
+from collections import defaultdict
+from typing import NamedTuple
+
+from ccod.plugin_api import Cells, InputError
+from ccod.plugin_api._templates import fill
+
+_Step = tuple[str, str]
+
+
+class Owner(NamedTuple):
+    row: int
+    name: str  # the object's name down to the cell, without any beam below it
+
+
+class CellFinder:
+    """A name must hold each step of the template or, with none, a cell's class and its id."""
+
+    def __init__(self, template: str | None, cells: Cells) -> None:
+        self._cells = cells
+        self._rows: dict[tuple[str | None, ...], list[int]] = defaultdict(list)
+        self._classes: list[str] = []
+        if template is not None:
+            self._classes, id_templates = map(list, zip(*_steps(template), strict=True))
+            for row, ids in enumerate(zip(*(fill(t, cells) for t in id_templates), strict=True)):
+                self._rows[ids].append(row)
+
+    def find(self, node: str, name: str) -> Owner | None:
+        own_steps = _steps(name)
+        # Some vendors repeat the node's name in the object's, and some do not.
+        steps = [step for step in _steps(node) if step not in own_steps] + own_steps
+        if self._classes:
+            return self._by_template(steps)
+        for depth in reversed(range(len(steps))):
+            class_name, object_id = steps[depth]
+            if _is_cell_class(class_name) and object_id in self._cells.index:
+                return Owner(self._cells.index[object_id], _text(steps[: depth + 1]))
+        return Owner(self._cells.index[name], _text(steps)) if name in self._cells.index else None
+
+    def _by_template(self, steps: list[_Step]) -> Owner | None:
+        depths = {class_name.casefold(): depth for depth, (class_name, _) in enumerate(steps)}
+        found = [depths.get(class_name.casefold(), -1) for class_name in self._classes]
+        if min(found) < 0:
+            return None
+        rows = self._rows.get(tuple(steps[depth][1] for depth in found), [])
+        name = _text(steps[: max(found) + 1])
+        if len(rows) > 1:
+            first, second = (self._cells.ids[row] for row in rows[:2])
+            raise InputError(f"[source] object gives cells {first} and {second} one name, {name}")
+        return Owner(rows[0], name) if rows else None
+
+
+def _is_cell_class(class_name: str) -> bool:
+    """A relation's id names the neighbour, and so does an external cell's."""
+    lowered = class_name.casefold()
+    return "cell" in lowered and "relation" not in lowered and "external" not in lowered
+
+
+def _steps(name: str) -> list[_Step]:
+    parts = (step.partition("=") for step in re.split(r"(?<!\\),", name) if step.strip())
+    return [(kind.strip(), id_.strip().replace("\\,", ",")) for kind, _, id_ in parts]
+
+
+def _text(steps: list[_Step]) -> str:
+    return ",".join(f"{kind}={id_}" if id_ else kind for kind, id_ in steps)
