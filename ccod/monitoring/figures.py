@@ -1,24 +1,27 @@
 """The report's tables, as text that is ready to show."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ccod.monitoring.comparison import Column, Comparison, cell_outage, group_means
+from ccod.monitoring.comparison import Comparison, cell_outage, group_means
 from ccod.radio.arrays import Floats
 from ccod.radio.cells import Cells
 from ccod.radio.objective import Score
 from ccod.radio.settings import LABELS, TILT, TOLERANCE, UNITS
+from ccod.store.records import RoundRecord
+from ccod.store.snapshots import CellFigures
 
-UNKNOWN = "–"
+IN_FORCE = ("confirmed", "partial")
+_UNKNOWN = "–"
 _WORST_CELLS = 10
 
 
 def number(value: float | None, digits: int, unit: str = "", signed: bool = False) -> str:
     if value is None or not math.isfinite(value):
-        return UNKNOWN
+        return _UNKNOWN
     rounded = round(value, digits)
     sign = "−" if rounded < 0 else "+" if signed and rounded > 0 else ""
     return f"{sign}{abs(rounded):,.{digits}f}{unit}"
@@ -136,18 +139,22 @@ def _move(column: np.integer, before: float, after: float, at_limit: bool) -> Mo
 
 
 def _effects_db(comparison: Comparison | None, cell_count: int) -> list[Floats]:
-    if comparison is None or not comparison.comparable:
+    """A plan's reasons give its effects, and between two measurements a cell's users change."""
+    if comparison is None or not comparison.paired or comparison.columns[0].basis != "simulated":
         return []
-    effects_db: list[Floats] = []
-    for link in comparison.links:
-        before_db, after_db = (
-            group_means(group, sinr_db, column.users.weight, cell_count)
-            for group, sinr_db, column in zip(
-                comparison.groups(), comparison.sinr_db(link), comparison.columns, strict=True
-            )
-        )
-        effects_db.append(after_db - before_db)
-    return effects_db
+    users = comparison.columns[0].users
+    changes_db = (np.diff(comparison.sinr_db(link), axis=0)[0] for link in comparison.links)
+    return [group_means(users.serving, each, users.weight, cell_count) for each in changes_db]
+
+
+def latest_reasons(rounds: Sequence[RoundRecord]) -> dict[str, str]:
+    """Why each cell last moved, the latest round first."""
+    reasons: dict[str, str] = {}
+    for record in reversed(rounds):
+        for entry in record.changes:
+            if entry.status in IN_FORCE:
+                reasons.setdefault(entry.change.cell_id, f"Round {record.number}: {entry.reason}")
+    return reasons
 
 
 @dataclass(frozen=True)
@@ -157,17 +164,23 @@ class WorstCell:
     outages: list[str]  # for each link
 
 
-def worst_cells(cells: Cells, comparison: Comparison, column: Column) -> list[WorstCell]:
+def worst_cells(cells: Cells, comparison: Comparison, exact: CellFigures | None) -> list[WorstCell]:
     """Ranked by users in outage, since a cell with one unlucky user has the highest ratio."""
-    users = column.users
-    share = np.bincount(users.serving, users.weight, len(cells)) / max(users.weight.sum(), 1e-30)
-    outages = [
-        cell_outage(users, getattr(users, f"{link}_sinr_db"), comparison.threshold_db, len(cells))
-        for link in comparison.links
-    ]
-    harm = share * np.nansum(outages, axis=0)
+    if exact is not None:
+        ids, weight = exact.cell_ids, exact.reports
+        outages = [getattr(exact, f"{link}_outage") for link in comparison.links]
+    else:
+        users = comparison.columns[-1].users
+        ids, weight = cells.ids, np.bincount(users.serving, users.weight, len(cells))
+        outages = [
+            cell_outage(users, comparison.sinr_db(link)[-1], comparison.threshold_db, len(cells))
+            for link in comparison.links
+        ]
+    harm = weight * np.nansum(outages, axis=0)
     return [
-        WorstCell(cells.ids[row], percent(share[row]), [percent(each[row]) for each in outages])
+        WorstCell(
+            ids[row], percent(weight[row] / weight.sum()), [percent(each[row]) for each in outages]
+        )
         for row in np.argsort(-harm, kind="stable")[:_WORST_CELLS]
         if harm[row] > 0
     ]

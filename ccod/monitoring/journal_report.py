@@ -11,6 +11,7 @@ import numpy as np
 from ccod.config.load import Config
 from ccod.errors import CcodError
 from ccod.models.surrogate import Gain
+from ccod.monitoring.figures import IN_FORCE
 from ccod.monitoring.report import Approval, Report, View, render_report
 from ccod.monitoring.standing import Standing
 from ccod.radio.arrays import Floats
@@ -24,7 +25,6 @@ from ccod.store.snapshots import Network, UserSample
 from ccod.store.wording import counted, listed, moment
 
 _MAX_ROUNDS = 200
-_IN_FORCE = ("confirmed", "partial")
 
 
 class CachedPage:
@@ -94,7 +94,7 @@ def _progress(
         after=views[-1] if views else None,
         objective=config.objective.build(),
         rounds=rounds,
-        reasons=_latest_reasons(rounds),
+        cell_figures=journal.cell_figures(),
         notes=[*_unmeasured(rounds), *_notes(standing.measured)],
         warnings=list(_warnings(config, standing, last)),
         facts=[
@@ -177,20 +177,10 @@ def _renumbered(sample: UserSample, cells: Cells, *tables: Users) -> list[Users]
     return [replace(users, serving=new_row[users.serving]).take(kept) for users in tables]
 
 
-def _latest_reasons(rounds: Sequence[RoundRecord]) -> dict[str, str]:
-    """Why each cell last moved, the latest round first."""
-    reasons: dict[str, str] = {}
-    for record in reversed(rounds):
-        for entry in record.changes:
-            if entry.status in _IN_FORCE:
-                reasons.setdefault(entry.change.cell_id, f"Round {record.number}: {entry.reason}")
-    return reasons
-
-
 def _unmeasured(rounds: Sequence[RoundRecord]) -> Iterator[str]:
     """A round measures before it changes anything, so the figures lag the settings."""
     for record in reversed(rounds):
-        if any(entry.status in _IN_FORCE for entry in record.changes):
+        if any(entry.status in IN_FORCE for entry in record.changes):
             yield f"The measured figures are from before the changes of round {record.number}."
             return
         if record.score is not None:

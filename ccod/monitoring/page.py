@@ -58,13 +58,15 @@ def render_page(report: Report) -> str:
         for place, comparison in enumerate(filter(None, (main, beside)))
     ]
     before, after = report.settings_before, report.settings_after
-    changes = figures.change_rows(report.cells, before, after, report.reasons, main)
+    reasons = report.reasons or figures.latest_reasons(report.rounds)
+    changes = figures.change_rows(report.cells, before, after, reasons, main)
     return _template().render(
         report=report,
         facts=[f"{len(report.cells):,} cells", *report.facts, f"ccod {version('ccod')}"],
         warnings=[*report.warnings, *_model_warnings(main)],
         tiles=list(_tiles(report, sections[0].comparison)) if sections else [],
         changes=changes,
+        has_reasons=any(change.reason for change in changes),
         map=sector_map.draw_sectors(report.cells, before, after, _marks(changes)),
         map_width_px=sector_map.WIDTH_PX,
         sections=sections,
@@ -178,5 +180,5 @@ def _marks(changes: Sequence[ChangeRow]) -> dict[int, sector_map.Mark]:
 
 def _worst(report: Report, comparison: Comparison) -> dict[str, object] | None:
     column = comparison.columns[-1]
-    cells = figures.worst_cells(report.cells, comparison, column)
+    cells = figures.worst_cells(report.cells, comparison, report.cell_figures)
     return {"column": column, "links": comparison.links.values(), "cells": cells} if cells else None

@@ -14,6 +14,7 @@ from ccod.radio.cells import Cells
 from ccod.radio.measured import Measured
 from ccod.radio.objective import Objective
 from ccod.store.records import RoundRecord
+from ccod.store.snapshots import CellFigures
 from ccod.store.wording import counted
 
 if TYPE_CHECKING:
@@ -43,7 +44,10 @@ class Report:
     objective: Objective = field(default_factory=Objective)
     gain: Gain | None = None  # predicted
     rounds: Sequence[RoundRecord] = ()  # oldest first
-    reasons: Mapping[str, str] = field(default_factory=dict)  # by cell id, most useful first
+    # By cell id, the most useful first. Without any, they are taken from the rounds.
+    reasons: Mapping[str, str] = field(default_factory=dict)
+    # Of the latest measurement, where its users are only a sample.
+    cell_figures: CellFigures | None = None
     notes: Sequence[str] = ()  # what was assumed or could not be told
     warnings: Sequence[str] = ()  # what needs attention now
     facts: Sequence[str] = ()  # a few words each, under the title

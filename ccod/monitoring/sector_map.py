@@ -14,7 +14,8 @@ WIDTH_PX = 1100
 _MAX_HEIGHT_PX = 720
 _MARGIN_PX = 80
 _LETTER_WIDTH_PX, _LINE_HEIGHT_PX = 7.2, 15.0
-_MAX_LABELS = 60
+_MAX_LABELS = 80
+_MAX_CROWDED_NAMES = 20
 _MAX_UNCHANGED_WITH_NAMES = 3000
 
 
@@ -50,6 +51,7 @@ class SectorMap:
     unchanged: list[Sector]
     changed: list[Sector]
     labels: list[Label]
+    numbered: bool
     scale_px: float
     scale_text: str
 
@@ -110,7 +112,12 @@ def draw_sectors(
     if len(still) > _MAX_UNCHANGED_WITH_NAMES:
         unchanged = [Sector("".join(sector.path for sector in unchanged), None)]
 
-    texts = {row: mark.label for row, mark in list(marks.items())[:_MAX_LABELS]}
+    # Beside many small sectors, a long label could belong to any of them.
+    numbered = len(marks) > _MAX_CROWDED_NAMES and len(cells) > _MAX_LABELS
+    texts = {
+        row: str(mark.number) if numbered else mark.label
+        for row, mark in list(marks.items())[:_MAX_LABELS]
+    }
     if len(cells) <= _MAX_LABELS:
         texts |= {row: shortened(cells.ids[row]) for row in still}
     placer, reach_px = _Placer(height_px), radius_px / scale
@@ -126,7 +133,9 @@ def draw_sectors(
     ]
     scale_m = _round_length_m(160 / px_per_m)
     scale_text = f"{scale_m / 1000:g} km" if scale_m >= 1000 else f"{scale_m:g} m"
-    return SectorMap(height_px, unchanged, changed, labels, scale_m * px_per_m, scale_text)
+    return SectorMap(
+        height_px, unchanged, changed, labels, numbered, scale_m * px_per_m, scale_text
+    )
 
 
 def shortened(cell_id: str) -> str:

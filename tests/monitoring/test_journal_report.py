@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from lxml import html
 
 from ccod.monitoring.journal_report import read_report
 from ccod.monitoring.report import render_report
@@ -51,7 +52,12 @@ def test_an_expired_proposal_gives_way_to_what_tuning_has_done(config):
     assert report.approval is None
     assert tilts(report) == ([6, 6, 6], [8, 6, 6])
     assert (report.before.score, report.after.score) == (BASELINE, LATEST)
-    assert report.reasons == {"C0": "Round 1: C0 is aimed badly."}
+    page = html.fromstring(render_report(report))
+    assert page.xpath("//*[@id='change-1']/td[@class='why']/text()") == [
+        "Round 1: C0 is aimed badly."
+    ]
+    # From the whole measurement, not from the sample of its users.
+    assert page.xpath("//*[@id='worst']//tbody/tr[1]/td/text()") == ["C0", "66.7%", "50.0%"]
 
 
 def test_an_approved_proposal_asks_for_no_second_approval(config):
@@ -99,4 +105,4 @@ def test_cells_that_left_the_table_take_their_users_along(config):
     assert tilts(report) == ([6, 6], [4.5, 6])
     np.testing.assert_array_equal(report.after.users.serving, [1, 0])
     np.testing.assert_array_equal(report.after.users.dl_sinr_db, [2, 8])
-    assert "+3.0 dB" in render_report(report)
+    assert "+1.50 dB" in render_report(report)

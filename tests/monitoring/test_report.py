@@ -70,22 +70,24 @@ def chart_text(image):
     return base64.b64decode(image.get("src").partition(",")[2]).decode()
 
 
-def test_changes_are_listed_most_useful_first_with_reasons_and_effects():
+def test_changes_are_listed_most_useful_first_with_reasons():
     _, first, second = rows(usual_page(), "changes")
     assert first == [
         "1",
         ODD_ID,
         "tilt 6° → 8° (+2°) horizontal beamwidth 70° → 100° (+30°) at its bound",
         "It overshoots <far>.",
-        "+2.0 dB",
-        "+2.0 dB",
     ]
-    assert second[1:5] == ["C0", "tilt 6° → 4.5° (−1.5°)", "It falls short.", "0.0 dB"]
+    assert second == ["2", "C0", "tilt 6° → 4.5° (−1.5°)", "It falls short."]
 
 
-def test_a_change_with_no_reason_is_listed_all_the_same():
-    page = html.fromstring(render_report(make_report(before=None, after=None, reasons={})))
-    assert [row[1] for row in rows(page, "changes")[1:]] == ["C0", ODD_ID]
+def test_simulated_changes_need_no_reason_and_show_their_effect():
+    views = {
+        "before": View(make_users([-3, -1, 5, 9]), "simulated"),
+        "after": View(make_users([-3, 1, 1, 8]), "simulated"),
+    }
+    table = rows(html.fromstring(render_report(make_report(reasons={}, **views))), "changes")
+    assert [(row[1], row[3]) for row in table[1:]] == [("C0", "−0.5 dB"), (ODD_ID, "+2.0 dB")]
 
 
 def test_the_map_colours_each_change_and_points_it_by_azimuth():
