@@ -112,7 +112,7 @@ def _read(table: Table, tally: Tally, only: Cells | None) -> CellRows:
             rows.texts[name] = _texts(whole.rows[name])
         else:
             _read_numbers(rows, whole, column)
-    table.note_headers(tally)
+    table.note_headers(tally, Path(table.name).name)
     _merge_repeats(rows, whole, tally)
     return rows
 

@@ -24,6 +24,7 @@ from ccod.tables.table import Layout
 from ccod.tables.tally import Tally, counted, quoted, some_of
 
 _ASSUMED_MHZ = 2000.0
+_STEEP_DEG = 30
 _ONE_MAST_M = 100
 _MAX_REACH_M = 3e6
 
@@ -285,6 +286,12 @@ def _doubts(rows: CellRows, network: NetworkSettings) -> list[str]:
         doubts.append(
             f"tilts have mixed signs: the negative ones ({counted(upward.sum(), 'row')}, first on "
             f"line {rows.lines[upward.argmax()]}) are read as pointing up"
+        )
+    if ((tilt >= _STEEP_DEG) & np.isnan(rows.number("tilt_max_deg"))).sum() > len(rows) / 2:
+        rows.fault(
+            tilt >= _STEEP_DEG,
+            f"most tilts are {_STEEP_DEG}° or more: if they are tenths of a degree, set tilt_deg = "
+            '"0.1deg" under [network.units]; if they are right, give tilt_max_deg',
         )
     for name in {"technology", "tecnologia", "tech", "rat"} & rows.labels.keys():
         if old := sum(bool(re.match(columns.OLD_TECHNOLOGY, text)) for text in rows.labels[name]):

@@ -1,5 +1,6 @@
 """A table of measurements. A few bad values are counted and left out; many refuse the file."""
 
+import re
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from ccod.config.network import TimeSettings
+from ccod.config.network import TableSettings, TimeSettings
 from ccod.errors import InputError
 from ccod.radio.arrays import Floats
 from ccod.radio.cells import Cells
@@ -15,12 +16,25 @@ from ccod.tables.cell_ids import CellIds
 from ccod.tables.inbox import Arrival, OtherKindError
 from ccod.tables.numbers import MISSING_WORDS, SENTINELS, is_missing
 from ccod.tables.splitting import LINE
-from ccod.tables.table import Chunk, Table
+from ccod.tables.table import Chunk, Layout, Table, open_tables
 from ccod.tables.tally import listed, quoted
 from ccod.tables.times import TimeParser
 
 _MAX_UNREADABLE_SHARE = 0.01
 _MAX_MEDIAN_SINR_DB = 45
+_DATE_OR_CLOCK = r"\s*(20\d\d[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]20\d\d|\d\d?:\d\d:\d\d)"
+
+
+def open_feed(
+    arrival: Arrival, layout: Layout, cells: Cells, settings: TableSettings, times: TimeSettings
+) -> Iterator["FeedTable"]:
+    """The tables of measurements in a file. The cell table or a read-back may lie among them."""
+    for table in open_tables(arrival.path, layout.expecting(cells.ids), settings, arrival.tally):
+        has_settings = "tilt_deg" in table or "azimuth_deg" in table
+        if not has_settings or "rsrp_dbm" in table or "dl_sinr_db" in table or "ue_id" in table:
+            yield FeedTable(table, cells, times, arrival)
+        elif table.name == str(arrival.path):
+            raise OtherKindError("holds cells' settings, not measurements", table.name)
 
 
 class FeedTable:
@@ -37,9 +51,6 @@ class FeedTable:
 
     def require(self, names: Sequence[str]) -> None:
         table = self.table
-        is_settings = "tilt_deg" in table or "azimuth_deg" in table
-        if is_settings and not {"rsrp_dbm", "dl_sinr_db", "time"} & table.found.keys():
-            raise OtherKindError("holds cells' settings, not measurements", table.name)
         mapped = [name for name, header in table.settings.columns.items() if header]
         unfound = [name for name in mapped if not table.layout.other_header(name)]
         absent = [
@@ -49,6 +60,16 @@ class FeedTable:
         ]
         if absent:
             raise InputError(table.lacking(absent), table.name, table.header.line)
+        # Dating such rows by the file would pass old measurements off as new.
+        if "time" not in table and "time" not in table.settings.columns:
+            for at, header in table.unused().items():
+                if re.match(_DATE_OR_CLOCK, next(iter(table.sample_of(at)), "")):
+                    raise InputError(
+                        f"no column for time, though {quoted(header)} holds times. Under "
+                        '[source.columns] name it, or set time = "" to date the rows by the file',
+                        table.name,
+                        table.header.line,
+                    )
 
     def chunks(self) -> Iterator[Chunk]:
         for chunk in _read_ahead(self.table.chunks()):
@@ -128,7 +149,7 @@ class FeedTable:
             self.tally.note(f"Some rows were left out: {strangers}.")
         if not self.row_count:
             self.tally.note(f"{Path(self.table.name).name} has no rows below its header.")
-        self.table.note_headers(self.tally)
+        self.table.note_headers(self.tally, "the feed")
 
     def _has_header_for(self, name: str) -> bool:
         column = next(column for column in self.table.layout.columns if column.name == name)

@@ -20,7 +20,7 @@ from ccod.tables.writers import has_changed, is_being_written, is_fresh
 T = TypeVar("T")
 
 _NOT_MEASUREMENTS = re.compile(
-    r"^(\.|~\$|changes-\d+\.(csv|xml)$|readme\b|thumbs\.db$)"
+    r"^(\.|~\$|tmp\w{8}$|changes-\d+\.(csv|xml)$|readme\b|thumbs\.db$)"
     r"|(~|\.(te?mp|part|partial|filepart|crdownload|writing|swp|lock|done|md5|sha\d*|toml|md))$"
     r"|\.(te?mp|part)\.\w+$",
     re.IGNORECASE,
@@ -107,15 +107,17 @@ class Inbox:
         try:
             if self._path.is_file():
                 return [self._path]
-            return sorted(
-                path
-                for path in self._path.iterdir()
-                if not _NOT_MEASUREMENTS.search(path.name) and path.is_file()
-            )
+            paths = [
+                path for path in self._path.iterdir() if not _NOT_MEASUREMENTS.search(path.name)
+            ]
         except FileNotFoundError:
             raise InputError("there is no such folder or file", self._path) from None
         except OSError as error:
             raise InputError(f"cannot be listed: {error.strerror}", self._path) from None
+        files = sorted(path for path in paths if os.path.isfile(path))  # noqa: PTH113 - never raises
+        if paths and not files:
+            self.tally.note(f"{self._path} holds no files, and folders within it are not read.")
+        return files
 
     def _read_if_new(self, path: Path, read: Callable[[Arrival], T]) -> Iterator[T]:
         status, name = path.stat(), _name(path)

@@ -1,6 +1,7 @@
 """Reads counters for each cell and period."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,10 +11,10 @@ from ccod.radio.cells import Cells
 from ccod.radio.reports import NO_CELL, Kpis
 from ccod.tables import columns, limits
 from ccod.tables.columns import Column
-from ccod.tables.feed_table import FeedTable
+from ccod.tables.feed_table import FeedTable, open_feed
 from ccod.tables.inbox import Arrival
 from ccod.tables.splitting import LINE
-from ccod.tables.table import Chunk, Layout, open_tables
+from ccod.tables.table import Chunk, Layout
 from ccod.tables.tally import Tally
 
 _COUNTERS = (
@@ -30,6 +31,7 @@ KPI_LAYOUT = Layout(
     (
         columns.TIME,
         columns.DATE,
+        Column("start_time", "periodstart periodstarttime begintime"),
         columns.CELL_ID,
         _PERIOD,
         *_COUNTERS,
@@ -44,14 +46,18 @@ def read_kpis(
     arrival: Arrival, cells: Cells, settings: TableSettings, times: TimeSettings
 ) -> list[Kpis]:
     parts: list[Kpis] = []
-    for table in open_tables(
-        arrival.path, KPI_LAYOUT.expecting(cells.ids), settings, arrival.tally
-    ):
-        feed = FeedTable(table, cells, times, arrival)
+    for feed in open_feed(arrival, KPI_LAYOUT, cells, settings, times):
+        found = feed.table.found
+        start = found.pop("start_time", None)
+        is_dated_by_start = start is not None and "time" not in found
+        if start is not None and is_dated_by_start:
+            feed.table.bind(columns.TIME, start[1])
         feed.require(("cell_id", "samples", "dl_sinr_db"))
-        table.found.pop("tilt_deg", None)
-        table.found.pop("azimuth_deg", None)
+        found.pop("tilt_deg", None)
+        found.pop("azimuth_deg", None)
         new = [_kpis(feed, chunk) for chunk in feed.chunks()]
+        if is_dated_by_start:
+            new = [replace(kpis, time_s=kpis.time_s + kpis.period_s) for kpis in new]
         feed.finish(sum(map(len, new)))
         parts += new
     return parts

@@ -17,7 +17,10 @@ MISSING_WORDS = frozenset(
 SENTINELS = (2147483647.0, -2147483648.0, -2147483647.0, 4294967295.0)
 
 _GROUPED = {mark: rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+" for mark in ".,"}
+_MAX_LENGTH = 60
 _OTHER = {".": ",", ",": "."}
+_PART = r"(\d+(?:[.,]\d+)?) ?"
+_SEXAGESIMAL = rf"{_PART}°? ?(?:(?<=[° ]){_PART}['\u2032] ?(?:{_PART}[\"'\u2032]* ?)?)?([NSEW])"
 _PLAIN = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 
 
@@ -33,7 +36,7 @@ def decimal_mark(texts: Iterable[str]) -> str | None:
     """The mark that the values show beyond doubt, or None if they show neither or both."""
     marks = set()
     for text in set(texts):
-        digits = re.sub(r"[^\d.,]", "", text)
+        digits = re.sub(r"[^\d.,]", "", text[:_MAX_LENGTH])
         last = re.fullmatch(r"[\d.,]*([.,])\d+", digits)
         if last and not re.fullmatch(_GROUPED[last[1]], digits):
             marks.add(last[1])
@@ -68,6 +71,18 @@ def _parse(text: str, mark: str | None, units: frozenset[str]) -> float | None:
     plain = _normalized(text)
     if plain.casefold() in MISSING_WORDS:
         return math.nan if plain else None
+    if len(plain) > _MAX_LENGTH:
+        return math.inf
+    if "deg" in units and (angle := re.fullmatch(_SEXAGESIMAL, plain)):
+        degrees, minutes, seconds = (
+            float(part.replace(",", ".")) for part in angle.groups("0")[:3]
+        )
+        is_sound = minutes < 60 and seconds < 60
+        return (
+            (degrees + minutes / 60 + seconds / 3600) * (-1 if angle[4] in "SW" else 1)
+            if is_sound
+            else math.inf
+        )
     parts = re.fullmatch(r"(.*?[\d.)])\s*([^\d\s.,()-]*)", plain)
     if parts and parts[2]:
         if squeezed(parts[2]) not in units:

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ccod.config.network import TableSettings, TimeSettings
+from ccod.errors import InputError
 from ccod.radio.cells import Cells
-from ccod.tables.feed_table import FeedTable
+from ccod.tables.feed_table import FeedTable, open_feed
 from ccod.tables.heard import Heard, assemble
 from ccod.tables.inbox import Arrival
 from ccod.tables.report_pool import HashSet, ReportPool
 from ccod.tables.report_rows import REPORT_LAYOUT, ReportRows
-from ccod.tables.table import open_tables
 from ccod.tables.tally import Tally
 
 MAX_ROWS_IN_MEMORY = 4_000_000
@@ -38,7 +38,7 @@ class ReportReader:
         draft, tally = pool.draft(), Tally()
         try:
             for feed, rows in self._tables(replace(arrival, tally=tally)):
-                usable = _pour(_in_file_order(rows), rows, draft, tally)
+                usable = _pour(_in_file_order(rows, feed.table.name), rows, draft, tally)
                 feed.finish(usable, rows.causes())
         except _ScatteredError as scattered:
             draft, tally = self._read_scattered(arrival, pool, scattered.rows)
@@ -64,9 +64,7 @@ class ReportReader:
         return draft, of_rows
 
     def _tables(self, arrival: Arrival) -> Iterator[tuple[FeedTable, ReportRows]]:
-        layout = REPORT_LAYOUT.expecting(self.cells.ids)
-        for table in open_tables(arrival.path, layout, self.settings, arrival.tally):
-            feed = FeedTable(table, self.cells, self.times, arrival)
+        for feed in open_feed(arrival, REPORT_LAYOUT, self.cells, self.settings, self.times):
             yield feed, ReportRows(feed, self.cells, self.stationary_users)
 
 
@@ -79,11 +77,11 @@ def _pour(batches: Iterable[Heard], rows: ReportRows, pool: ReportPool, tally: T
     return usable
 
 
-def _in_file_order(rows: ReportRows) -> Iterator[Heard]:
+def _in_file_order(rows: ReportRows, name: str) -> Iterator[Heard]:
     """Batches of whole reports, as long as no report has rows in two batches."""
     finished, row_count = HashSet(), 0
     parts = iter(rows)
-    for batch in _cut_between_reports(parts):
+    for batch in _cut_between_reports(parts, name):
         row_count += len(batch)
         keys = batch.key[np.append(True, batch.key[1:] != batch.key[:-1])]
         if finished.holds(keys).any():
@@ -92,7 +90,7 @@ def _in_file_order(rows: ReportRows) -> Iterator[Heard]:
         yield batch
 
 
-def _cut_between_reports(parts: Iterable[Heard]) -> Iterator[Heard]:
+def _cut_between_reports(parts: Iterable[Heard], name: str) -> Iterator[Heard]:
     """Hands the rows that end a report back to the part where it began."""
     held: Heard | None = None
     for part in parts:
@@ -104,6 +102,9 @@ def _cut_between_reports(parts: Iterable[Heard]) -> Iterator[Heard]:
                     Heard.concatenate([held, part.take(slice(count))]),
                     part.take(slice(count, None)),
                 )
+            if count and np.count_nonzero(held.key == held.key[-1]) > MAX_ROWS_IN_MEMORY:
+                cause = f"over {MAX_ROWS_IN_MEMORY:,} rows form one report; is ue_id missing?"
+                raise InputError(cause, name)
             if not len(part):
                 continue
             yield held

@@ -2,10 +2,13 @@
 
 import csv
 import io
+import math
 import re
+from collections import Counter
 from collections.abc import Set
 from dataclasses import dataclass, field
 
+import numpy as np
 import polars as pl
 
 from ccod.errors import InputError
@@ -13,6 +16,7 @@ from ccod.tables.headers import Header
 from ccod.tables.opening import CutOffError
 
 LINE = "#line"
+_MAX_PADDED_FIELDS = 30_000_000
 
 _FOOTER = re.compile(
     rb'(```|[\s",;|]*((grand )?totals?|sum|summe|gesamt):?"?([,;|\t].*)?)', re.IGNORECASE
@@ -29,11 +33,13 @@ class Split:
 def split_block(block: bytes, header: Header, numeric: Set[int], first: int, name: str) -> Split:
     """The columns in `numeric` come as floats if all of them are plain, else as text."""
     block = _without_footer(block)
-    # Only quotes can make a row longer than a line, and counting lines takes time.
-    lines = block.count(b"\n") + (not block.endswith(b"\n")) if b'"' in block else None
+    lines = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+    lines += not block.endswith(b"\n")
+    if lines * len(header.names) > max(4 * len(block), _MAX_PADDED_FIELDS):
+        raise InputError("most lines from here on are empty, or far too short", name, first)
     for floats in (numeric, frozenset()) if numeric else (numeric,):
         rows = _split_fast(block, header, floats)
-        if rows is not None and lines in (None, rows.height):
+        if rows is not None and lines == rows.height:  # else a value spans lines
             numbers = pl.int_range(first, first + rows.height, dtype=pl.Int64, eager=True)
             return Split(rows.with_columns(numbers.alias(LINE)), rows.height)
     return _split_slowly(block, header, first, name)
@@ -75,17 +81,25 @@ def _split_slowly(block: bytes, header: Header, first: int, name: str) -> Split:
     reader = csv.reader(
         io.StringIO(block.decode()), delimiter=header.separator, skipinitialspace=True, strict=True
     )
-    rows, lines, overlong, line = [], [], [], first
+    numbered, line = [], first
     try:
         for row in reader:
-            if any(text.strip() for text in row[width:]):
-                overlong.append(line)
-            elif row:
-                rows.append([text or None for text in row[:width]] + [None] * (width - len(row)))
-                lines.append(line)
+            numbered.append((line, row))
             line = first + reader.line_num
     except csv.Error as error:
         kind = CutOffError if "end of data" in str(error) else InputError
         raise kind(f"a quote is not closed, or text follows it ({error})", name, line) from None
+    # Between commas, one more field may stem from a decimal comma, even if the last is empty.
+    [(usual_width, _)] = Counter(len(row) for _, row in numbered if row).most_common(1) or [(0, 0)]
+    widest = max(width, usual_width) if header.separator == "," else math.inf
+    rows, lines, overlong = [], [], []
+    for number, row in numbered:
+        if not any(map(str.strip, row)):
+            continue
+        if len(row) > widest or any(map(str.strip, row[width:])):
+            overlong.append(number)
+        else:
+            rows.append([text or None for text in row[:width]] + [None] * (width - len(row)))
+            lines.append(number)
     frame = pl.DataFrame(rows, schema={str(at): pl.String for at in range(width)}, orient="row")
     return Split(frame.with_columns(pl.Series(LINE, lines, pl.Int64)), line - first, overlong)

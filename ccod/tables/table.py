@@ -104,7 +104,7 @@ class Table:
             f"Headers not in use: {others}"
         )
 
-    def note_headers(self, tally: Tally) -> None:
+    def note_headers(self, tally: Tally, file: str) -> None:
         renamed = [
             f"{name} from {quoted(self.header_of(name))}"
             + (f" in {unit}" if (unit := self._foreign_unit(name)) else "")
@@ -112,7 +112,10 @@ class Table:
             if squeezed(self.header_of(name)) != squeezed(name) or self._foreign_unit(name)
         ]
         if renamed:
-            tally.note(f"Took {some_of(renamed, 16)}.")
+            tally.note(f"In {file}, took {some_of(renamed, 16)}.")
+        # A mistyped `locked` or bound would otherwise go unnoticed.
+        if unused := [quoted(header) for header in self.unused().values()]:
+            tally.note(f"In {file}, these columns play no part in tuning: {some_of(unused, 12)}.")
 
     def unit_of(self, name: str) -> str | None:
         column, position = self.found[name]
@@ -140,12 +143,23 @@ class Table:
             line, before = line + split.line_count, block
             if line - self.header.last_line - 1 > self.layout.max_rows:
                 raise InputError(f"has more than {self.layout.max_rows:,} rows", self.name)
-            raw = _without_empty_rows(split.rows)
+            raw = self._without_repeated_headers(_without_empty_rows(split.rows))
             columns = [self._column(raw, name, marks.get(name)) for name in self.found]
             yield Chunk(pl.DataFrame([raw[LINE], *columns]), raw, split.overlong_lines)
 
     def text_at(self, chunk: Chunk, name: str, row: int) -> str:
-        return quoted(chunk.raw[str(self.found[name][1])][row])
+        value = chunk.raw[str(self.found[name][1])][row]
+        return quoted(f"{value:.12g}" if isinstance(value, float) else value)
+
+    def _without_repeated_headers(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Files that were joined end to end repeat theirs."""
+        if not self.found or any(dtype.is_float() for dtype in rows.dtypes):
+            return rows
+        is_header = pl.all_horizontal(
+            pl.col(str(at)).str.strip_chars(" \ufeff").eq_missing(self.header.names[at])
+            for _, at in self.found.values()
+        )
+        return rows.filter(~is_header)
 
     def _described(self, position: int) -> str:
         """A header with what its first rows hold, to tell what the column is."""

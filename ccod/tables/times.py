@@ -12,8 +12,8 @@ from ccod.tables.tally import Tally, quoted
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = (
-    r"(?:(?:t|[ _,-]+)(?<hour>\d\d?)[:.h-]?(?<minute>\d\d)"
-    r"(?:[:.-]?(?<second>\d\d)(?:[.,:](?<fraction>\d+))?)?)? ?(?<half>[ap]m)?"
+    r"(?:(?:t|[ _,-]+)(?<hour>\d\d?)[:.h]?(?<minute>\d\d)"
+    r"(?:[:.]?(?<second>\d\d)(?:[.,:](?<fraction>\d+))?)?)? ?(?<half>[ap]m)?"
     r" ?(?<utc>z|utc|gmt)? ?(?:(?<sign>[+-])(?<zone_hour>\d\d?):?(?<zone_minute>\d\d)?)?$"
 )
 _SPELLING = r"^(?<a>\d{1,4})(?<mark>[-/.])(?<b>\d\d?)[-/.](?<c>\d{4}|\d\d?)" + _CLOCK
@@ -21,6 +21,7 @@ _REWRITES = (
     (r"\s+", " "),
     (r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", ""),
     (r"^((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[t_ .]?(\d{4}(?:\d\d)?(?:\D.*)?))?$", "$1-$2-$3 $4"),
+    (r"([t_ ]\d\d)-(\d\d)-(\d\d)\b", "$1:$2:$3"),
     (r"^(\d{4})年(\d\d?)月(\d\d?)日 ?", "$1-$2-$3 "),
     (r"^([a-z]{3})[a-z]*\.? (\d\d?),? (\d{4})", "$3-$1-$2"),
     (r"^(\d\d?)[ /-]?([a-z]{3})[a-z]*\.?[ /-]?(\d{4})", "$3-$2-$1"),

@@ -1,0 +1,76 @@
+import polars as pl
+import pytest
+
+from ccod.config.network import TimeSettings
+from ccod.errors import InputError
+from ccod.tables.tally import Tally
+from ccod.tables.times import TimeParser
+from tests.tables.feeds import NOON, NOON_S, problem, reports_of
+
+
+def seconds(*texts, tally=None, **settings):
+    parser = TimeParser(TimeSettings(**settings), tally or Tally(), "file")
+    return parser.seconds(pl.Series(texts), pl.Series(range(2, len(texts) + 2))).to_list()
+
+
+SPELLINGS = [
+    *(NOON, "2026-03-14T12:00:00.000Z", "2026-03-14 12:00:00+00:00", "2026-03-14 12:00"),
+    *("2026-03-14T17:30:00+05:30", "2026-03-14T13:00:00+0100", "2026-03-14 07:00-05:00"),
+    *("2026-03-14 13:00:00 +01", "2026-03-14 12:00:00 UTC", "2026-03-14 20:00:00 GMT+8"),
+    *("2026.03.14_12.00.00", "2026/3/14 12:00", "2026-03-14_12-00-00", "2026年3月14日 12:00:00"),
+    *("20260314120000", "202603141200", "20260314T120000Z", "20260314.1300+0100"),
+    *("14/03/2026 12:00", "3/14/2026 12:00:00 PM", "14.03.26 12:00:00,000", "14-Mar-2026 12:00"),
+    *("Sat, 14 Mar 2026 12:00:00 GMT", "March 14, 2026 12:00 pm", "14-MAR-26 12.00.00"),
+    *("1773489600", "1773489600.0", "1773489600000", "1773489600000000", "1.7734896e9"),
+    *("46095.5", " 2026-03-14T12:00:00Z "),
+]
+
+
+@pytest.mark.parametrize("text", SPELLINGS)
+def test_each_spelling_alone_and_after_another(text):
+    assert seconds(text) == [NOON_S]
+    assert seconds("2026-03-14T12:00:01.250Z", text) == [NOON_S + 1.25, NOON_S]
+
+
+def test_midnight_on_a_twelve_hour_clock():
+    assert seconds("3/14/2026 12:30 AM", "3/14/2026 1:00 PM") == [NOON_S - 41400, NOON_S + 3600]
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["12:00:00", "2026-02-30 12:00", "2026-03-14 25:00", "2026-03-14 12:00 CST", "-5", "nan"],
+)
+def test_what_is_no_time_is_not_guessed(text):
+    assert seconds(text) == [None]
+
+
+def test_day_or_month_first_is_asked_unless_the_file_shows_it():
+    with pytest.raises(InputError, match=r"line 2: .*'03/04/2026'.*date_order"):
+        seconds("03/04/2026")
+    april_3, march_4 = seconds("2026-04-03", "2026-03-04")
+    assert seconds("03/04/2026", date_order="dmy") == [april_3]
+    assert seconds("03/04/2026", date_order="mdy") == [march_4]
+    assert seconds("03/04/2026", "13/04/2026")[0] == april_3
+    assert seconds("03/04/2026", "03/14/2026")[0] == march_4
+
+
+def test_the_zone_applies_only_to_times_without_one():
+    times = ("2026-03-14 13:00:00", NOON, "14.03.2026 13:00", str(NOON_S))
+    assert seconds(*times, timezone="Europe/Berlin") == [NOON_S] * 4
+
+
+def test_the_hours_that_a_zone_skips_and_repeats():
+    tally = Tally()
+    local = seconds(
+        "2026-03-29 02:30:00", "2026-10-25 02:30:00", timezone="Europe/Berlin", tally=tally
+    )
+    assert local == [None, *seconds("2026-10-25T00:30:00Z")]
+    assert "repeats" in tally.notes[0]
+
+
+def test_date_and_time_in_two_columns(tmp_path):
+    feed = reports_of(tmp_path, "Date,Time,cell_id,rsrp", "14.03.2026,12:00:00,C0,-90")
+    assert feed.data.time_s.tolist() == [NOON_S]
+    assert "line 2: '12:00:00' is no time" in problem(
+        reports_of(tmp_path, "Time,cell_id,rsrp", "12:00:00,C0,-90")
+    )
