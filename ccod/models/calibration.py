@@ -26,9 +26,15 @@ from ccod.radio.reports import NO_CELL, Reports, Rows
 _MAX_REPORTS = 6000
 _MIN_REPORTS = 20
 _CELLS_PER_REPORT = 15
-_ITERATIONS = 5
+_ROUGH_REPORTS = 1500
+_ROUGH_STEPS = 6
+_FINE_STEPS = 5
+_RJ = 1
+_FJ = 3
+_PLACE_SPREAD_DB = 6.0
+_GAP_PLACE = 3.0
 # Neighbouring readings err together, so each counts for a fraction of an independent one.
-_INDEPENDENCE = 0.2
+_INDEPENDENCE = 0.1
 _SHAPE_TERMS = len(PatternShape._fields)
 _PROBE_DEVIATIONS = 0.05
 
@@ -58,7 +64,14 @@ def calibrate(
         return prior
     readings, sight = sampled
     propagation = _fit_azimuths(prior, readings, sight)
-    return _fit_pattern(propagation, readings, sight, stationary_users)
+    deviations = np.zeros(_SHAPE_TERMS + len(TREND_PRIOR_DB))
+    # Most of the way is found on a part of the reports, where each step is cheap.
+    few = readings.report % max(int(readings.report[-1]) // _ROUGH_REPORTS, 1) == 0
+    rough = _PatternFit(propagation, readings.take(few), sight.take(few), stationary_users)
+    if stationary_users:
+        return _PatternFit(propagation, readings, sight, True).run(deviations, _ROUGH_STEPS, 2)[1]
+    deviations = rough.run(deviations, _ROUGH_STEPS, _RJ)[0]
+    return _PatternFit(propagation, readings, sight, False).run(deviations, _FINE_STEPS, _FJ)[1]
 
 
 def _sample(
@@ -152,63 +165,79 @@ def _place_numbers(readings: _Readings, sight: Sight, stationary_users: bool) ->
     return np.unique(place * (sight.cell.max() + 1) + sight.cell, return_inverse=True)[1]
 
 
-def _fit_pattern(
-    start: Propagation, readings: _Readings, sight: Sight, stationary_users: bool
-) -> Propagation:
-    place = _place_numbers(readings, sight, stationary_users)
-    user = np.unique(readings.user, return_inverse=True)[1] if stationary_users else readings.report
-    levels = CensoredReadings(
-        readings.rsrp_dbm,
-        readings.ceiling_dbm,
-        [
-            Grouping(sight.cell, 3.0),
-            Grouping(user, USER_LOSS_SPREAD_DB),
-            Grouping(place, SHADOWING_DB if stationary_users else 4.0),
-        ],
-        sigma_db=3.0 if stationary_users else SHADOWING_DB,
-    )
-    link, reference = _site_pairs(start, readings, sight, start.beam_dbm(sight, readings.settings))
-    gaps = CensoredReadings(
-        readings.rsrp_dbm[link] - readings.rsrp_dbm[reference],
-        readings.ceiling_dbm[link] - readings.rsrp_dbm[reference],
-        [Grouping(sight.cell[link], 1.5), Grouping(place[link], 3.0 if stationary_users else 1.0)],
-        sigma_db=SECTOR_SPREAD_DB,
-    )
-    trend = np.column_stack(sight.trend()) * TREND_SPREAD_DB.astype(np.float32)
+class _PatternFit:
+    """Gauss-Newton on the pattern and the path-loss trend, in prior standard deviations."""
 
-    def at(deviations: Floats) -> Propagation:
+    def __init__(
+        self, start: Propagation, readings: _Readings, sight: Sight, stationary_users: bool
+    ) -> None:
+        self._start, self._sight, self._settings = start, sight, readings.settings
+        place = _place_numbers(readings, sight, stationary_users)
+        user = readings.user if stationary_users else readings.report
+        self._levels = CensoredReadings(
+            readings.rsrp_dbm,
+            readings.ceiling_dbm,
+            [
+                Grouping(sight.cell, 3.0),
+                Grouping(np.unique(user, return_inverse=True)[1], USER_LOSS_SPREAD_DB),
+                Grouping(place, _PLACE_SPREAD_DB),
+            ],
+            sigma_db=3.0 if stationary_users else SHADOWING_DB,
+        )
+        link, reference = _site_pairs(start, readings, sight, start.beam_dbm(sight, self._settings))
+        self._link, self._reference = link, reference
+        self._gaps = CensoredReadings(
+            readings.rsrp_dbm[link] - readings.rsrp_dbm[reference],
+            readings.ceiling_dbm[link] - readings.rsrp_dbm[reference],
+            [Grouping(sight.cell[link], 1.5), Grouping(place[link], SECTOR_SPREAD_DB)],
+            sigma_db=SECTOR_SPREAD_DB,
+        )
+
+    def _at(self, deviations: Floats) -> Propagation:
         return replace(
-            start,
-            shape=start.shape.shifted(deviations[:_SHAPE_TERMS]),
+            self._start,
+            shape=PatternShape().shifted(deviations[:_SHAPE_TERMS]),
             trend_db=TREND_PRIOR_DB + TREND_SPREAD_DB * deviations[_SHAPE_TERMS:],
         )
 
-    deviations = np.zeros(_SHAPE_TERMS + trend.shape[1])
-    identity = np.eye(len(deviations))
-    for _ in range(_ITERATIONS):
-        beam_dbm = at(deviations).beam_dbm(sight, readings.settings)
-        slopes = [
-            at(deviations + _PROBE_DEVIATIONS * unit).beam_dbm(sight, readings.settings) - beam_dbm
-            for unit in identity[:_SHAPE_TERMS]
+    def _jacobian(self, deviations: Floats) -> Floats:
+        beams_dbm = [
+            self._at(deviations + _PROBE_DEVIATIONS * unit).beam_dbm(self._sight, self._settings)
+            for unit in np.eye(_SHAPE_TERMS + 1, len(deviations))
         ]
-        jacobian = np.column_stack([np.array(slopes).T / _PROBE_DEVIATIONS, trend])
-        rsrp_dbm = beam_dbm + at(deviations).path_gain_db(sight)
-        level_terms = levels.normal_equations(rsrp_dbm, jacobian)
-        gap_terms = gaps.normal_equations(
-            rsrp_dbm[link] - rsrp_dbm[reference], jacobian[link] - jacobian[reference]
-        )
-        precision = identity + _INDEPENDENCE * (level_terms[0] + gap_terms[0])
-        slope = _INDEPENDENCE * (level_terms[1] + gap_terms[1]) - deviations
-        # Damped, since the floors act through exponentials that a full step overshoots.
-        step = np.linalg.solve(precision + 2 * identity, slope)
-        step /= max(1.0, np.abs(step[:_SHAPE_TERMS]).max() / 1.5)
-        deviations += step
-        levels.follow(step)
-        gaps.follow(step)
+        slopes = (np.array(beams_dbm[:-1]) - beams_dbm[-1]) / _PROBE_DEVIATIONS
+        trend = np.array(self._sight.trend()) * TREND_SPREAD_DB.astype(np.float32)[:, None]
+        return np.vstack([slopes, trend]).T.copy()
 
-    level_db = start.level_db.copy()
-    level_db[: len(levels.offsets_db[0])] += levels.offsets_db[0]
-    shape_covariance = np.linalg.inv(precision)[:_SHAPE_TERMS, :_SHAPE_TERMS]
-    return replace(
-        at(deviations), level_db=level_db, shape_error=np.linalg.cholesky(shape_covariance)
-    )
+    def run(
+        self, deviations: Floats, steps: int, steps_per_jacobian: int
+    ) -> tuple[Floats, Propagation]:
+        link, reference, identity = self._link, self._reference, np.eye(len(deviations))
+        for number in range(steps):
+            if number % steps_per_jacobian == 0:
+                jacobian = self._jacobian(deviations)
+            rsrp_dbm = self._at(deviations).rsrp_dbm(self._sight, self._settings)
+            levels = self._levels.normal_equations(rsrp_dbm, jacobian)
+            gaps = self._gaps.normal_equations(
+                rsrp_dbm[link] - rsrp_dbm[reference], jacobian[link] - jacobian[reference]
+            )
+            precision = identity + _INDEPENDENCE * (levels[0] + gaps[0])
+            slope = _INDEPENDENCE * (levels[1] + gaps[1]) - deviations
+            # The first step only settles the offsets: until then the readings mislead.
+            step = _damped_step(precision, slope) * (number > 0)
+            deviations = deviations + step
+            self._levels.follow(step)
+            self._gaps.follow(step)
+
+        level_db = self._start.level_db.copy()
+        level_db[: len(self._levels.offsets_db[0])] += self._levels.offsets_db[0]
+        error = np.linalg.cholesky(np.linalg.inv(precision)[:_SHAPE_TERMS, :_SHAPE_TERMS])
+        return deviations, replace(self._at(deviations), level_db=level_db, shape_error=error)
+
+
+def _damped_step(precision: Floats, slope: Floats) -> Floats:
+    """The floors act through exponentials, which a full step overshoots."""
+    damping = np.ones(len(slope))
+    while (far := np.abs(step := np.linalg.solve(precision + np.diag(damping), slope)) > 1.2).any():
+        damping[far] *= 2
+    return step

@@ -1,42 +1,207 @@
-"""The `cell` model."""
+"""The `cell` model, for networks that give only counters for each cell.
 
+It imagines users from the cell table, then asks which weights on them, and which antenna pattern,
+would have produced the counters of past rounds. The weights have a Gaussian-process prior over the
+map, so a change at one cell teaches where the users of its neighbours are too.
+"""
+
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import lsqr
 
 from ccod.models.coverage import with_watched_places
-from ccod.models.places import imagined_links, scatter
+from ccod.models.pattern import PatternShape
+from ccod.models.places import ImaginedLinks, Places, scatter
 from ccod.models.population import People, Population
 from ccod.models.propagation import Propagation
 from ccod.models.surrogate import Evidence
-from ccod.radio.arrays import from_db, to_db
+from ccod.radio.arrays import Floats, Ints, from_db, group_means
+from ccod.radio.reports import Kpis, Observation
+
+_PLACES_PER_CELL = 300
+_LINKS = 14
+_MAX_ROUNDS = 6
+_ITERATIONS = 3
+_LEARNED = (
+    "height_spread_m",
+    "v_floor",
+    "skirt",
+    "floor",
+    "v_exponent",
+    "h_exponent",
+    "elevation_offset_deg",
+    "height_offset_m",
+)
+_LEARNED_TERMS = [PatternShape._fields.index(name) for name in _LEARNED]
+_LOSS_SPREAD_DB, _P0_SPREAD_DB = 12.0, 8.0
+_PROBE_DEVIATIONS = 0.4
+# Of the logarithm of traffic: over the map, and from one imagined user to the next.
+_MAP_SPREAD, _USER_SPREAD = 0.8, 0.7
+
+# The counters are the logarithm of the samples, then the mean DL SINR, UL SINR and RSRP in dB.
+_SAMPLE_NOISE = np.array([1.0, 7.0, 5.0, 12.0])[:, None]  # of one sample
+_ROUND_NOISE = np.array([0.12, 0.6, 0.7, 0.9])[:, None]  # what no number of samples removes
+_CELL_BIAS = np.array([0.3, 1.5, 2.0, 3.0])  # the model's lasting error in one cell
+_NETWORK_BIAS = np.array([10.0, 3.0, 3.0, 3.0])
 
 
 def learn_cell_model(evidence: Evidence, rng: np.random.Generator) -> Population:
-    cells, live, kpis = evidence.cells, evidence.latest.settings, evidence.latest.data
-    propagation = Propagation.prior(cells, evidence.budget)
-    places = scatter(propagation, 300, rng)
-    sight, rsrp_dbm = imagined_links(propagation, places, live, 14, rng)
-    people = People.uncalibrated(places.x_m, places.y_m, places.area_m2, evidence.budget)
-    population = Population.anchored(propagation, evidence.objective, live, people, sight, rsrp_dbm)
-    service = population.live_service
-    serving = service.serving[0]
-    samples = np.bincount(kpis.cell, kpis.samples, len(cells))
-    population = population.with_people(
-        weight=people.weight * (samples / np.maximum(service.served_weight[0], 1e-9))[serving]
-        + 1e-9
-    )
-    service = population.live_service
-    w = population.people.weight
+    history = evidence.history
+    chosen = np.unique(np.linspace(0, len(history) - 1, _MAX_ROUNDS).round().astype(int))
+    fit = _CounterFit(evidence, [history[index] for index in chosen], rng)
+    population = fit.run()
+    notes = [
+        "Counters do not say where users are or which cells they hear: both are inferred from "
+        "the cell table and from how the counters followed past changes."
+    ]
+    return replace(with_watched_places(population, rng), notes=notes)
 
-    def corr(measured, modelled):
-        gap = kpis.cell_means(measured, len(cells)) - np.bincount(
-            serving, w * to_db(modelled[0]), len(cells)
-        ) / np.maximum(np.bincount(serving, w, len(cells)), 1e-12)
-        return from_db(np.nan_to_num(gap))[serving]
 
-    population = population.with_people(
-        dl_correction=corr(kpis.dl_sinr_db, service.dl_sinr),
-        ul_correction=corr(kpis.ul_sinr_db, service.ul_sinr),
-    )
-    return with_watched_places(population, rng)
+def _counters(observation: Observation, cell_count: int) -> Floats:
+    """Counters by cells. Reports are summed into counters, for when this model is asked for."""
+    data = observation.data
+    if isinstance(data, Kpis):
+        levels = (data.dl_sinr_db, data.ul_sinr_db, data.rsrp_dbm)
+        return _summed(data.cell, data.samples, levels, cell_count)
+    levels = (data.dl_sinr_db, data.ul_sinr_db, data.rsrp_dbm[:, 0])
+    return _summed(data.serving, data.weight, levels, cell_count)
+
+
+def _summed(cell: Ints, weight: Floats, levels_db: Sequence[Floats], cell_count: int) -> Floats:
+    samples = np.bincount(cell, weight, cell_count)
+    means_db = [group_means(cell, level_db, weight, cell_count) for level_db in levels_db]
+    return np.array([np.log(np.where(samples > 0, samples, np.nan)), *means_db])
+
+
+class _CounterFit:
+    """Gauss-Newton. Every unknown is in prior standard deviations, so the prior is plain damping."""
+
+    def __init__(
+        self, evidence: Evidence, history: Sequence[Observation], rng: np.random.Generator
+    ) -> None:
+        self._evidence, self._history = evidence, history
+        self._count = len(evidence.cells)
+        self._measured = np.array([_counters(past, self._count) for past in history])
+        self._prior = Propagation.prior(evidence.cells, evidence.budget)
+        self._places = scatter(self._prior, _PLACES_PER_CELL, rng)
+        live = evidence.latest.settings
+        self._links = ImaginedLinks.draw(self._prior, self._places, live, _LINKS, rng)
+        self._traffic = sparse.hstack(
+            [
+                _MAP_SPREAD * _map_basis(self._places, float(np.median(self._prior.reach_m)) / 2),
+                _USER_SPREAD * sparse.eye_array(len(self._places)),
+            ]
+        ).tocsr()
+
+    def run(self) -> Population:
+        physics, traffic = np.zeros(len(_LEARNED) + 2), np.zeros(self._traffic.shape[1])
+        noise = np.sqrt(_SAMPLE_NOISE**2 * np.exp(-self._measured[:, :1]) + _ROUND_NOISE**2)
+        for iteration in range(_ITERATIONS):
+            population = self._population(physics, traffic)
+            modelled, by_weight = self._linearized(population)
+            if iteration < _ITERATIONS - 1:
+                probes = physics + _PROBE_DEVIATIONS * np.eye(len(physics))
+                moved = np.array([self._modelled(self._population(one, traffic)) for one in probes])
+                by_physics = np.nan_to_num(moved - modelled).reshape(len(physics), -1).T
+                by_physics /= _PROBE_DEVIATIONS
+            gap = (self._measured - modelled).ravel()
+            trust = np.where(np.isfinite(gap), 1 / np.nan_to_num(noise.ravel(), nan=1), 0)
+            slopes = sparse.hstack([by_physics, by_weight @ self._traffic]).tocsr()
+            target = np.nan_to_num(gap) + slopes @ np.append(physics, traffic)
+            system = sparse.diags_array(trust) @ sparse.hstack([slopes, self._biases()])
+            solution = lsqr(system.tocsr(), trust * target, damp=1, iter_lim=80)[0]
+            physics += np.clip(solution[: len(physics)] - physics, -1.2, 1.2)
+            traffic += 0.7 * (solution[len(physics) : slopes.shape[1]] - traffic)
+        return self._matched(self._population(physics, traffic), trust[:, None] * by_physics)
+
+    def _population(self, physics: Floats, traffic: Floats) -> Population:
+        evidence, places = self._evidence, self._places
+        deviations = np.zeros(len(PatternShape._fields))
+        deviations[_LEARNED_TERMS] = physics[:-2]
+        p0_dbm = evidence.budget.ul_p0_dbm + _P0_SPREAD_DB * float(physics[-1])
+        loss_db = _LOSS_SPREAD_DB * float(physics[-2])
+        propagation = replace(
+            self._prior,
+            shape=PatternShape().shifted(deviations),
+            budget=replace(evidence.budget, ul_p0_dbm=p0_dbm),
+            level_db=self._prior.level_db - loss_db,
+        )
+        weight = places.area_m2 * np.exp(np.clip(self._traffic @ traffic, -5, 4))
+        weight *= np.nansum(np.exp(self._measured[-1, 0])) / weight.sum()
+        people = People.uncalibrated(places.x_m, places.y_m, weight, evidence.budget)
+        links = replace(self._links, path_gain_db=self._links.path_gain_db - loss_db)
+        return links.population(propagation, evidence.objective, evidence.latest.settings, people)
+
+    def _modelled(self, population: Population) -> Floats:
+        return np.array([self._one_round(population, past.settings)[0] for past in self._history])
+
+    def _one_round(self, population: Population, settings: Floats) -> tuple[Floats, Ints, Floats]:
+        users = population.predict(settings)
+        levels_db = np.array([users.dl_sinr_db, users.ul_sinr_db, users.rsrp_dbm])
+        return (
+            _summed(users.serving, users.weight, list(levels_db), self._count),
+            users.serving,
+            levels_db,
+        )
+
+    def _linearized(self, population: Population) -> tuple[Floats, sparse.csr_array]:
+        """The modelled counters, and their slopes along the logarithm of each user's weight."""
+        weight = population.people.weight
+        rounds, slopes = [], []
+        for past in self._history:
+            counters, serving, levels_db = self._one_round(population, past.settings)
+            share = weight / np.exp(counters[0, serving])
+            pull = np.vstack([share, share * (levels_db - counters[1:, serving])])
+            rows = np.arange(len(counters))[:, None] * self._count + serving
+            columns = np.tile(np.arange(len(weight)), len(counters))
+            shape = (counters.size, len(weight))
+            slopes.append(sparse.csr_array((pull.ravel(), (rows.ravel(), columns)), shape))
+            rounds.append(counters)
+        return np.array(rounds), sparse.vstack(slopes)
+
+    def _biases(self) -> sparse.csr_array:
+        """Offsets that last through all rounds, and each round's own amount of traffic."""
+        every_round, every_cell = np.ones((len(self._history), 1)), np.ones((self._count, 1))
+        by_cell = sparse.kron(np.diag(_CELL_BIAS), sparse.eye_array(self._count))
+        by_network = sparse.kron(np.diag(_NETWORK_BIAS), every_cell)
+        volume = sparse.kron(_NETWORK_BIAS[0] * np.eye(len(_NETWORK_BIAS), 1), every_cell)
+        lasting = sparse.kron(every_round, sparse.hstack([by_cell, by_network]))
+        return sparse.hstack([lasting, sparse.kron(np.eye(len(self._history)), volume)])
+
+    def _matched(self, population: Population, by_physics: Floats) -> Population:
+        """Remove what gap is left to the latest counters, cell by cell."""
+        counters, serving, _ = self._one_round(population, population.live)
+        gap = self._measured[-1] - counters
+        has_uplink = bool(np.isfinite(gap[2]).any())
+        # A cell with no counters may have no users; it may as well have lost its feed.
+        weight = population.people.weight * np.exp(np.nan_to_num(gap[0], nan=-1))[serving]
+        weight *= population.people.weight.sum() / weight.sum()
+        population = population.with_people(weight=weight)
+        gap = np.nan_to_num(self._measured[-1] - self._one_round(population, population.live)[0])
+        population = population.with_people(
+            dl_correction=from_db(gap[1, serving]), ul_correction=from_db(gap[2, serving])
+        )
+        covariance = np.linalg.inv(by_physics.T @ by_physics + np.eye(by_physics.shape[1]))
+        error = np.eye(len(PatternShape._fields)) / 2
+        error[np.ix_(_LEARNED_TERMS, _LEARNED_TERMS)] = np.linalg.cholesky(covariance[:-2, :-2])
+        return replace(
+            population,
+            propagation=replace(population.propagation, shape_error=error),
+            objective=population.objective
+            if has_uplink
+            else replace(population.objective, alpha=0),
+        )
+
+
+def _map_basis(places: Places, spacing_m: float) -> sparse.csr_array:
+    """Each place's weights on the four corners of its square of a grid, for each carrier."""
+    grid = np.column_stack([places.x_m, places.y_m]) / spacing_m
+    corners = np.floor(grid)[:, None] + np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
+    weights = np.sqrt((1 - np.abs(grid[:, None] - corners)).prod(axis=2))
+    node = np.unique(
+        corners @ np.array([1e6, 1]) + places.carrier[:, None] / 64, return_inverse=True
+    )[1]
+    return sparse.csr_array((weights.ravel(), node.ravel(), np.arange(len(places) + 1) * 4))

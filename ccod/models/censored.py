@@ -15,6 +15,7 @@ from ccod.radio.arrays import Floats, Ints
 
 _OUTLIER_SIGMAS = 2.0
 _MIN_SIGMA_DB = 1.0
+_PASSES = 2
 
 
 def mean_shortfall(ceiling_sigmas: Floats) -> Floats:
@@ -78,14 +79,20 @@ class CensoredReadings:
         return terms
 
     def _project_out_offsets(self, columns: Floats, weight: Floats) -> None:
-        self._projected = [
-            np.zeros((len(offsets), columns.shape[1]), np.float32) for offsets in self.offsets_db
-        ]
+        """Backfitting, which carries on from where the previous step left it."""
+        if not self._projected:
+            width = columns.shape[1]
+            self._projected = [np.zeros((len(one), width), np.float32) for one in self.offsets_db]
+        for (number, _), known_db, offsets in zip(
+            self._groupings, self.offsets_db, self._projected, strict=True
+        ):
+            offsets[:, -1] = known_db
+            columns -= offsets.take(number, axis=0)
         summers = [
             csr_array((weight, number, np.arange(len(weight) + 1)), (len(weight), len(offsets))).T
             for (number, _), offsets in zip(self._groupings, self.offsets_db, strict=True)
         ]
-        for _ in range(2):
+        for _ in range(_PASSES):
             for (number, spread_db), summer, offsets in zip(
                 self._groupings, summers, self._projected, strict=True
             ):

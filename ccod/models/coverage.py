@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ccod.models.places import imagined_links, scatter
+from ccod.models.places import ImaginedLinks, scatter
 from ccod.models.population import People, Population, Service
 from ccod.radio.arrays import Floats, from_db
 
@@ -13,9 +13,9 @@ def with_watched_places(population: Population, rng: np.random.Generator) -> Pop
     """Add imagined users all over the map. They count for coverage, not in the objective."""
     propagation, live = population.propagation, population.live
     places = scatter(propagation, _WATCHED_PER_CELL, rng)
-    sight, rsrp_dbm = imagined_links(propagation, places, live, population.cell.shape[1], rng)
+    links = ImaginedLinks.draw(propagation, places, live, population.cell.shape[1], rng)
     people = People.uncalibrated(places.x_m, places.y_m, np.zeros(len(places)), population.budget)
-    watched = Population.anchored(propagation, population.objective, live, people, sight, rsrp_dbm)
+    watched = links.population(propagation, population.objective, live, people)
     return population.joined([watched])
 
 

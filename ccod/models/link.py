@@ -13,7 +13,7 @@ from ccod.models.places import locate
 from ccod.models.population import People, Population
 from ccod.models.propagation import Propagation, Sight
 from ccod.models.surrogate import Evidence
-from ccod.models.unheard import complete_links
+from ccod.models.unheard import complete_links, likely_paths
 from ccod.radio.arrays import Floats, from_db, to_db
 from ccod.radio.reports import Reports
 
@@ -79,7 +79,7 @@ def _stationary_population(
     # A user who has stopped reporting stays in the model: it may be a change that lost them.
     reports = stationary.latest_of_each_user([reports for _, reports in history])
     link_count = min(reports.cell.shape[1] + _UNHEARD_LINKS, _MAX_STATIONARY_LINKS)
-    start = _one_round(evidence, propagation, history[-1][0], reports, link_count, rng)
+    start = _one_round(evidence, propagation, history[-1][0], reports, link_count, rng, False)
     start = replace(start, propagation=_with_power_control_of(start, reports.ul_sinr_db))
     population = stationary.learn_links(start, reports.user, history, rng)
 
@@ -109,6 +109,7 @@ def _one_round(
     reports: Reports,
     link_count: int,
     rng: np.random.Generator,
+    drawn: bool = True,
 ) -> Population:
     located = locate(propagation, reports, settings, rng)
     link_count = min(link_count, int(np.bincount(evidence.cells.carrier).max()))
@@ -117,8 +118,13 @@ def _one_round(
     people = People.uncalibrated(reports.x_m, reports.y_m, reports.weight, evidence.budget)
     people = replace(people, dl_floor_mw=people.dl_floor_mw + links.others_mw)
     sight = Sight.between(evidence.cells, links.cell, located.x_m, located.y_m)
+    paths = (
+        likely_paths(propagation, sight, settings, links.rsrp_dbm, rng)
+        if drawn
+        else propagation.paths(sight)
+    )
     return Population.anchored(
-        propagation, evidence.objective, settings, people, sight, links.rsrp_dbm
+        propagation, evidence.objective, settings, people, links.cell, paths, links.rsrp_dbm
     )
 
 

@@ -5,7 +5,7 @@ over side lobes that fall with the square of the angle, and floors. No term is t
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,21 +22,25 @@ _REFERENCE_V_DEG, _REFERENCE_H_DEG = 10.0, 65.0
 class PatternShape(NamedTuple):
     """What all the antennas of a network have in common. The defaults are the prior."""
 
-    v_spread_deg: float = 4.0  # of the paths to one user, as a half-power width
-    h_spread_deg: float = 20.0
-    location_blur_m: float = 30.0
-    v_tail: float = 0.06  # side lobes, against the main lobe, times the square of the offset
-    h_tail: float = 0.04
-    v_floor: float = 0.003
-    h_floor: float = 0.003
-    floor: float = 0.0007  # follows the peak gain
-    diffuse: float = 0.001  # follows nothing
+    v_spread_deg: float = 2.0  # of the paths to one user, as a half-power width
+    h_spread_deg: float = 15.0
+    v_jitter_deg: float = 1.0  # of their mean direction around the straight line
+    location_error_m: float = 15.0
+    height_spread_m: float = 3.5  # users are on many floors
+    v_tail: float = 0.04  # side lobes, against the main lobe, times the square of the offset
+    h_tail: float = 0.02
+    v_floor: float = 0.002
+    h_floor: float = 0.0005
+    skirt: float = 0.3  # the power that is scattered widely in azimuth, against the rest
+    skirt_width_deg: float = 50.0
+    floor: float = 0.0002  # follows the peak gain
+    diffuse: float = 0.0001  # follows nothing
     v_width_ratio: float = 1.0  # real against nominal beamwidth
     h_width_ratio: float = 1.0
-    elevation_ratio: float = 1.0  # paths over rooftops leave flatter than the straight line
-    v_exponent: float = 1.0  # peak gain against beamwidth; 1 conserves power
-    h_exponent: float = 1.0
+    v_exponent: float = 0.0  # of beamwidth in the power radiated: 1 if narrowing adds no gain
+    h_exponent: float = 0.0
     elevation_offset_deg: float = 0.0
+    height_offset_m: float = 0.0
 
     def shifted(self, deviations: Floats) -> "PatternShape":
         """Each term moved by some prior standard deviations; positive terms move by a factor."""
@@ -45,8 +49,30 @@ class PatternShape(NamedTuple):
         return PatternShape(*values.tolist())
 
 
-_PRIOR_SPREAD = np.array([0.8, 0.8, 0.8, 1, 1, 1.2, 1.2, 1, 1.2, 0.15, 0.15, 0.2, 0.3, 0.3, 1])
-_BY_FACTOR = np.arange(len(_PRIOR_SPREAD)) < PatternShape._fields.index("v_exponent")
+_BY_FACTOR = np.array(PatternShape()) > 0
+_PRIOR_SPREAD = np.array(
+    PatternShape(
+        v_spread_deg=0.6,
+        h_spread_deg=0.5,
+        v_jitter_deg=0.6,
+        location_error_m=0.7,
+        height_spread_m=0.7,
+        v_tail=0.8,
+        h_tail=1.0,
+        v_floor=1.2,
+        h_floor=1.2,
+        skirt=1.0,
+        skirt_width_deg=0.25,
+        floor=1.5,
+        diffuse=1.5,
+        v_width_ratio=0.05,
+        h_width_ratio=0.05,
+        v_exponent=0.15,
+        h_exponent=0.15,
+        elevation_offset_deg=0.5,
+        height_offset_m=2.0,
+    )
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,34 +85,45 @@ class Paths(Rows):
     h_spread_deg: Floats
     scatter: Floats  # this link's side lobes and floors, against the network's
 
+    def broadcast_to(self, shape: tuple[int, ...]) -> "Paths":
+        return Paths(**{name: np.broadcast_to(one, shape) for name, one in self.columns().items()})
+
 
 def beam_gain(
     paths: Paths, settings: Floats, shape: PatternShape, vendor: VendorPattern | None = None
 ) -> Floats:
     """Linear gain against a 10° by 65° beam's peak. The last axis of `settings` is PARAMETERS."""
+    h_beam_squared = (shape.h_width_ratio * settings[..., H_HPBW]) ** 2
     v_squared = (shape.v_width_ratio * settings[..., V_HPBW]) ** 2 + paths.v_spread_deg**2
-    h_squared = (shape.h_width_ratio * settings[..., H_HPBW]) ** 2 + paths.h_spread_deg**2
-    below_deg = paths.elevation_deg - settings[..., TILT]
+    h_squared = h_beam_squared + paths.h_spread_deg**2
+    skirt_squared = h_beam_squared + shape.skirt_width_deg**2
+    below_deg, across_squared = paths.elevation_deg - settings[..., TILT], paths.azimuth_deg**2
     if vendor is None:
         vertical = _lobes(below_deg**2 / v_squared, shape.v_tail * paths.scatter)
-        horizontal = _lobes(paths.azimuth_deg**2 / h_squared, shape.h_tail * paths.scatter)
+        horizontal = _lobes(across_squared / h_squared, shape.h_tail * paths.scatter)
     else:
         vertical = vendor.vertical_gain(below_deg / np.sqrt(v_squared)).astype(np.float32)
         horizontal = vendor.horizontal_gain(paths.azimuth_deg / np.sqrt(h_squared))
-    vertical += shape.v_floor * paths.scatter
-    vertical = vertical * (horizontal + shape.h_floor * paths.scatter)
-    vertical += shape.floor * paths.scatter
-    vertical *= np.exp(
-        -shape.v_exponent / 2 * np.log(v_squared / _REFERENCE_V_DEG**2)
-        - shape.h_exponent / 2 * np.log(h_squared / _REFERENCE_H_DEG**2)
-    )
-    return vertical + shape.diffuse * paths.scatter
+    horizontal = (horizontal + shape.h_floor * paths.scatter) / np.sqrt(h_squared)
+    skirt = shape.skirt * paths.scatter / np.sqrt(skirt_squared)
+    horizontal = horizontal + skirt * _main_lobe(across_squared / skirt_squared)
+    gain = (vertical + shape.v_floor * paths.scatter) * horizontal
+    gain += shape.floor * paths.scatter / np.sqrt(h_squared)
+    # So far power is conserved; the exponents say how far the real peak gain departs from that.
+    gain *= _REFERENCE_V_DEG * _REFERENCE_H_DEG / np.sqrt(v_squared)
+    gain *= (settings[..., V_HPBW] / _REFERENCE_V_DEG) ** shape.v_exponent * (
+        settings[..., H_HPBW] / _REFERENCE_H_DEG
+    ) ** shape.h_exponent
+    return gain + shape.diffuse * paths.scatter
+
+
+def _main_lobe(widths_squared: Floats) -> Floats:
+    # The cap keeps float32 out of its slow subnormal range.
+    return np.exp(-_HALF_POWER * np.minimum(widths_squared, 12))
 
 
 def _lobes(widths_squared: Floats, tail: Floats) -> Floats:
-    # The cap keeps float32 out of its slow subnormal range.
-    main = np.exp(-_HALF_POWER * np.minimum(widths_squared, 12))
-    return main + tail * widths_squared / (1 + widths_squared) ** 2
+    return _main_lobe(widths_squared) + tail * widths_squared / (1 + widths_squared) ** 2
 
 
 def network_gain(
@@ -99,9 +136,6 @@ def network_gain(
         rows_by_pattern.setdefault(vendor, []).append(cells.index[cell_id])
     for vendor, rows in rows_by_pattern.items():
         own = np.broadcast_to(np.isin(cell, rows), gain.shape)
-        columns: dict[str, Any] = {
-            name: np.broadcast_to(array, gain.shape)[own] for name, array in paths.columns().items()
-        }
         own_settings = np.broadcast_to(settings, (*gain.shape, settings.shape[-1]))[own]
-        gain[own] = beam_gain(Paths(**columns), own_settings, shape, vendor)
+        gain[own] = beam_gain(paths.broadcast_to(gain.shape).take(own), own_settings, shape, vendor)
     return gain

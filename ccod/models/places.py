@@ -1,9 +1,11 @@
 """Places where users may be, and a guess at where a report without a location was made."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
+from ccod.models.population import People, Population
 from ccod.models.propagation import (
     SECTOR_SPREAD_DB,
     SHADOWING_DB,
@@ -11,7 +13,8 @@ from ccod.models.propagation import (
     Propagation,
     Sight,
 )
-from ccod.radio.arrays import Floats, Ints
+from ccod.radio.arrays import Floats, Ints, from_db
+from ccod.radio.objective import Objective
 from ccod.radio.reports import NO_CELL, Reports, Rows
 
 _NEAR_CELLS = 18
@@ -52,24 +55,54 @@ def expected_rsrp_dbm(propagation: Propagation, sight: Sight, settings: Floats) 
     return np.where(sight.cell == NO_CELL, np.float32(-250), rsrp_dbm)
 
 
-def imagined_links(
-    propagation: Propagation, places: Places, settings: Floats, count: int, rng: np.random.Generator
-) -> tuple[Sight, Floats]:
-    """The `count` strongest links of a user at each place, with random shadowing, and their RSRP."""
-    near = propagation.nearest(places.x_m, places.y_m, places.carrier, count + 12)
-    sight = Sight.between(propagation.cells, near, places.x_m, places.y_m)
-    site = propagation.site[near]
-    first_of_site = (site[:, :, None] == site[:, None, :]).argmax(axis=2)
-    noise = rng.standard_normal((3, *near.shape), dtype=np.float32)
-    rsrp_dbm = expected_rsrp_dbm(propagation, sight, settings)
-    rsrp_dbm += SHADOWING_DB * np.take_along_axis(noise[0], first_of_site, axis=1)
-    rsrp_dbm += SECTOR_SPREAD_DB / 2 * noise[1] + USER_LOSS_SPREAD_DB * noise[2, :, :1]
-    strongest = np.argsort(-rsrp_dbm, axis=1)[:, :count]
-    kept = np.take_along_axis(near, strongest, axis=1)
-    return (
-        Sight.between(propagation.cells, kept, places.x_m, places.y_m),
-        np.take_along_axis(rsrp_dbm, strongest, axis=1),
-    )
+@dataclass(frozen=True, eq=False)
+class ImaginedLinks:
+    """The strongest links of a user at each of some places, with random shadowing."""
+
+    sight: Sight
+    deviations: Floats  # of each link's direction, for `Propagation.paths`
+    path_gain_db: Floats
+
+    @classmethod
+    def draw(
+        cls,
+        propagation: Propagation,
+        places: Places,
+        settings: Floats,
+        count: int,
+        rng: np.random.Generator,
+    ) -> Self:
+        near = propagation.nearest(places.x_m, places.y_m, places.carrier, count + 12)
+        sight = Sight.between(propagation.cells, near, places.x_m, places.y_m)
+        noise = rng.standard_normal((5, *near.shape), dtype=np.float32)
+        by_site = np.take_along_axis(noise[:3], propagation.same_site(near).argmax(axis=2)[None], 2)
+        path_gain_db = propagation.path_gain_db(sight) + SHADOWING_DB * by_site[2]
+        path_gain_db += SECTOR_SPREAD_DB / 2 * noise[3] + USER_LOSS_SPREAD_DB * noise[4, :, :1]
+        path_gain_db[near == NO_CELL] = -300
+        paths = propagation.paths(sight, by_site[:2])
+        rsrp_dbm = path_gain_db + propagation.sent_dbm(
+            near, paths, settings.astype(np.float32)[near]
+        )
+        kept = np.arange(len(near))[:, None], np.argsort(-rsrp_dbm, axis=1)[:, :count]
+        return cls(
+            Sight.between(propagation.cells, near[kept], places.x_m, places.y_m),
+            by_site[:2, *kept],
+            path_gain_db[kept],
+        )
+
+    def population(
+        self, propagation: Propagation, objective: Objective, settings: Floats, people: People
+    ) -> Population:
+        cell = self.sight.cell
+        return Population(
+            propagation=propagation,
+            objective=objective,
+            live=settings,
+            people=people,
+            cell=cell,
+            path_gain=(from_db(self.path_gain_db) * (cell != NO_CELL))[None],
+            paths=propagation.paths(self.sight, self.deviations).broadcast_to((1, *cell.shape)),
+        )
 
 
 def locate(
@@ -115,8 +148,7 @@ def _fingerprint_fit(
     miss_db = np.nan_to_num(reports.rsrp_dbm[:, :_FINGERPRINT_CELLS, None])
     miss_db = (miss_db - expected_dbm.T[np.searchsorted(known, cell)]) * heard[..., None]
 
-    site = propagation.site[cell]
-    covariance = USER_LOSS_SPREAD_DB**2 + SHADOWING_DB**2 * (site[:, :, None] == site[:, None, :])
+    covariance = USER_LOSS_SPREAD_DB**2 + SHADOWING_DB**2 * propagation.same_site(cell)
     covariance = covariance * (heard[:, :, None] & heard[:, None, :])
     precision = np.linalg.inv(covariance + SECTOR_SPREAD_DB**2 * np.eye(cell.shape[1]))
     weighted = precision.astype(np.float32) @ miss_db

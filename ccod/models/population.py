@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ccod.models.pattern import Paths, PatternShape, network_gain
-from ccod.models.propagation import Propagation, Sight
+from ccod.models.propagation import Propagation
 from ccod.models.residual import Residual
 from ccod.models.surrogate import Gain
 from ccod.radio.arrays import Floats, Ints, from_db, to_db
@@ -75,19 +75,20 @@ class Population:
         objective: Objective,
         settings: Floats,
         people: People,
-        sight: Sight,
+        cell: Ints,
+        paths: Paths,
         rsrp_dbm: Floats,
     ) -> "Population":
         """One world, in which every link has this RSRP under these settings."""
-        beam_dbm = propagation.beam_dbm(sight, settings.astype(np.float32)[sight.cell])
+        beam_dbm = propagation.sent_dbm(cell, paths, settings.astype(np.float32)[cell])
         return cls(
             propagation=propagation,
             objective=objective,
             live=settings,
             people=people,
-            cell=sight.cell,
-            path_gain=(from_db(rsrp_dbm - beam_dbm) * (sight.cell != NO_CELL))[None],
-            paths=propagation.paths(sight).take(None),
+            cell=cell,
+            path_gain=(from_db(rsrp_dbm - beam_dbm) * (cell != NO_CELL))[None],
+            paths=paths.broadcast_to((1, *cell.shape)),
         )
 
     def joined(self, others: Sequence["Population"]) -> "Population":

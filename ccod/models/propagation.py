@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from ccod.radio.arrays import Floats, Ints, to_db, wrap_deg
+from ccod.models.pattern import Paths, PatternShape, network_gain
+from ccod.radio.arrays import Bools, Floats, Ints, to_db, wrap_deg
 from ccod.radio.cells import Cells
 from ccod.radio.link_budget import USER_HEIGHT_M, LinkBudget
-from ccod.models.pattern import Paths, PatternShape, network_gain
 from ccod.radio.reports import NO_CELL, Rows
 from ccod.radio.settings import POWER
 
@@ -17,6 +17,11 @@ SHADOWING_DB = 7.0  # shared by the cells of a site
 USER_LOSS_SPREAD_DB = 9.0  # walls and bodies: shared by all of one user's links
 SECTOR_SPREAD_DB = 3.0  # what is left between two cells of a site
 _SITE_RADIUS_M = 20.0
+_DEG_PER_RADIAN = 57.29578
+# A spread is made of a few paths, so their mean is off the straight line too.
+_H_JITTER_PER_SPREAD = 0.25
+# Three points with the mean and the variance of two standard normal variables.
+_NODES = np.array([[-1.2247, 0, 1.2247], [0.7071, -1.4142, 0.7071]], dtype=np.float32)
 
 # Coupling gain on boresight, against the terms of `Sight.trend`: close to TR 38.901's urban macro
 # path loss out of sight (Table 7.4.1-1), with a 17 dBi antenna and 10 dB of walls.
@@ -68,30 +73,51 @@ class Propagation:
     def prior(cls, cells: Cells, budget: LinkBudget) -> Self:
         return cls(cells, budget, np.zeros(len(cells)), -20 * np.log10(cells.frequency_mhz / 2000))
 
-    def paths(self, sight: Sight) -> Paths:
+    def paths(self, sight: Sight, deviations: Floats | None = None) -> Paths:
+        """Along the straight line, or off it by standard normal `deviations` (down, across)."""
         shape = self.shape
-        azimuth_deg = wrap_deg(
-            sight.bearing_deg - self.azimuth_error_deg.astype(np.float32)[sight.cell]
-        )
-        elevation_deg = np.degrees(np.arctan2(sight.drop_m, sight.distance_m))
-        elevation_deg = shape.elevation_ratio * elevation_deg + shape.elevation_offset_deg
+        azimuth_deg = sight.bearing_deg - self.azimuth_error_deg.astype(np.float32)[sight.cell]
+        elevation_deg = np.arctan2(sight.drop_m - shape.height_offset_m, sight.distance_m)
+        elevation_deg *= _DEG_PER_RADIAN
+        elevation_deg += shape.elevation_offset_deg
         if self.cells.mechanical_tilt_deg.any():
             mechanical_deg = self.cells.mechanical_tilt_deg.astype(np.float32)[sight.cell]
-            elevation_deg = elevation_deg - mechanical_deg * np.cos(np.radians(azimuth_deg))
-        range_squared = sight.distance_m**2 + sight.drop_m**2
-        blur_squared = (57.3 * shape.location_blur_m) ** 2 / range_squared
+            elevation_deg = elevation_deg - mechanical_deg * np.cos(azimuth_deg / _DEG_PER_RADIAN)
+        if deviations is not None:
+            v_jitter_deg, h_jitter_deg = self._jitter_deg(sight)
+            elevation_deg = elevation_deg + deviations[0] * v_jitter_deg
+            azimuth_deg = azimuth_deg + deviations[1] * h_jitter_deg
+        ones = np.ones((1,) * elevation_deg.ndim, dtype=np.float32)
         return Paths(
             elevation_deg,
-            azimuth_deg,
-            np.sqrt(shape.v_spread_deg**2 + blur_squared * sight.drop_m**2 / range_squared),
-            np.sqrt(shape.h_spread_deg**2 + blur_squared),
-            np.ones_like(elevation_deg),
+            wrap_deg(azimuth_deg),
+            ones * shape.v_spread_deg,
+            ones * shape.h_spread_deg,
+            ones,
         )
 
-    def beam_dbm(self, sight: Sight, settings: Floats) -> Floats:
-        """The power sent toward each user, from each link's own `settings`."""
-        gain = network_gain(self.cells, sight.cell, self.paths(sight), settings, self.shape)
+    def _jitter_deg(self, sight: Sight) -> tuple[Floats, Floats]:
+        """How far a link's true direction may be from the line to its reported place."""
+        shape, range_squared = self.shape, sight.distance_m**2 + sight.drop_m**2
+        across_m2 = (shape.location_error_m * sight.drop_m) ** 2
+        across_m2 += (shape.height_spread_m * sight.distance_m) ** 2
+        v_squared = across_m2 * (_DEG_PER_RADIAN / range_squared) ** 2
+        h_squared = (_DEG_PER_RADIAN * shape.location_error_m) ** 2 / range_squared
+        return (
+            np.sqrt(v_squared + shape.v_jitter_deg**2),
+            np.sqrt(h_squared + (_H_JITTER_PER_SPREAD * 35) ** 2),
+        )
+
+    def sent_dbm(self, cell: Ints, paths: Paths, settings: Floats) -> Floats:
+        """The power sent along each path, from each link's own `settings`."""
+        gain = network_gain(self.cells, cell, paths, settings, self.shape)
         return to_db(gain) + (settings[..., POWER] - self.budget.subcarriers_db)
+
+    def beam_dbm(self, sight: Sight, settings: Floats) -> Floats:
+        """The mean of `sent_dbm` over the directions that each link may truly have."""
+        nodes = _NODES.reshape(*_NODES.shape, *[1] * sight.bearing_deg.ndim)
+        sent_dbm = self.sent_dbm(sight.cell, self.paths(sight, nodes), settings)
+        return sent_dbm.mean(axis=0)
 
     def path_gain_db(self, sight: Sight) -> Floats:
         terms = zip(self.trend_db.tolist(), sight.trend(), strict=True)
@@ -109,6 +135,11 @@ class Propagation:
         near = self.nearest(self.cells.x_m, self.cells.y_m, self.cells.carrier, 12)
         apart_m = Sight.between(self.cells, near, self.cells.x_m, self.cells.y_m).distance_m
         return np.where((near != NO_CELL) & (apart_m < _SITE_RADIUS_M), near, site[:, None]).min(1)
+
+    def same_site(self, cell: Ints) -> Bools:
+        """For each row of `cell`, which pairs of its links start on one mast."""
+        site = np.where(cell == NO_CELL, NO_CELL, self.site[cell])
+        return site[:, :, None] == site[:, None, :]
 
     def nearest(self, x_m: Floats, y_m: Floats, carrier: Ints, count: int) -> Ints:
         """The closest cells to each place on its carrier, padded with `NO_CELL`."""

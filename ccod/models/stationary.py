@@ -163,8 +163,8 @@ def _deviated(centre: Paths, deviations: Floats) -> Paths:
     # Sinh fattens the tails: now and then a reflection leaves far from the straight line.
     elevation, azimuth = np.sinh(deviations[:2] * 0.9)
     return Paths(
-        centre.elevation_deg + elevation * (0.7 + centre.v_spread_deg / 3),
-        wrap_deg(centre.azimuth_deg + azimuth * (3 + centre.h_spread_deg / 3)),
+        centre.elevation_deg + elevation * (2.5),
+        wrap_deg(centre.azimuth_deg + azimuth * (3 + centre.h_spread_deg / 4)),
         centre.v_spread_deg * np.exp(0.7 * deviations[2] - 0.3),
         centre.h_spread_deg * np.exp(0.7 * deviations[3] - 0.3),
         centre.scatter * np.exp(deviations[4]),

@@ -35,3 +35,11 @@ def weighted_percentile(values: Floats, weight: Floats, percent: float) -> float
     sorted_weight = weight[known][order].astype(np.float64)
     midpoints = np.cumsum(sorted_weight) - sorted_weight / 2
     return float(np.interp(percent / 100 * sorted_weight.sum(), midpoints, values[known][order]))
+
+
+def group_means(group: Ints, values: Floats, weight: Floats, count: int) -> Floats:
+    """The weighted mean of each group's finite values, and NaN for a group with none."""
+    known = np.isfinite(values)
+    total = np.bincount(group[known], weight[known], count)
+    summed = np.bincount(group[known], (weight * values)[known], count)
+    return np.divide(summed, total, out=np.full(count, np.nan), where=total > 0)

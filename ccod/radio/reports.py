@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ccod.radio.arrays import Bools, Floats, Ints
+from ccod.radio.arrays import Bools, Floats, Ints, group_means
 
 MAX_HEARD = 32
 NO_CELL = -1
@@ -137,10 +137,7 @@ class Kpis(Rows):
 
     def cell_means(self, counter: Floats, cell_count: int) -> Floats:
         """A column's mean for each cell, weighted by samples; NaN where a cell has none."""
-        samples = np.where(np.isfinite(counter), self.samples, 0)
-        total = np.bincount(self.cell, samples, cell_count)
-        summed = np.bincount(self.cell, samples * np.nan_to_num(counter), cell_count)
-        return np.where(total > 0, summed / np.maximum(total, 1e-30), np.nan)
+        return group_means(self.cell, counter, self.samples, cell_count)
 
 
 @dataclass(frozen=True, eq=False)

@@ -119,3 +119,11 @@ def step_toward(scorer: Scorer, region: Region, aims: Mapping[int, Move]) -> dic
             steps[int(antenna.rows[0])] = best
         trial.commit(best.delta * (best.value > 0))
     return steps
+
+
+def moved(region: Region, moves: Mapping[int, Move]) -> Floats:
+    settings = region.live.copy()
+    for antenna in region.antennas:
+        if (move := moves.get(int(antenna.rows[0]))) is not None:
+            settings[antenna.rows] += antenna.nearest(move.delta)
+    return settings

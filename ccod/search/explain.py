@@ -47,7 +47,7 @@ def _mean(cell: Ints, values: Floats, weight: Floats, count: int) -> Floats:
 
 def _sentence(signal_db: float, leakage_db: float, dl_db: float, ul_db: float) -> str:
     if np.isnan(signal_db):
-        return f"Serves nobody reported; predicted interference to others {leakage_db:+.1f} dB."
+        return f"Serves nobody reported; predicted interference to others {leakage_db:+z.1f} dB."
     leakage_db = float(np.nan_to_num(leakage_db))
     if signal_db > _NOTABLE_DB and leakage_db < -_NOTABLE_DB:
         purpose = "Aims better at its own users"
@@ -60,6 +60,6 @@ def _sentence(signal_db: float, leakage_db: float, dl_db: float, ul_db: float) -
     else:
         purpose = "Evens out its users' signal"
     return (
-        f"{purpose}: predicted RSRP {signal_db:+.1f} dB for its users, {leakage_db:+.1f} dB for "
-        f"others; its users' SINR with the whole plan {dl_db:+.1f} dB DL, {ul_db:+.1f} dB UL."
+        f"{purpose}: predicted RSRP {signal_db:+z.1f} dB for its users, {leakage_db:+z.1f} dB for "
+        f"others; its users' SINR with the whole plan {dl_db:+z.1f} dB DL, {ul_db:+z.1f} dB UL."
     )

@@ -1,4 +1,12 @@
-"""The live planner: from the evidence and the limits to one step."""
+"""The live planner: from the evidence and the limits to one step.
+
+A large network is searched in parts. The moves that they propose are then chosen, sized and checked
+together in one model of all the users whom they reach, so no border runs through that decision.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -7,27 +15,132 @@ from ccod.models.cell import learn_cell_model
 from ccod.models.choice import choose_model
 from ccod.models.link import learn_link_model
 from ccod.models.population import Population
-from ccod.models.surrogate import Evidence
+from ccod.models.surrogate import Evidence, Gain
 from ccod.radio.arrays import Floats
+from ccod.radio.measured import measure
 from ccod.radio.objective import Users
 from ccod.radio.region import Region
+from ccod.search.antenna_search import Move
+from ccod.search.parts import Cutter, Part, split
 from ccod.search.plan import Plan
-from ccod.search.step import plan_on
+from ccod.search.step import NOTHING_TO_GAIN, affordable, find_aims, plan_on
+
+# The verdict and the plan of one round ask for the same model.
+_learned: WeakKeyDictionary[Evidence, Population] = WeakKeyDictionary()
 
 
 def plan_step(evidence: Evidence, region: Region) -> Plan:
-    rng = np.random.default_rng([evidence.options.seed, len(evidence.history)])
+    # The matrices are small, and one thread keeps the result the same on every machine.
     with threadpool_limits(1):
-        return plan_on(_learn(evidence, rng), evidence, region, rng)
+        if _model_name(evidence) == "user":
+            from ccod.search.user_planner import plan_with_user_model
+
+            return plan_with_user_model(evidence, region)
+        if not region.antennas:
+            return _held(evidence, "No antenna is free to move: each is locked, fixed or on hold.")
+        if len(evidence.cells) > evidence.options.cells_per_part:
+            return _plan_in_parts(evidence, region)
+        return plan_on(learn(evidence), evidence, region, _random(evidence))
 
 
 def replay(evidence: Evidence, settings: Floats) -> tuple[Users, Users]:
-    population = _learn(evidence, np.random.default_rng(0))
-    return population.predict(population.live), population.predict(settings)
+    """The model's users at the live settings and at `settings`, near the cells that differ."""
+    differing = np.flatnonzero((settings != evidence.latest.settings).any(axis=1))
+    with threadpool_limits(1):
+        large = len(evidence.cells) > evidence.options.cells_per_part
+        part = Cutter(evidence).part(differing) if large else None
+        if part is None:
+            population = learn(evidence)
+            return population.users(population.live_service), population.predict(settings)
+        population = learn(part.evidence)
+        return (
+            _in_network(population.users(population.live_service), part),
+            _in_network(population.predict(settings[part.rows]), part),
+        )
 
 
-def _learn(evidence: Evidence, rng: np.random.Generator) -> Population:
-    name = choose_model(
-        evidence.latest.data, evidence.stationary_users, evidence.options.model
-    ).name
-    return (learn_cell_model if name == "cell" else learn_link_model)(evidence, rng)
+def learn(evidence: Evidence) -> Population:
+    if evidence not in _learned:
+        model = learn_cell_model if _model_name(evidence) == "cell" else learn_link_model
+        # The same draws in every round: fresh ones would show gains that are only their own noise.
+        _learned[evidence] = model(evidence, np.random.default_rng(evidence.options.seed))
+    return _learned[evidence]
+
+
+def _model_name(evidence: Evidence) -> str:
+    data = evidence.latest.data
+    return choose_model(data, evidence.stationary_users, evidence.options.model).name
+
+
+def _random(evidence: Evidence) -> np.random.Generator:
+    return np.random.default_rng([evidence.options.seed, len(evidence.history)])
+
+
+def _plan_in_parts(evidence: Evidence, region: Region) -> Plan:
+    from ccod.search.workers import run_jobs
+
+    cutter = Cutter(evidence)
+    proposed = run_jobs(_aims_of_part, _jobs(cutter, evidence, region), evidence.options)
+    aims = affordable(region, {row: aim for aims in proposed for row, aim in aims.items()})
+    antennas = evidence.cells.antenna
+    part = cutter.part(np.flatnonzero(np.isin(antennas, antennas[list(aims)])))
+    if part is None:
+        return _held(evidence, NOTHING_TO_GAIN)
+    local_aims = {
+        int(np.searchsorted(part.rows, row)): aim._replace(value=aim.value / part.share)
+        for row, aim in aims.items()
+    }
+    population = learn(part.evidence)
+    plan = plan_on(population, part.evidence, part.region(region), _random(evidence), local_aims)
+
+    settings = region.live.copy()
+    settings[part.rows] = plan.settings
+    others = _measured_users(evidence)
+    others = others.take(~part.served[others.serving])
+    return replace(
+        plan,
+        settings=settings,
+        gain=Gain(plan.gain.mean * part.share, plan.gain.error * part.share),
+        before=Users.concatenate([_in_network(plan.before, part), others]),
+        after=Users.concatenate([_in_network(plan.after, part), others]),
+    )
+
+
+def _jobs(cutter: Cutter, evidence: Evidence, region: Region) -> Iterator[tuple[Part, Region]]:
+    for rows in split(evidence.cells, evidence.options.cells_per_part):
+        if (part := cutter.part(rows)) is not None:
+            # Twice its fair share of the round's moves, in case the best are bunched here.
+            room = -(-2 * region.max_cells * len(rows) // len(evidence.cells))
+            yield part, replace(part.region(region), max_cells=min(room, region.max_cells))
+
+
+def _aims_of_part(job: tuple[Part, Region]) -> dict[int, Move]:
+    part, region = job
+    floor_dbm = part.evidence.options.rsrp_floor_dbm
+    with threadpool_limits(1):
+        aims = find_aims(learn(part.evidence), region, floor_dbm, _random(part.evidence))
+    _learned.pop(part.evidence)
+    return {
+        int(part.rows[row]): aim._replace(value=aim.value * part.share) for row, aim in aims.items()
+    }
+
+
+def _in_network(users: Users, part: Part) -> Users:
+    return replace(users, serving=part.rows[users.serving])
+
+
+def _measured_users(evidence: Evidence) -> Users:
+    return measure(evidence.cells, evidence.latest, evidence.objective, evidence.budget).users
+
+
+def _held(evidence: Evidence, reason: str) -> Plan:
+    users = _measured_users(evidence)
+    return Plan(
+        settings=evidence.latest.settings,
+        hold_reason=reason,
+        gain=Gain(0.0, 0.0),
+        reasons={},
+        notes=(),
+        before=users,
+        after=users,
+    )

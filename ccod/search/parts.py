@@ -1,0 +1,105 @@
+"""Cuts a large network into parts that can be modelled apart."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ccod.models.propagation import Propagation
+from ccod.models.surrogate import Evidence
+from ccod.radio.arrays import Bools, Ints
+from ccod.radio.cells import Cells
+from ccod.radio.region import Region
+from ccod.radio.reports import NO_CELL, Kpis, Observation, Reports
+
+_NEIGHBOURS = 24
+# Users who hear none of a part's cells matter only in the sums of the uplink.
+_BYSTANDERS_PER_CELL = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Some cells, with the neighbours and users that they affect, as a network of its own."""
+
+    rows: Ints  # of the whole network
+    own: Bools  # the cells that the part is about, among `rows`
+    served: Bools  # the cells whose users it holds, in the whole network
+    evidence: Evidence
+    share: float  # of the network's users
+
+    def region(self, whole: Region) -> Region:
+        return whole.take(self.rows).holding(np.flatnonzero(~self.own))
+
+
+def split(cells: Cells, most: int) -> list[Ints]:
+    """Halve the map along its longer side until each part is small. Antennas stay whole."""
+    _, first, antenna = np.unique(cells.antenna, return_index=True, return_inverse=True)
+    places_m = np.column_stack([cells.x_m, cells.y_m])[first][antenna]
+
+    def cut(rows: Ints, count: int) -> list[Ints]:
+        if count == 1 or not len(rows):
+            return [np.sort(rows)] if len(rows) else []
+        along_m = places_m[rows, np.ptp(places_m[rows], axis=0).argmax()]
+        rows = rows[np.lexsort((antenna[rows], along_m))]
+        before = np.isin(antenna[rows], antenna[rows[: len(rows) * (count // 2) // count]])
+        return cut(rows[before], count // 2) + cut(rows[~before], count - count // 2)
+
+    return cut(np.arange(len(cells)), -(-len(cells) // most))
+
+
+class Cutter:
+    def __init__(self, evidence: Evidence) -> None:
+        cells = evidence.cells
+        self._evidence = evidence
+        prior = Propagation.prior(cells, evidence.budget)
+        self._neighbours = prior.nearest(cells.x_m, cells.y_m, cells.carrier, _NEIGHBOURS)
+
+    def part(self, own_rows: Ints) -> Part | None:
+        """None if no user was measured near these cells."""
+        evidence, latest = self._evidence, self._evidence.latest.data
+        own = self._marked(own_rows)
+        served = own | self._marked(self._neighbours[own_rows])
+        if isinstance(latest, Reports):
+            served |= self._marked(latest.serving[_hears(latest, own)])
+        excerpts = [self._excerpt(past.data, own, served) for past in evidence.history]
+        if not len(excerpts[-1]):
+            return None
+        heard = [self._marked(excerpt.cell) for excerpt in excerpts]
+        rows = np.flatnonzero(np.any([served, *heard], axis=0)[:-1])
+        new_row = np.full(len(evidence.cells), NO_CELL)
+        new_row[rows] = np.arange(len(rows))
+        history = [
+            Observation(past.settings[rows], excerpt.renumbered(new_row))
+            for past, excerpt in zip(evidence.history, excerpts, strict=True)
+        ]
+        return Part(
+            rows,
+            own[rows],
+            served[:-1],
+            replace(evidence, cells=evidence.cells.take(rows), history=history),
+            _total_weight(excerpts[-1]) / _total_weight(latest),
+        )
+
+    def _marked(self, rows: Ints) -> Bools:
+        """A flag for each cell, and a false one at the end for `NO_CELL` to look up."""
+        flags = np.zeros(len(self._evidence.cells) + 1, dtype=bool)
+        flags[rows] = True
+        flags[NO_CELL] = False
+        return flags
+
+    def _excerpt(self, data: Reports | Kpis, own: Bools, served: Bools) -> Reports | Kpis:
+        if isinstance(data, Kpis):
+            return data.take(served[data.cell])
+        near = data.take(np.flatnonzero(served[data.serving]))
+        if self._evidence.stationary_users:
+            return near
+        hears = _hears(near, own)
+        bystanders = near.take(~hears).thinned(_BYSTANDERS_PER_CELL)
+        return Reports.concatenate([near.take(hears), bystanders])
+
+
+def _hears(reports: Reports, flags: Bools) -> Bools:
+    return np.logical_or.reduce([flags.take(column) for column in reports.cell.T])
+
+
+def _total_weight(data: Reports | Kpis) -> float:
+    return float((data.samples if isinstance(data, Kpis) else data.weight).sum())

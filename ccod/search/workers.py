@@ -1,0 +1,60 @@
+"""Runs the parts of a plan on this machine's cores, or on a Dask cluster."""
+
+import logging
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed
+
+from ccod.config.optimizer import OptimizerSettings
+from ccod.errors import InputError
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+_CONNECT_TIMEOUT_S = 10
+_WORKER_PATIENCE_S = 30
+
+logger = logging.getLogger(__name__)
+
+
+def run_jobs(
+    function: Callable[[Job], Result], jobs: Iterable[Job], options: OptimizerSettings
+) -> list[Result]:
+    """Results in the order of the jobs. Where a job runs has no bearing on its result."""
+    if options.dask_scheduler is not None:
+        jobs = list(jobs)
+        try:
+            return _on_dask(function, jobs, options.dask_scheduler)
+        except OSError as error:
+            logger.warning("Planning on this machine, since the Dask cluster failed: %s", error)
+    parallel = Parallel(n_jobs=options.workers or -1, max_nbytes=None)
+    return list(parallel(delayed(function)(job) for job in jobs))
+
+
+def _on_dask(function: Callable[[Job], Result], jobs: Sequence[Job], address: str) -> list[Result]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("optimizer.dask_scheduler needs the package's dask extra") from None
+
+    with distributed.Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False) as client:
+        # A job travels inside its task, not as scattered data, so the scheduler can send it again
+        # when a worker is lost.
+        futures: list[Any] = [client.submit(function, job, pure=False) for job in jobs]
+        try:
+            while not all(future.done() for future in futures):
+                _wait_for(client, futures)
+            return list(client.gather(futures))
+        except (distributed.KilledWorker, distributed.client.FutureCancelledError) as error:
+            raise ConnectionError(str(error)) from error
+
+
+def _wait_for(client: Any, futures: Sequence[Any]) -> None:
+    from distributed import wait
+
+    try:
+        wait(futures, timeout=_WORKER_PATIENCE_S)
+    except TimeoutError:
+        if not client.nthreads():
+            raise ConnectionError(f"it has had no worker for {_WORKER_PATIENCE_S} s") from None
