@@ -12,10 +12,13 @@ from ccod.radio.arrays import Floats, Ints, from_db
 from ccod.radio.measured import measure
 from ccod.radio.objective import Users
 from ccod.radio.reports import NO_CELL, Observation, Reports
+from ccod.radio.settings import H_HPBW, V_HPBW
 
-NEIGHBOURS = 8
+_NEIGHBOURS = 8
+_WIDTHS = [V_HPBW, H_HPBW]
 # For each parameter, a move of the serving cell after which a user's SINR is anybody's guess.
-_REACH = np.array([12.0, 25.0, 100.0, 20.0])
+# Beamwidths count by their logarithm: from 6° to 1° is a far longer way than from 25° to 20°.
+_REACH = np.array([8.0, 1.2, 1.0, 15.0])
 _LEAST_INFLUENCE = 0.02
 _PRIOR_NOISE = 0.1
 _PRIOR_WEIGHT = 2.0
@@ -99,12 +102,14 @@ class UserModel:
         return values.reshape(len(modelled), 3, -1).swapaxes(0, 1)
 
     def _points(self, settings: Floats) -> Floats:
-        return (settings / _REACH)[..., self._parameters].reshape(len(settings), -1)
+        inputs = settings.astype(np.float64)
+        inputs[..., _WIDTHS] = np.log(np.maximum(inputs[..., _WIDTHS], 0.1))
+        return (inputs / _REACH)[..., self._parameters].reshape(len(settings), -1)
 
     def _inputs(self, reports: Reports) -> tuple[Ints, Kernels]:
         """Each process's columns of a point, and the kernel that its fit is drawn toward."""
-        cell, width = reports.cell[:, :NEIGHBOURS], len(self._parameters)
-        received_mw = np.nan_to_num(from_db(reports.rsrp_dbm[:, :NEIGHBOURS].astype(np.float64)))
+        cell, width = reports.cell[:, :_NEIGHBOURS], len(self._parameters)
+        received_mw = np.nan_to_num(from_db(reports.rsrp_dbm[:, :_NEIGHBOURS].astype(np.float64)))
         interference_mw = received_mw[:, 1:].sum(axis=1, keepdims=True)
         for_sinr = np.minimum(received_mw / np.maximum(interference_mw, 1e-30), 1)
         for_sinr[:, 0] = 1
