@@ -37,7 +37,7 @@ def array_gain(
         off_deg * (np.minimum(columns, 1) / _ELEMENT_HPBW_DEG),
     )
     field = _array_factor(np.sin(down) - np.sin(tilt_deg * _RADIANS_PER_DEG), np.maximum(rows, 1))
-    field *= _array_factor(np.cos(down) * np.sin(off), np.maximum(columns, 1))
+    field = field * _array_factor(np.cos(down) * np.sin(off), np.maximum(columns, 1))
     return field**2 * from_db(-element_db)
 
 

@@ -1,7 +1,6 @@
 """`ccod optimize`: one of the paper's searches, from the choice of world to the best settings."""
 
 import logging
-import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -90,7 +89,7 @@ def run_optimize(case: Case, job: Job, out: Path, report: Path | None) -> str:
     """The text to show."""
     cells = case.world.cells
     count = job.users or (case.users if job.weak_weight is None else offline.COVERAGE_PLACES)
-    _check_job(job, count)
+    _check_memory(job, count)
     for path in filter(None, (out, report)):
         _check_output(path, case.inputs)
     drop = case.world.drop(count, STATIONARY_USERS_SEED)
@@ -113,9 +112,7 @@ def run_optimize(case: Case, job: Job, out: Path, report: Path | None) -> str:
     return "\n\n".join([*tables, f"The best settings are in {out}. Nothing was applied."])
 
 
-def _check_job(job: Job, users: int) -> None:
-    if job.weak_weight is not None and math.isnan(job.weak_weight):
-        raise InputError("--weak-weight must be a number from 0 to 1")
+def _check_memory(job: Job, users: int) -> None:
     most = int(_MAX_FACTOR_BYTES / (2 * 8 * job.population**2))
     if job.method == "hybrid" and job.weak_weight is None and users > most:
         raise InputError(
