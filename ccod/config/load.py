@@ -77,7 +77,8 @@ def load_config(path: Path | None, overrides: Mapping[str, Any] | None = None) -
     """The file, then the variables, then `overrides`, which is nested like the file."""
     text = "" if path is None else _read_text(path)
     origin = Origin(path, text, _variable_names())
-    written = {"network": {}} | _parse(text, path)  # so that its default path is resolved too
+    # An absent table is validated too, so that its default path is relative to the file.
+    written: dict[str, Any] = {"network": {}, **_parse(text, path)}
     values = _merged(_merged(written, _variable_values()), overrides or {})
     config = origin.validate(Config, values)
     config._origin = origin

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccod.control.figures import group_medians
+from ccod.control.figures import group_means, group_medians
 from ccod.control.neighbours import nearest_cells
 from ccod.control.strata import DL, OVERALL, UL, Comparison, Strata
 from ccod.radio.arrays import Bools, Floats, Ints
@@ -19,9 +19,13 @@ _FALSE_ALARMS = 0.004  # for each test of all cells together
 _COLLAPSE_DB = 2.0
 _NETWORK_FALL_DB = 0.4
 _CELL_FALL_DB = {DL: 2.0, UL: 3.0}
-_REPLAYED_FALL_DB = 1.5
+_SHAKEN_CELLS = (5, 20)
+_REPLAYED_FALL_DB = (1.1, 2.0)  # for so few and so many shaken cells
+_MIN_REPLAYED_USERS = 14  # a cell of 20 users seldom shows fewer
+_MAX_MODEL_ERROR_DB = 1.1
 _TIME_OF_DAY_DB = 1.0  # allowed for when the two sides share no hour
 _CELL_DRIFT_DB = 0.3  # what a cell does from day to day, however many samples it has
+_UL_DRIFT_DB = 1.2
 _MIN_CONTROL_CELLS = 8
 _LINK_NAMES = {DL: "downlink", UL: "uplink"}
 
@@ -101,7 +105,7 @@ def cell_falls(comparison: Comparison, cells: Cells) -> list[Harm]:
         change_db, error_db = estimate(strata, link, strata.home, count)
         error_db = np.hypot(error_db, _CELL_DRIFT_DB)
         if link == UL:  # a few users next door set a cell's interference, and they come and go
-            error_db = np.maximum(error_db, _robust_spread(change_db[tested]))
+            error_db = np.maximum(error_db, max(_robust_spread(change_db[tested]), _UL_DRIFT_DB))
         least_db = np.maximum(_CELL_FALL_DB[link], _sigmas_for(tested.sum()) * error_db)
         for row in np.flatnonzero(tested & (-change_db - allowed_db > least_db)):
             said = f"the measured {name} SINR of {cells.ids[row]}'s users fell by"
@@ -109,18 +113,38 @@ def cell_falls(comparison: Comparison, cells: Cells) -> list[Harm]:
     return harms
 
 
-def replayed_falls(now: Users, moved_back: Users, tested: Bools, cells: Cells) -> list[Harm]:
+def replayed_falls(
+    now: Users, moved_back: Users, comparison: Comparison, cells: Cells
+) -> list[Harm]:
     """The same users under both settings, so that sampling noise all but cancels."""
-    home, weight = moved_back.serving, moved_back.weight
-    fall_db = group_medians(home, moved_back.dl_sinr_db, weight, len(cells))
-    fall_db -= group_medians(home, now.dl_sinr_db, weight, len(cells))
+    home, weight, count = moved_back.serving, moved_back.weight, len(cells)
+    strata = comparison.strata
+    tested = np.bincount(strata.home, strata.before_count, count) >= _MIN_REPLAYED_USERS
+    if comparison.pairing == "user":
+        tested = np.bincount(strata.home, strata.before_count, count) >= MIN_CELL_USERS
+    loss_db = moved_back.dl_sinr_db - now.dl_sinr_db
+    # The median of a few dozen users jumps about, so it is blended with their mean.
+    fall_db = group_medians(home, moved_back.dl_sinr_db, weight, count)
+    fall_db -= group_medians(home, now.dl_sinr_db, weight, count)
+    fall_db = (fall_db + group_means(home, loss_db, weight, count)) / 2
+
+    # The model errs more where the change did more, and there the measurement has more say.
+    upheaval_db = np.sqrt(group_means(home, loss_db**2, weight, count))
+    model_db2 = np.minimum(0.1 + 0.45 * upheaval_db, _MAX_MODEL_ERROR_DB) ** 2
+    change_db, error_db = estimate(strata, DL, strata.home, count)
+    if comparison.pairing != "cell" and comparison.same_hours:
+        fall_db += np.nan_to_num(model_db2 / (model_db2 + error_db**2) * (-change_db - fall_db))
+
+    # The more cells a step shakes, the more chances the model has to be wrong about one.
+    shaken = (tested & (upheaval_db > 1)).sum()
+    least_db = np.interp(shaken, _SHAKEN_CELLS, _REPLAYED_FALL_DB)
     return [
         Harm(
             int(row),
-            f"the new reports, replayed at the old settings, show that the median downlink SINR "
-            f"of {cells.ids[row]}'s users fell by {fall_db[row]:.1f} dB",
+            f"the downlink SINR of {cells.ids[row]}'s users fell by {fall_db[row]:.1f} dB, going "
+            "by the new reports replayed at the old settings",
         )
-        for row in np.flatnonzero(tested & (fall_db > _REPLAYED_FALL_DB))
+        for row in np.flatnonzero(tested & (fall_db > least_db))
     ]
 
 

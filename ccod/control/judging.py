@@ -15,7 +15,7 @@ from ccod.control.verdict import Verdict, judge
 from ccod.models.surrogate import Evidence
 from ccod.store import state
 from ccod.store.records import ChangeRecord
-from ccod.store.wording import listed
+from ccod.store.wording import counted
 
 # Stricter than for one step: the best round was picked for being high, partly by luck.
 _DRIFT_SIGMAS = 4.0
@@ -89,7 +89,9 @@ def _carry_out(
     journal, number = context.journal, changes[-1].round_number
     blamed = {live.cells.ids[row] for row in verdict.blamed}
     targets = targets_before(entry for entry in changes if entry.change.cell_id in blamed)
-    reason = f"after round {number} {listed(verdict.evidence, 1)}"
+    reason = f"after round {number} {''.join(verdict.evidence[:1])}"
+    if len(verdict.evidence) > 1:
+        reason += f" (and {counted(len(verdict.evidence) - 1, 'more sign')} of harm)"
     if drift_db is not None:
         best = journal.get(state.BEST_ROUND)
         targets = targets_before(journal.changes_in_force(after_round=best - 1))
@@ -100,9 +102,10 @@ def _carry_out(
         replace(entry, verdict="harmful" if entry.change.cell_id in targets else "kept")
         for entry in changes
     )
-    journal.put(
-        state.ROLLBACKS_IN_A_ROW, journal.get(state.ROLLBACKS_IN_A_ROW) + 1 if targets else 0
-    )
+    # Undoing a few moves of a step that otherwise stands is routine, and no cause for a pause.
+    mostly_undone = 2 * sum(entry.change.cell_id in targets for entry in changes) >= len(changes)
+    in_a_row = journal.get(state.ROLLBACKS_IN_A_ROW) + 1 if mostly_undone else 0
+    journal.put(state.ROLLBACKS_IN_A_ROW, in_a_row)
     if targets:
         decide_rollback(context, live, targets, reason)
         context.note(*(f"Harm: {said}." for said in verdict.evidence[:10]))

@@ -8,14 +8,14 @@ import numpy as np
 from ccod.control import harm
 from ccod.control.harm import Harm
 from ccod.control.neighbours import nearest_cells
-from ccod.control.strata import compare
+from ccod.control.strata import Comparison, compare
 from ccod.models.surrogate import Evidence
-from ccod.radio.arrays import Bools, Ints, from_db
+from ccod.radio.arrays import Ints, from_db
 from ccod.radio.measured import interferers
 from ccod.radio.reports import Observation, Reports
 
 _MAX_POOLED_LINKS = 4_000_000
-_BLAMED_INTERFERENCE_SHARE = 0.06
+_BLAMED_INTERFERENCE_SHARE = 0.15  # to take 2 dB from a user alone, a cell must come to cause 37%
 _BLAMED_NEAREST_CELLS = 7
 
 
@@ -40,11 +40,15 @@ def judge(evidence: Evidence, changed: Ints) -> Verdict:
     if harms:
         return Verdict(changed, [harms[0].evidence])
 
-    users = np.bincount(whole.strata.home, whole.strata.before_count, len(cells))
+    # An engineer's change moves users too, and costs the reports that came before it.
+    others = np.setdiff1d(
+        np.flatnonzero((before[0].settings != evidence.latest.settings).any(1)), changed
+    )
+    excused = nearest_cells(cells, others)[:, :_BLAMED_NEAREST_CELLS]
     harms = [
         *harm.cell_falls(local, cells),
-        *harm.vanished_users(whole, cells),
-        *_replayed(evidence, changed, users >= harm.MIN_CELL_USERS),
+        *(found for found in harm.vanished_users(whole, cells) if found.cell not in excused),
+        *_replayed(evidence, changed, whole),
     ]
     culprits = [_to_blame(evidence, changed, found.cell) for found in harms]
     blamed = np.isin(
@@ -65,15 +69,16 @@ def _latest_at_one_setting(history: Sequence[Observation]) -> list[Observation]:
     return pooled
 
 
-def _replayed(evidence: Evidence, changed: Ints, tested: Bools) -> list[Harm]:
+def _replayed(evidence: Evidence, changed: Ints, comparison: Comparison) -> list[Harm]:
     """From counters the model only imagines its users, which is no evidence of harm."""
-    if not isinstance(evidence.latest.data, Reports) or not tested.any():
+    users = np.bincount(comparison.strata.home, comparison.strata.before_count)
+    if not isinstance(evidence.latest.data, Reports) or users.max() < harm.MIN_CELL_USERS:
         return []
     from ccod.search.planner import replay
 
     moved_back = evidence.latest.settings.copy()
     moved_back[changed] = evidence.history[-2].settings[changed]
-    return harm.replayed_falls(*replay(evidence, moved_back), tested, evidence.cells)
+    return harm.replayed_falls(*replay(evidence, moved_back), comparison, evidence.cells)
 
 
 def _to_blame(evidence: Evidence, changed: Ints, victim: int | None) -> Ints:
