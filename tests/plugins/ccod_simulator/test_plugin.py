@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -79,3 +81,8 @@ def test_a_state_file_that_cannot_be_trusted_is_named_and_kept(tmp_path, text, c
         with pytest.raises(InputError, match=rf"simulator\.json: .*{cause}"):
             use(tmp_path)
     assert (tmp_path / "simulator.json").read_text() == text
+
+
+def test_the_manual_names_every_setting():
+    manual = (Path(__file__).parents[3] / "docs/simulator.md").read_text()
+    assert [key for key in SOURCE.settings.model_fields if f"`{key}`" not in manual] == []
