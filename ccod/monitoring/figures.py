@@ -171,7 +171,7 @@ def worst_cells(cells: Cells, comparison: Comparison, exact: CellFigures | None)
         outages = [getattr(exact, f"{link}_outage") for link in comparison.links]
     else:
         users = comparison.columns[-1].users
-        ids, weight = cells.ids, np.bincount(users.serving, users.weight, len(cells))
+        ids, weight = cells.ids, np.bincount(users.serving, users.weight, len(cells)).astype(float)
         outages = [
             cell_outage(users, comparison.sinr_db(link)[-1], comparison.threshold_db, len(cells))
             for link in comparison.links

@@ -191,7 +191,8 @@ def _notes(record: RoundRecord | None) -> list[str]:
     if record is None:
         return []
     dropped = "; ".join(f"{cause} ({count:,})" for cause, count in record.dropped.items())
-    notes = [record.model_reason, *record.notes, dropped and f"Left out of the data: {dropped}."]
+    model = record.model and f"The {record.model} model is used, because {record.model_reason}."
+    notes = [model, *record.notes, dropped and f"Left out of the data: {dropped}."]
     return [note for note in notes if note]
 
 

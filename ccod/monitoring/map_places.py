@@ -69,7 +69,7 @@ def choose_places(cells: Cells, comparison: Comparison, extent: Extent) -> Place
     if len(users[0]) <= _MAX_DOTS and (comparison.paired or len(users) == 1):
         return _Dots(comparison)
     # Squares with too few users show noise: more so between two measurements, or from afar.
-    enough = (2.5 if comparison.paired else 6) * (1 if len(cells) <= MAX_CELLS_IN_DETAIL else 4)
+    enough = (3 if comparison.paired else 4) * (1 if len(cells) <= MAX_CELLS_IN_DETAIL else 4)
     for across in (160, 120, 90, 66, 48, 36, 26, 18):
         squares = _Squares(comparison, extent, across)
         if squares.users_per_square >= enough:
@@ -115,7 +115,7 @@ class _Squares(Places):
     @property
     def users_per_square(self) -> float:
         counts = [np.bincount(group, minlength=self.count + 1)[:-1] for group in self.groups]
-        return min(float(each.sum()) / max(int((each > 0).sum()), 1) for each in counts)
+        return min(float(np.median(each[each > 0])) if each.any() else 0.0 for each in counts)
 
     def change_db(self, comparison: Comparison, link: str) -> Floats:
         change_db = super().change_db(comparison, link)

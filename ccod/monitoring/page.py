@@ -19,7 +19,7 @@ _MAX_QUIET_OUTAGE_GAP = 0.1
 _EXPLANATIONS: dict[Basis, str] = {
     "predicted": "A model's view of the same users at both settings. None of it is measured.",
     "simulated": "Worked out by the simulator. Nothing here was measured on a live network.",
-    "measured": "What the feed reported. Traffic differs from one measurement to the next, too.",
+    "measured": "Reported by the feed, or derived from it. Traffic moves these figures too.",
 }
 
 
