@@ -1,6 +1,7 @@
 """Files and tables, for the built-in plugins. Not public, and heavy: import it on opening."""
 
 from ccod.tables.channels import PciLookup
+from ccod.tables.formats import check_settings
 from ccod.tables.geography import to_metres
 from ccod.tables.heard import Heard, assemble, mixed
 from ccod.tables.inbox import Arrival, Inbox
@@ -10,7 +11,6 @@ from ccod.tables.readback import read_settings
 from ccod.tables.report_pool import ReportPool
 from ccod.tables.report_rows import REPORT_LAYOUT
 from ccod.tables.report_table import ReportReader
-from ccod.tables.table import check_settings
 from ccod.tables.tally import Tally, quoted, some_of
 from ccod.tables.times import TimeParser
 from ccod.tables.writers import has_changed, is_being_written, is_fresh

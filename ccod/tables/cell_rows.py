@@ -15,9 +15,10 @@ from ccod.radio.reports import NO_CELL
 from ccod.tables.cell_ids import CellIds
 from ccod.tables.columns import Column, label_name
 from ccod.tables.decoding import clean_text
+from ccod.tables.formats import check_settings, open_tables
 from ccod.tables.numbers import SENTINELS, is_missing
 from ccod.tables.splitting import LINE
-from ccod.tables.table import Chunk, Layout, Table, check_settings, open_tables
+from ccod.tables.table import Chunk, Layout, Table
 from ccod.tables.tally import Tally, counted, listed, quoted, some_of
 
 _UNIT_EXAMPLES = {"dBm": "W", "deg": "0.1deg", "MHz": "GHz", "m": "ft"}

@@ -1,6 +1,5 @@
 """Reads the cell table."""
 
-import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ from ccod.radio.arrays import Bools, Floats, Ints
 from ccod.radio.cells import Cells
 from ccod.radio.vendor_pattern import VendorPattern
 from ccod.tables import columns, limits
+from ccod.tables.cell_doubts import find_doubts
 from ccod.tables.cell_limits import BOUND_COLUMNS, SETTING_COLUMNS, read_beam_shapes, read_limits
 from ccod.tables.cell_rows import CellRows, read_cell_rows
 from ccod.tables.channels import channel_mhz
@@ -24,7 +24,6 @@ from ccod.tables.table import Layout
 from ccod.tables.tally import Tally, counted, quoted, some_of
 
 _ASSUMED_MHZ = 2000.0
-_STEEP_DEG = 30
 _ONE_MAST_M = 100
 _MAX_REACH_M = 3e6
 
@@ -96,7 +95,7 @@ def read_cells(network: NetworkSettings) -> CellTable:
         labels=_labels(rows),
         origin_deg=origin_deg,
     )
-    doubts = _doubts(rows, network)
+    doubts = find_doubts(rows, network)
     rows.raise_faults(doubts)
     notes = (*tally.notes, *(f"{doubt[0].upper()}{doubt[1:]}." for doubt in doubts))
     return CellTable(cells, notes)
@@ -163,7 +162,8 @@ def _positions(rows: CellRows, place: tuple[str, str]) -> tuple[Floats, Floats, 
         return first, second, None
     if place[0] == "x_m":
         span = max(np.ptp(first[known]), np.ptp(second[known]))
-        if 0 < span < 3 and max(abs(first[known]).max(), abs(second[known]).max()) <= 180:
+        both = np.append(first[known], second[known])
+        if 0 < span < 3 and np.abs(both).max() <= 180 and (both % 1).any():
             rows.fault(
                 known & (known.cumsum() == 1),
                 "x_m and y_m look like degrees, since all cells stand within 3 m; map the "
@@ -257,51 +257,3 @@ def _labels(rows: CellRows) -> dict[str, tuple[str, ...]]:
     if "antenna_id" in rows.texts:
         labels["antenna_id"] = tuple(rows.texts["antenna_id"])
     return labels
-
-
-def _doubts(rows: CellRows, network: NetworkSettings) -> list[str]:
-    """What may be right, but is more often a slip."""
-    doubts = []
-    if (
-        "cell_id" not in rows.texts
-        and rows.labels
-        and not {"tx_power_dbm", "rs_power_dbm"} & rows.numbers.keys()
-    ):
-        doubts.append(
-            "no column is known to be the power; if one is, map tx_power_dbm to it, and for watts "
-            'set tx_power_dbm = "W" under [network.units]'
-        )
-    tilt, power = rows.number("tilt_deg"), rows.number("tx_power_dbm")
-    floor = np.where(
-        np.isnan(rows.number("tilt_min_deg")), network.tilt_min_deg, rows.number("tilt_min_deg")
-    )
-    upward = (tilt < 0) & (floor >= 0)
-    if upward.sum() > len(rows) / 2:
-        rows.fault(
-            upward,
-            "most tilts are negative, but positive is down: turn their sign, or set tilt_min_deg "
-            "below 0 if these antennas do point up",
-        )
-    elif upward.any():
-        doubts.append(
-            f"tilts have mixed signs: the negative ones ({counted(upward.sum(), 'row')}, first on "
-            f"line {rows.lines[upward.argmax()]}) are read as pointing up"
-        )
-    if ((tilt >= _STEEP_DEG) & np.isnan(rows.number("tilt_max_deg"))).sum() > len(rows) / 2:
-        rows.fault(
-            tilt >= _STEEP_DEG,
-            f"most tilts are {_STEEP_DEG}° or more: if they are tenths of a degree, set tilt_deg = "
-            '"0.1deg" under [network.units]; if they are right, give tilt_max_deg',
-        )
-    for name in {"technology", "tecnologia", "tech", "rat"} & rows.labels.keys():
-        if old := sum(bool(re.match(columns.OLD_TECHNOLOGY, text)) for text in rows.labels[name]):
-            doubts.append(
-                f"{name} says 2G or 3G on {counted(old, 'row')}: only LTE and NR are modelled, so "
-                "remove these cells"
-            )
-    if (power >= 60).any() and "tx_power_dbm" not in network.units:
-        doubts.append(
-            f"tx_power_dbm reaches {np.nanmax(power):g}, a kilowatt or more: if the column is in "
-            'watts, set tx_power_dbm = "W" under [network.units]'
-        )
-    return doubts

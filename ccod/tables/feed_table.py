@@ -13,10 +13,11 @@ from ccod.errors import InputError
 from ccod.radio.arrays import Floats
 from ccod.radio.cells import Cells
 from ccod.tables.cell_ids import CellIds
+from ccod.tables.formats import open_tables
 from ccod.tables.inbox import Arrival, OtherKindError
 from ccod.tables.numbers import MISSING_WORDS, SENTINELS, is_missing
 from ccod.tables.splitting import LINE
-from ccod.tables.table import Chunk, Layout, Table, open_tables
+from ccod.tables.table import Chunk, Layout, Table
 from ccod.tables.tally import listed, quoted
 from ccod.tables.times import TimeParser
 

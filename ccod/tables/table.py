@@ -3,30 +3,17 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from ccod.config.network import TableSettings
 from ccod.errors import InputError
-from ccod.tables.binary_tables import parquet_blocks, workbook_sheets
 from ccod.tables.columns import UNITS, Column, squeezed
-from ccod.tables.decoding import text_blocks
-from ccod.tables.headers import Header, candidates, find_header, sample_rows, suggestion, unit_in
+from ccod.tables.headers import Header, candidates, suggestion, unit_in
 from ccod.tables.numbers import AmbiguousNumberError, decimal_mark, is_missing, parse_numbers
-from ccod.tables.opening import Member, open_members
 from ccod.tables.splitting import LINE, refuse_cut_line, split_block
 from ccod.tables.tally import Tally, quoted, some_of
-
-_NOT_TABLES = {
-    b"\xd0\xcf\x11\xe0": "is an old Excel file, or has a password; save it as .xlsx or CSV",
-    b"<?xm": "is XML, not a table",
-    b"%PDF": "is a PDF file, not a table",
-    b"\xfd7zX": "is packed with xz; use gzip or zip",
-    b"BZh9": "is packed with bzip2; use gzip or zip",
-    b"\x28\xb5\x2f\xfd": "is packed with zstd; use gzip or zip",
-}
 
 
 @dataclass(frozen=True)
@@ -215,88 +202,6 @@ class Table:
                     raw[LINE][row],
                 ) from None
         return convert(values) if convert else values
-
-
-def open_tables(
-    path: Path, layout: Layout, settings: TableSettings, tally: Tally
-) -> Iterator[Table]:
-    """The file's table, or one for each file of an archive."""
-    is_empty = True
-    for member in open_members(path):
-        is_empty = False
-        magic = member.stream.peek(4)[:4]
-        if magic in _NOT_TABLES:
-            raise InputError(_NOT_TABLES[magic], member.name)
-        if magic == b"PK\x03\x04":
-            yield _only_sheet(member, layout, settings)
-        elif magic == b"PAR1":
-            yield _table(member.name, parquet_blocks(member), layout, settings)
-        else:
-            expected = (*settings.columns.values(), *layout.expected_words)
-            blocks = text_blocks(member, settings.encoding, tally, expected)
-            yield _table(member.name, blocks, layout, settings)
-    if is_empty:
-        raise InputError("is an empty archive", path)
-
-
-def check_settings(layout: Layout, settings: TableSettings) -> None:
-    columns = {column.name: column for column in layout.columns}
-    for name in settings.columns:
-        if name not in columns and not layout.other_header(name):
-            raise InputError(
-                f"[{layout.section}.columns] has the unknown name {quoted(name)}"
-                f"{suggestion(name, list(columns))}. Our name goes on the left, and is one of "
-                f"{', '.join(columns)}"
-            )
-    for name, unit in settings.units.items():
-        units = UNITS[columns[name].unit or ""] if name in columns else {}
-        if squeezed(unit) not in units:
-            known = f"it may be {', '.join(units)}" if units else "no such column has a unit"
-            raise InputError(f"[{layout.section}.units] gives {name} as {quoted(unit)}; {known}")
-
-
-def _only_sheet(member: Member, layout: Layout, settings: TableSettings) -> Table:
-    tables = {}
-    for sheet, blocks in workbook_sheets(member, settings.sheet):
-        if (first := next(blocks, b"")).strip(b'\n,"'):
-            tables[sheet] = _table(member.name, chain([first], blocks), layout, settings)
-    if not tables:
-        raise InputError("is empty", member.name)
-    most = max(table.header.known for table in tables.values())
-    best = [sheet for sheet, table in tables.items() if table.header.known == most]
-    if len(best) > 1 and most:
-        raise InputError(
-            f"the sheets {some_of([quoted(sheet) for sheet in best])} all hold such a table; "
-            f"choose one with `sheet` under [{layout.section}]",
-            member.name,
-        )
-    return tables[best[0]]
-
-
-def _table(name: str, blocks: Iterator[bytes], layout: Layout, settings: TableSettings) -> Table:
-    wanted = {key for column in layout.columns for key in column.spellings}
-    wanted |= {squeezed(header) for header in settings.columns.values() if header}
-    start = next(blocks, b"")
-    while len(start) < 2**17 and (more := next(blocks, b"")):
-        if not more.endswith(b"\n") and start.count(b"\n") > 1:
-            blocks = chain([more], blocks)
-            break
-        start += more
-    header = find_header(
-        start, lambda text: squeezed(text) in wanted or layout.other_header(text), name
-    )
-    if not header.known and any(not text.isprintable() for text in header.names):
-        raise InputError("is not a table: it holds no readable text", name)
-    body = b"".join(start.split(b"\n", header.last_line)[header.last_line :])
-    sample = sample_rows(body, header.separator)
-    table = Table(name, header, layout, settings, sample, chain([body], blocks))
-    for column in layout.columns:
-        if positions := table.candidates(column):
-            table.bind(column, positions[0])
-            if header.names.count(table.header_of(column.name)) > 1:
-                repeated = quoted(table.header_of(column.name))
-                raise InputError(f"two columns are headed {repeated}", name, header.line)
-    return table
 
 
 def _without_empty_rows(rows: pl.DataFrame) -> pl.DataFrame:

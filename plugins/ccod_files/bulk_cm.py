@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from datetime import UTC, datetime
 
+import numpy as np
 from lxml import etree
 
-from ccod.plugin_api import Cells, ChangeSet, InputError
+from ccod.plugin_api import PARAMETERS, Cells, ChangeSet, InputError
 from ccod.plugin_api._objects import ObjectMap, ObjectName
+from ccod.plugin_api._templates import fill
 from ccod_files.settings import BulkCmSettings
 
 _CONFIG = "http://www.3gpp.org/ftp/specs/archive/32_series/32.615#configData"
@@ -17,6 +19,22 @@ def check_objects(settings: BulkCmSettings, cells: Cells) -> None:
     """Finds what is wrong with the settings before a change is due."""
     leaves = ObjectMap(settings, cells, server="file").leaves
     _document(settings, {leaf.object: {leaf.name: "0"} for leaf in leaves[:10]}, 0)
+    attributes = settings.all_attributes
+    templates = {attribute.object or settings.object for attribute in attributes.values()}
+    for template in templates:
+        for row, name in enumerate(fill(template, cells)):
+            if name is None and cells.tunable[row].any() and not cells.locked[row]:
+                raise InputError(f"cell {cells.ids[row]} has an empty column that {template} needs")
+    for row, at in np.argwhere(cells.tunable & ~cells.locked[:, None]):
+        name = PARAMETERS[at]
+        by_shape = (
+            "hpbw" in name and "beam_shape" in attributes and cells.ids[row] in cells.beam_shapes
+        )
+        if name not in attributes and not by_shape:
+            raise InputError(
+                f"the cell table lets {name} of cell {cells.ids[row]} change, but "
+                "[actuator.bulk_cm.attributes] has no entry for it"
+            )
 
 
 def bulk_cm_xml(settings: BulkCmSettings, change_set: ChangeSet, now_s: float) -> bytes:

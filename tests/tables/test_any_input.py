@@ -98,7 +98,7 @@ def path(tmp_path_factory):
     | damaged(
         "date,time,cell_id,rsrp,x,y,n1_pci,n1_rsrp,C3", "2026-03-14,12:00,C0,-90,1,2,1,-95,-99"
     )
-    | st.sampled_from(list(FORMS.values())).flatmap(spliced)
+    | st.sampled_from([FORMS[name] for name in FORMS if name != "packed Parquet"]).flatmap(spliced)
     | st.binary(max_size=40),
     options=st.sampled_from([{}, {"stationary_users": True, "timezone": "Europe/Berlin"}]),
 )

@@ -158,6 +158,7 @@ def test_a_mapping_written_backwards_is_refused(tmp_path):
         (FORMS["gzip"][:-20], "is cut off"),
         (FORMS["xlsx"][:-200], "is cut off"),
         (FORMS["Parquet"][:-20], "is cut off"),
+        (b"PAR1" + bytes(20) + FORMS["Parquet"][24:], "not a readable Parquet file"),
         (workbook("Monday", "Tuesday"), "sheets 'Monday', 'Tuesday' all hold such a table"),
     ],
     ids=lambda value: value[-20:] if isinstance(value, str) else "",

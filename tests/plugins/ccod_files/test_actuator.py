@@ -126,6 +126,15 @@ def test_bulk_cm_sets_a_beam_shape_in_its_own_namespace(tmp_path):
     assert (attribute.tag, attribute.text) == ("{urn:nr}coverageShape", "7")
 
 
-def test_bulk_cm_settings_are_checked_before_any_change(tmp_path):
-    with pytest.raises(InputError, match="no such column"):
-        actuator(tmp_path, bulk_cm={"object": "MeContext={node}"}).read(CELLS)
+@pytest.mark.parametrize(
+    ("template", "cause"),
+    [
+        ("MeContext={node}", "no such column"),
+        ("Antenna={cell_id}-{unit}", "cell =A1 has an empty column"),
+        ("Antenna={cell_id}", "lets v_hpbw_deg of cell 007 change"),
+    ],
+)
+def test_bulk_cm_settings_are_checked_before_any_change(tmp_path, template, cause):
+    cells = replace(CELLS, labels={"unit": ("1", "", "2")})
+    with pytest.raises(InputError, match=cause):
+        actuator(tmp_path, bulk_cm={"object": template}).read(cells)

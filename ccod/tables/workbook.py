@@ -1,4 +1,4 @@
-"""Workbooks and Parquet as blocks of CSV, so that one reader serves every format."""
+"""Workbooks as blocks of CSV, so that one reader serves every format."""
 
 import csv
 import io
@@ -9,11 +9,9 @@ from contextlib import contextmanager
 from datetime import datetime
 from itertools import islice
 
-import polars as pl
-
 from ccod.errors import InputError
 from ccod.tables import limits
-from ccod.tables.opening import CutOffError, Member, read_whole
+from ccod.tables.opening import Member, read_whole
 from ccod.tables.tally import quoted
 
 _ROWS_IN_A_BLOCK = 250_000
@@ -24,7 +22,7 @@ def workbook_sheets(member: Member, sheet: str | None) -> Iterator[tuple[str, It
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     data = read_whole(member, limits.MAX_WORKBOOK_BYTES)
-    with _library_errors("workbook", member.name):
+    with _library_errors(member.name):
         _refuse_huge_sheets(data, member.name)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
     if sheet is not None and sheet not in workbook.sheet_names:
@@ -32,39 +30,9 @@ def workbook_sheets(member: Member, sheet: str | None) -> Iterator[tuple[str, It
         raise InputError(f"has no sheet {quoted(sheet)}, only {names}", member.name)
     for about in workbook.sheets_metadata:
         if about.name == sheet or (sheet is None and about.visible == SheetVisibleEnum.Visible):
-            with _library_errors("workbook", member.name):
+            with _library_errors(member.name):
                 rows = workbook.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
             yield about.name, _csv_blocks(iter(rows))
-
-
-def parquet_blocks(member: Member) -> Iterator[bytes]:
-    source: io.BufferedReader | io.BytesIO = member.stream
-    if not source.seekable():
-        source = io.BytesIO(read_whole(member, limits.MAX_WORKBOOK_BYTES))
-    source.seek(-4, io.SEEK_END)
-    if source.read() != b"PAR1":
-        raise CutOffError("the Parquet file is cut off", member.name)
-    source.seek(0)
-    with _library_errors("Parquet file", member.name):
-        scan = pl.scan_parquet(source)
-        rows = scan.select(pl.len()).collect().item()
-        if rows > limits.MAX_FEED_ROWS:
-            raise InputError(f"has more than {limits.MAX_FEED_ROWS:,} rows", member.name)
-        scan = scan.select(
-            _as_plain(pl.nth(index), dtype)
-            for index, dtype in enumerate(scan.collect_schema().dtypes())
-            if not dtype.is_nested() and dtype != pl.Binary
-        )
-        for start in range(0, max(rows, 1), _ROWS_IN_A_BLOCK):
-            block = scan.slice(start, _ROWS_IN_A_BLOCK).collect()
-            yield block.write_csv(include_header=start == 0).encode()
-
-
-def _as_plain(column: pl.Expr, dtype: pl.DataType) -> pl.Expr:
-    if dtype == pl.Duration:
-        return column.dt.total_seconds()
-    # Tools that cannot leave an integer empty store ids as floats.
-    return column.cast(pl.String).str.strip_suffix(".0") if dtype.is_float() else column
 
 
 def _csv_blocks(rows: Iterator[Sequence[object]]) -> Iterator[bytes]:
@@ -104,11 +72,11 @@ def _column_number(letters: bytes) -> int:
 
 
 @contextmanager
-def _library_errors(kind: str, name: str) -> Iterator[None]:
+def _library_errors(name: str) -> Iterator[None]:
     try:
         yield
     except (InputError, KeyboardInterrupt, SystemExit, GeneratorExit):
         raise
     except BaseException as error:  # a panic in Rust arrives as a BaseException
         cause = str(error).partition("\n")[0]
-        raise InputError(f"is not a readable {kind}: {cause}", name) from None
+        raise InputError(f"is not a readable workbook: {cause}", name) from None
