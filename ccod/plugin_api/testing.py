@@ -25,7 +25,7 @@ from ccod.contracts import (
 from ccod.radio.cells import Cells
 from ccod.radio.reports import MAX_HEARD, NO_CELL, Kpis, Reports
 from ccod.radio.settings import PARAMETERS, TOLERANCE, Change
-from ccod.tables import cell_table
+from ccod.tables.cell_table import read_cells as _read_table
 
 __all__ = ["check_actuator", "check_source", "read_cells"]
 
@@ -34,7 +34,7 @@ _Values = dict[str, dict[str, float]]
 
 def read_cells(path: Path) -> Cells:
     """A cell table, read as ccod reads it with default settings."""
-    return cell_table.read_cells(NetworkSettings(cells=path)).cells
+    return _read_table(NetworkSettings(cells=path)).cells
 
 
 def check_source(

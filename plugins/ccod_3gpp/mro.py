@@ -153,6 +153,7 @@ def _from_index(text: str, highest: int, offset: float) -> float:
     return math.nan if index is None or index > highest else index + offset
 
 
+@lru_cache(maxsize=256)
 def _rsrp_dbm(text: str) -> float:
     return _from_index(text, 97, -141)
 

@@ -1,6 +1,7 @@
 """The layout of MRO files: `bulkPmMrDataFile/eNB/measurement/{smr, object/v}`."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -63,6 +64,7 @@ def raw_reports(member: Member, tally: Tally) -> Iterator[RawReport]:
         )
 
 
+@lru_cache(maxsize=256)
 def _plain(name: str) -> str:
     return name.lower().removeprefix("mr.")
 

@@ -67,7 +67,7 @@ class _Reader:
         for member in open_members(arrival.path):
             document.read(member)
         document.check(str(arrival.path))
-        return [(name, _as_kpis(name, sums)) for name, sums in document.sums.items()]
+        return document.kpis()
 
     def claim(self, histogram: str, owner: Owner, end_s: float) -> None:
         """Every node may have a cell 1, and only one of them is the cell table's."""
@@ -85,7 +85,8 @@ class _Document:
 
     def __init__(self, reader: _Reader, tally: Tally) -> None:
         self._reader, self._tally = reader, tally
-        self.sums: dict[str, dict[_Period, Sums]] = defaultdict(dict)
+        self._sums: dict[str, dict[_Period, Sums]] = defaultdict(dict)
+        self._spoilt: set[tuple[str, _Period]] = set()
         self._bins_seen: dict[str, set[int]] = defaultdict(set)
         self._counted: set[tuple[object, ...]] = set()
         self._other_counters: list[str] = []
@@ -125,6 +126,13 @@ class _Document:
         if not self._bins_seen:
             self._tally.drop("files with no measurements")
 
+    def kpis(self) -> list[tuple[str, Kpis]]:
+        """Without a cell that lost one of its beams or blocks, since the rest would be biased."""
+        for name, period in self._spoilt:
+            if self._sums[name].pop(period, None):
+                self._tally.drop("histograms of which a part is suspect or missing")
+        return [(name, _as_kpis(name, sums)) for name, sums in self._sums.items() if sums]
+
     def _layout(self, first: Measurement) -> dict[str, dict[str, int]]:
         layout = {
             name: positions
@@ -151,19 +159,19 @@ class _Document:
             return "of objects that are not in the cell table"
         self._has_our_cells = True
         self._reader.claim(name, owner, measurement.end_s)
-        if measurement.is_suspect:
-            return "marked as suspect"
-        sums = self._reader.bins[name].sums(measurement, positions, results)
-        if sums is None:
-            return "with a missing count"
         period = (owner.row, measurement.end_s, measurement.period_s)
+        is_suspect = measurement.is_suspect
+        sums = None if is_suspect else self._reader.bins[name].sums(measurement, positions, results)
+        if sums is None:
+            self._spoilt.add((name, period))
+            return "marked as suspect" if is_suspect else "with a missing count"
         # Beams add up, and so do bins spread over blocks. Two jobs on one counter do not.
         identity = (name, period, measurement.name, min(positions.values()))
         if identity in self._counted:
             return "that repeat an object and period"
         self._counted.add(identity)
-        earlier = self.sums[name].get(period, Sums(0, 0, 0))
-        self.sums[name][period] = Sums(*map(sum, zip(earlier, sums, strict=True)))
+        earlier = self._sums[name].get(period, Sums(0, 0, 0))
+        self._sums[name][period] = Sums(*map(sum, zip(earlier, sums, strict=True)))
         return None
 
 

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, field_validator
 
@@ -65,7 +65,12 @@ class PmSettings(SourceSettings, TimeSettings):
     object: _ObjectTemplate | None = None
     dl_sinr: DownlinkHistogram = DownlinkHistogram()
     ul_sinr: Histogram | None = None
-    rsrp: RsrpHistogram | Literal[False] = RsrpHistogram()
+    rsrp: RsrpHistogram | None = RsrpHistogram()
+
+    @field_validator("rsrp", mode="before")
+    @classmethod
+    def _false_ignores_it(cls, given: Any) -> Any:
+        return None if given is False else given
 
     @property
     def histograms(self) -> dict[str, Histogram]:

@@ -93,6 +93,13 @@ def test_bins_spread_over_blocks_add_up_and_a_second_job_does_not(tmp_path):
     assert feed.dropped == {"histograms that repeat an object and period": 1}
 
 
+def test_the_sound_part_of_a_histogram_does_not_stand_for_the_whole(tmp_path):
+    low, high = pm_block(bins(SINR, 2), {"7?": [9, 9]}), pm_block([f"{SINR}2"], {"7": [4]})
+    feed = collect(tmp_path, pm_file(low, high))
+    assert feed.data is None
+    assert feed.dropped["histograms of which a part is suspect or missing"] == 1
+
+
 @pytest.mark.parametrize("missing", ["NIL", "NULL", "", "-1", 2147483647, 4294967295])
 def test_a_missing_count_is_not_zero(tmp_path, missing):
     feed = collect(tmp_path, pm_file(sinr({"NRCellDU=7": [missing, 1, 1], "NRCellDU=B": [1] * 3})))
@@ -154,6 +161,12 @@ def test_a_bad_file_is_reported_and_does_not_block_the_rest(tmp_path, block, cau
 def test_a_vendors_bins_never_pass_for_reported_indices(tmp_path):
     (problem,) = collect(tmp_path, pm_file(sinr({"B": [1, 1, 1]})), dl_sinr={}).problems
     assert "it has 3 bins of MR.NRScSSSINR.Bin, but the settings describe bins 0 to 127" in problem
+
+
+def test_rsrp_counters_that_do_not_fit_can_be_ignored(tmp_path):
+    content = pm_file(sinr({"B": [1, 1, 1]}), pm_block(bins(RSRP, 9), {"B": [1] * 9}))
+    assert "[source.rsrp]" in collect(tmp_path, content).problems[0]
+    assert np.isnan(collect(tmp_path, rsrp=False).data.rsrp_dbm).tolist() == [True]
 
 
 @pytest.mark.parametrize("edges", [[0, 1], [0, 2, 1], "db"])

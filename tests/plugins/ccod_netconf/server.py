@@ -7,6 +7,7 @@ import subprocess
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from unittest.mock import patch
 
 from lxml import etree
 from ncclient import manager
@@ -185,7 +186,9 @@ def serving(folder, target="candidate"):
                     )
                 )
                 _wait_for(ready, processes[-1], log)
-        yield Server(folder, port)
+        # ncclient looks for something to send once a tick, and the tests would mostly wait for it.
+        with patch("ncclient.transport.session.TICK", 0.01):
+            yield Server(folder, port)
     finally:
         for process in processes:
             process.kill()

@@ -1,4 +1,6 @@
+import shutil
 import socket
+import subprocess
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -8,7 +10,7 @@ from pydantic import ValidationError
 import ccod_netconf
 from ccod.plugin_api import InputError, PluginError, TransientError
 from ccod_netconf.session import Session
-from tests.builders import make_cells
+from tests.builders import make_cells, require_program
 from tests.plugins.ccod_netconf.server import configuration, make_key, serving
 from tests.plugins.changes import SHAPES, open_plugin, reshape, tilt
 
@@ -175,6 +177,15 @@ def test_a_refused_login_is_not_retried_and_shows_no_secret(netconfd, monkeypatc
         actuator.read(CELLS)
     assert not isinstance(caught.value, TransientError)
     assert "hunter2" not in str(caught.value)
+
+
+def test_a_key_with_a_passphrase(server, tmp_path):
+    key = shutil.copy(server.folder / "user_key", tmp_path)
+    protect = [require_program("ssh-keygen"), "-p", "-a", "1", "-P", "", "-N", "hunter2", "-f", key]
+    subprocess.run(protect, check=True, capture_output=True)
+    (tmp_path / "phrase").write_text("hunter2\n")
+    actuator = connect(server, key_file=key, password={"file": str(tmp_path / "phrase")})
+    assert len(actuator.read(CELLS).values) == 3
 
 
 @pytest.mark.parametrize("key", ["key_file", "known_hosts"])
