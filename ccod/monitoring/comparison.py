@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ccod.radio.arrays import Bools, Floats, Ints
+from ccod.radio.arrays import Bools, Floats, Ints, group_means
 from ccod.radio.objective import Objective, Score, Users
 
 Basis = Literal["measured", "predicted", "simulated"]
@@ -129,14 +129,6 @@ class Comparison:
         """Each column's users by cell. Paired users stay with the cell that served them first."""
         first = self.columns[0].users
         return [(first if self.paired else column.users).serving for column in self.columns]
-
-
-def group_means(group: Ints, values: Floats, weight: Floats, count: int) -> Floats:
-    """The weighted mean of each group's finite values; NaN for a group that has none."""
-    known = np.isfinite(values)
-    total = np.bincount(group[known], weight[known], count)
-    summed = np.bincount(group[known], weight[known] * values[known], count)
-    return np.where(total > 0, summed / np.maximum(total, 1e-30), np.nan)
 
 
 def cell_outage(users: Users, sinr_db: Floats, threshold_db: float, cell_count: int) -> Floats:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ccod.monitoring.comparison import Comparison, cell_outage, group_means
-from ccod.radio.arrays import Floats
+from ccod.monitoring.comparison import Comparison, cell_outage
+from ccod.radio.arrays import Floats, group_means
 from ccod.radio.cells import Cells
 from ccod.radio.objective import Score
 from ccod.radio.settings import LABELS, TILT, TOLERANCE, UNITS

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 
-from ccod.monitoring.comparison import Comparison, group_means
+from ccod.monitoring.comparison import Comparison
 from ccod.monitoring.sector_map import site_spacing_m, stack_scales
-from ccod.radio.arrays import Floats, Ints
+from ccod.radio.arrays import Floats, Ints, group_means
 from ccod.radio.cells import Cells
 
 MAX_CELLS_IN_DETAIL = 300

@@ -3,7 +3,6 @@ import time
 from dataclasses import replace
 
 import numpy as np
-import pytest
 from lxml import html
 
 from ccod.monitoring.journal_report import read_report
@@ -18,16 +17,8 @@ from tests.monitoring.journals import (
     LATEST,
     PROPOSED,
     add_round,
-    fill_journal,
     make_config,
 )
-
-
-@pytest.fixture
-def config(tmp_path):
-    config = make_config(tmp_path)
-    fill_journal(config)
-    return config
 
 
 def tilts(report):

@@ -16,7 +16,7 @@ from ccod.store import state
 from ccod.store.journal import FILE_NAME, Journal
 from ccod.store.records import Pause
 from tests.builders import require_program
-from tests.monitoring.journals import MADE, ODD_ID, add_round, fill_journal, make_config
+from tests.monitoring.journals import MADE, ODD_ID, add_round, make_config
 
 RUNNING = DaemonState(ready=True, next_round_s=5000, round_interval_s=4000)
 
@@ -28,13 +28,6 @@ def client_of(config, daemon=lambda: RUNNING):
         httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False) as client,
     ):
         yield client
-
-
-@pytest.fixture
-def config(tmp_path):
-    config = make_config(tmp_path)
-    fill_journal(config)
-    return config
 
 
 def scrape(client):
