@@ -77,7 +77,7 @@ def _summed(cell: Ints, weight: Floats, levels_db: Sequence[Floats], cell_count:
 
 
 class _CounterFit:
-    """Gauss-Newton. Every unknown is in prior standard deviations, so the prior is plain damping."""
+    """Gauss-Newton. Unknowns are in prior standard deviations, so the prior is plain damping."""
 
     def __init__(
         self, evidence: Evidence, history: Sequence[Observation], rng: np.random.Generator

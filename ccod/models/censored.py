@@ -15,7 +15,7 @@ from ccod.radio.arrays import Floats, Ints
 
 _OUTLIER_SIGMAS = 2.0
 _MIN_SIGMA_DB = 1.0
-_PASSES = 2
+_BACKFITTING_PASSES = 1
 
 
 def mean_shortfall(ceiling_sigmas: Floats) -> Floats:
@@ -92,7 +92,7 @@ class CensoredReadings:
             csr_array((weight, number, np.arange(len(weight) + 1)), (len(weight), len(offsets))).T
             for (number, _), offsets in zip(self._groupings, self.offsets_db, strict=True)
         ]
-        for _ in range(_PASSES):
+        for _ in range(_BACKFITTING_PASSES):
             for (number, spread_db), summer, offsets in zip(
                 self._groupings, summers, self._projected, strict=True
             ):

@@ -6,7 +6,7 @@ from ccod.models.places import ImaginedLinks, scatter
 from ccod.models.population import People, Population, Service
 from ccod.radio.arrays import Floats, from_db
 
-_WATCHED_PER_CELL = 12
+_WATCHED_PER_CELL = 24
 
 
 def with_watched_places(population: Population, rng: np.random.Generator) -> Population:

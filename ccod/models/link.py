@@ -8,12 +8,14 @@ import numpy as np
 from ccod.models import stationary
 from ccod.models.calibration import calibrate
 from ccod.models.coverage import with_watched_places
+from ccod.models.directions import likely_paths
 from ccod.models.notes import link_notes
 from ccod.models.places import locate
 from ccod.models.population import People, Population
 from ccod.models.propagation import Propagation, Sight
+from ccod.models.readings import History
 from ccod.models.surrogate import Evidence
-from ccod.models.unheard import complete_links, likely_paths
+from ccod.models.unheard import complete_links
 from ccod.radio.arrays import Floats, from_db, to_db
 from ccod.radio.reports import Reports
 
@@ -26,8 +28,6 @@ _CORRECTED_ROUNDS = 4
 _P0_OFFSETS_DB = np.arange(-24, 25, 4)
 _P0_PRIOR_SPREAD_DB = 10.0
 
-History = Sequence[tuple[Floats, Reports]]
-
 
 def learn_link_model(evidence: Evidence, rng: np.random.Generator) -> Population:
     history = [
@@ -37,6 +37,7 @@ def learn_link_model(evidence: Evidence, rng: np.random.Generator) -> Population
     ]
     # Without ids there is no telling one user from the next.
     fixed = evidence.stationary_users and bool(history[-1][1].user.all())
+    evidence = replace(evidence, stationary_users=fixed)
     propagation = calibrate(Propagation.prior(evidence.cells, evidence.budget), history, fixed)
     build = _stationary_population if fixed else _moving_population
     population = replace(build(evidence, propagation, history, rng), live=evidence.latest.settings)
@@ -79,11 +80,12 @@ def _stationary_population(
     # A user who has stopped reporting stays in the model: it may be a change that lost them.
     reports = stationary.latest_of_each_user([reports for _, reports in history])
     link_count = min(reports.cell.shape[1] + _UNHEARD_LINKS, _MAX_STATIONARY_LINKS)
-    start = _one_round(evidence, propagation, history[-1][0], reports, link_count, rng, False)
+    start = _one_round(evidence, propagation, history[-1][0], reports, link_count, rng)
     start = replace(start, propagation=_with_power_control_of(start, reports.ul_sinr_db))
     population = stationary.learn_links(start, reports.user, history, rng)
 
-    dl_gaps_db, ul_gaps_db = [], []
+    dl_gaps_db: list[Floats] = []
+    ul_gaps_db: list[Floats] = []
     for settings, past in history[-_CORRECTED_ROUNDS:]:
         service = population.service(settings)
         for gaps_db, measured_db, modelled in (
@@ -109,7 +111,6 @@ def _one_round(
     reports: Reports,
     link_count: int,
     rng: np.random.Generator,
-    drawn: bool = True,
 ) -> Population:
     located = locate(propagation, reports, settings, rng)
     link_count = min(link_count, int(np.bincount(evidence.cells.carrier).max()))
@@ -118,11 +119,10 @@ def _one_round(
     people = People.uncalibrated(reports.x_m, reports.y_m, reports.weight, evidence.budget)
     people = replace(people, dl_floor_mw=people.dl_floor_mw + links.others_mw)
     sight = Sight.between(evidence.cells, links.cell, located.x_m, located.y_m)
-    paths = (
-        likely_paths(propagation, sight, settings, links.rsrp_dbm, rng)
-        if drawn
-        else propagation.paths(sight)
-    )
+    if evidence.stationary_users:
+        paths = propagation.paths(sight)  # only the centre of each link's own posterior
+    else:
+        paths = likely_paths(propagation, sight, settings, links.rsrp_dbm, rng)
     return Population.anchored(
         propagation, evidence.objective, settings, people, links.cell, paths, links.rsrp_dbm
     )

@@ -1,21 +1,18 @@
 """What a model had to assume, and what the data could not tell, in an engineer's words."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ccod.models.propagation import Propagation
-from ccod.radio.arrays import Floats
+from ccod.models.readings import History
 from ccod.radio.link_budget import LinkBudget
-from ccod.radio.reports import NO_CELL, Reports
+from ccod.radio.reports import NO_CELL
 
 _SUSPECT_AZIMUTH_DEG = 15
 _MAX_NAMED = 8
+_FAR_REACHES = 6
 
 
-def link_notes(
-    propagation: Propagation, history: Sequence[tuple[Floats, Reports]], configured: LinkBudget
-) -> list[str]:
+def link_notes(propagation: Propagation, history: History, configured: LinkBudget) -> list[str]:
     latest, notes = history[-1][1], []
     if all(np.array_equal(settings, history[0][0]) for settings, _ in history):
         notes.append(
@@ -33,6 +30,14 @@ def link_notes(
         notes.append(
             f"{alone:.0%} of the reports name one cell only; their interference is estimated "
             "from the cell table."
+        )
+    cells, serving = propagation.cells, latest.serving
+    distance_m = np.hypot(latest.x_m - cells.x_m[serving], latest.y_m - cells.y_m[serving])
+    remote = float((distance_m > _FAR_REACHES * propagation.reach_m[serving]).mean())
+    if remote > 0.05:
+        notes.append(
+            f"{remote:.0%} of the reports lie far beyond the table's sites: either cells there are "
+            "missing from the table, or the locations are wrong."
         )
     if propagation.budget != configured:
         notes.append(

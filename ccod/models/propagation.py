@@ -19,7 +19,7 @@ SECTOR_SPREAD_DB = 3.0  # what is left between two cells of a site
 _SITE_RADIUS_M = 20.0
 _DEG_PER_RADIAN = 57.29578
 # A spread is made of a few paths, so their mean is off the straight line too.
-_H_JITTER_PER_SPREAD = 0.25
+_H_JITTER_DEG = 9.0
 # Three points with the mean and the variance of two standard normal variables.
 _NODES = np.array([[-1.2247, 0, 1.2247], [0.7071, -1.4142, 0.7071]], dtype=np.float32)
 
@@ -105,7 +105,7 @@ class Propagation:
         h_squared = (_DEG_PER_RADIAN * shape.location_error_m) ** 2 / range_squared
         return (
             np.sqrt(v_squared + shape.v_jitter_deg**2),
-            np.sqrt(h_squared + (_H_JITTER_PER_SPREAD * 35) ** 2),
+            np.sqrt(h_squared + _H_JITTER_DEG**2),
         )
 
     def sent_dbm(self, cell: Ints, paths: Paths, settings: Floats) -> Floats:

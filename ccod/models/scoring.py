@@ -1,5 +1,6 @@
 """Scores many settings of one cell at once, touching only the users who hear it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -76,7 +77,7 @@ class Scorer:
         return (self.ul_utility(sinr * 1.1052) - self.ul_utility(sinr / 1.1052)) / 0.2
 
     @cached_property
-    def _links_by_cell(self) -> list[Ints]:
+    def _links_by_cell(self) -> Sequence[Ints]:
         cell = self.population.cell.ravel()
         order = np.argsort(cell, kind="stable")
         return np.split(order, np.searchsorted(cell[order], np.arange(len(self.settings))))[1:]

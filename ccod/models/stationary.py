@@ -12,6 +12,7 @@ import numpy as np
 
 from ccod.models.pattern import Paths, beam_gain
 from ccod.models.population import Population
+from ccod.models.readings import History
 from ccod.models.residual import Residual, correlation
 from ccod.radio.arrays import Floats, Ints, from_db, to_db, wrap_deg
 from ccod.radio.reports import NO_CELL, Reports
@@ -19,6 +20,7 @@ from ccod.radio.reports import NO_CELL, Reports
 _MAX_WORLDS = 16
 _VIRTUAL_USERS_PER_CELL = 100
 _PARTICLES = 96
+_ELEVATION_SPREAD_DEG, _AZIMUTH_SPREAD_DEG = 2.5, 9.0
 _NOISE_DB = 1.1
 _UNHEARD_NOISE_DB = 6.0
 _ABSENT_NOISE_DB = 300.0
@@ -55,7 +57,7 @@ def aligned(users: Ints, reports: Reports, values: Floats) -> Floats:
 def learn_links(
     start: Population,
     users: Ints,
-    history: Sequence[tuple[Floats, Reports]],
+    history: History,
     rng: np.random.Generator,
 ) -> Population:
     """`start` is one world with a row for each of the sorted `users`."""
@@ -82,9 +84,7 @@ def learn_links(
     return replace(start, paths=paths, path_gain=path_gain, residual=residual, complete=True)
 
 
-def _readings(
-    start: Population, users: Ints, history: Sequence[tuple[Floats, Reports]]
-) -> tuple[Floats, Floats]:
+def _readings(start: Population, users: Ints, history: History) -> tuple[Floats, Floats]:
     """Each link's coupling in each round and the noise of that reading: users, links, rounds."""
     couplings_db, noises_db = [], []
     for settings, reports in history:
@@ -163,8 +163,8 @@ def _deviated(centre: Paths, deviations: Floats) -> Paths:
     # Sinh fattens the tails: now and then a reflection leaves far from the straight line.
     elevation, azimuth = np.sinh(deviations[:2] * 0.9)
     return Paths(
-        centre.elevation_deg + elevation * (2.5),
-        wrap_deg(centre.azimuth_deg + azimuth * (3 + centre.h_spread_deg / 4)),
+        centre.elevation_deg + elevation * _ELEVATION_SPREAD_DEG,
+        wrap_deg(centre.azimuth_deg + azimuth * _AZIMUTH_SPREAD_DEG),
         centre.v_spread_deg * np.exp(0.7 * deviations[2] - 0.3),
         centre.h_spread_deg * np.exp(0.7 * deviations[3] - 0.3),
         centre.scatter * np.exp(deviations[4]),

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ccod.models.censored import mean_shortfall
-from ccod.models.pattern import Paths
 from ccod.models.places import expected_rsrp_dbm
 from ccod.models.propagation import SECTOR_SPREAD_DB, SHADOWING_DB, Propagation, Sight
 from ccod.radio.arrays import Floats, Ints, from_db
@@ -14,9 +13,6 @@ from ccod.radio.reports import NO_CELL, Reports, Rows
 from ccod.radio.settings import POWER
 
 _NEAR_CELLS = 24
-_DIRECTIONS = 6
-_LUCK_DB = 3.0
-_GAMMA = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +44,7 @@ def complete_links(
     heard_expected_dbm, expected_dbm = np.hsplit(
         expected_rsrp_dbm(propagation, sight, settings), [heard_cell.shape[1]]
     )
-    ceiling_db = np.nanmin(heard_dbm, axis=1, keepdims=True) - expected_dbm
+    ceiling_db = _ceiling_dbm(reports)[:, None] - expected_dbm
     mean_db, spread_db = _shadowing(
         propagation, heard_cell, heard_dbm - heard_expected_dbm, near, ceiling_db
     )
@@ -69,45 +65,20 @@ def complete_links(
     )
 
 
-def likely_paths(
-    propagation: Propagation,
-    sight: Sight,
-    settings: Floats,
-    rsrp_dbm: Floats,
-    rng: np.random.Generator,
-) -> Paths:
-    """Draw each link's true direction, given its RSRP: a strong link is likely in the main lobe.
+def _ceiling_dbm(reports: Reports) -> Floats:
+    """What an unheard cell must be under: the weakest heard, and lower if the report had room.
 
-    The straight line alone would hide how much a narrow beam sets its users apart from others.
+    A report with room would have listed any cell that other reports show to be within its reach.
     """
-    real, same_site = sight.cell != NO_CELL, propagation.same_site(sight.cell)
-    first_of_site = same_site.argmax(axis=2)
-    report = np.arange(len(real))[:, None]
-    deviations = rng.standard_normal((2, _DIRECTIONS, *real.shape), dtype=np.float32)
-    deviations = deviations[:, :, report, first_of_site]
-    own_settings = settings.astype(np.float32)[sight.cell]
-    sent_dbm = propagation.sent_dbm(sight.cell, propagation.paths(sight, deviations), own_settings)
-    excess_db = (rsrp_dbm - propagation.path_gain_db(sight) - sent_dbm) * real
-    # The cells of a site are ranked by the pattern, so the weakest links show the user's own loss.
-    user_db = excess_db.mean(axis=0).sum(axis=1, keepdims=True) / real.sum(axis=1, keepdims=True)
-    excess_db = (excess_db - (user_db - _LUCK_DB).astype(np.float32)).transpose(1, 2, 0)
-
-    members = same_site.astype(np.float32)
-    site_db = members @ excess_db / members.sum(axis=2, keepdims=True)
-    cost = (site_db / SHADOWING_DB) ** 2 + members @ ((excess_db - site_db) / SECTOR_SPREAD_DB) ** 2
-    luck = -np.log(rng.standard_exponential(cost.shape, dtype=np.float32) + 1e-20)
-    drawn = (luck - cost / 2).argmax(axis=2)[report, first_of_site]
-    slot = np.arange(real.shape[1])
-    paths = propagation.paths(sight, deviations[:, drawn, report, slot])
-    from dataclasses import replace
-
-    return (
-        replace(
-            paths,
-            scatter=np.exp(-_GAMMA * np.clip(site_db[report, slot, drawn] / SHADOWING_DB, -2, 3)),
-        )
-        if _GAMMA
-        else paths
+    weakest_dbm = np.nanmin(reports.rsrp_dbm, axis=1)
+    heard = (reports.cell != NO_CELL).sum(axis=1)
+    behind_db = reports.rsrp_dbm[:, 0] - weakest_dbm
+    if not (heard > 1).any():
+        return weakest_dbm
+    reach_dbm = reports.rsrp_dbm[:, 0] - np.percentile(behind_db[heard > 1], 90)
+    reach_dbm = np.maximum(reach_dbm, np.percentile(weakest_dbm, 1)).astype(np.float32)
+    return np.where(
+        heard < np.percentile(heard, 95), np.minimum(weakest_dbm, reach_dbm), weakest_dbm
     )
 
 

@@ -71,9 +71,9 @@ def _to_blame(population: Population, settings: Floats, hurt: Bools) -> Ints:
     signal = cell == serving[:, None]
     interference_mw = (old_mw * ~signal).sum(axis=1, keepdims=True) + 1e-30
     harm = np.where(signal, 1 - new_mw / (old_mw + 1e-30), (new_mw - old_mw) / interference_mw)
-    blamed = []
+    blamed: list[int] = []
     for row in np.unique(serving):
         own = serving == row
         total = np.bincount(np.maximum(cell[own], 0).ravel(), harm[own].clip(-1, 1).ravel())
         blamed.extend(np.flatnonzero(total >= 0.6 * total.max()) if total.max() > 0 else [])
-    return np.array(blamed, dtype=int)
+    return np.array(blamed, dtype=np.int64)

@@ -1,0 +1,182 @@
+"""Time and memory of a round, from CSV to change file: `python benchmarks/scale.py --help`."""
+
+import argparse
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import polars as pl
+import psutil
+from live_parts.cases import objective_of
+from paper_parts.output import table
+
+from ccod.config.optimizer import OptimizerSettings
+from ccod.config.safety import SafetySettings
+from ccod.models.surrogate import Evidence
+from ccod.radio.arrays import Floats
+from ccod.radio.region import Region
+from ccod.radio.reports import Observation
+from ccod.radio.settings import PARAMETERS, POWER
+from ccod.search.planner import plan_step
+from ccod.tables.writing import write_cells, write_reports
+from ccod_simulator import layouts
+from ccod_simulator.network import Physics, Reporting, World
+from ccod_simulator.project import settings_csv
+
+_REPORTS_PER_CELL = 100
+_PHYSICS = Physics(nearest_cells=45)
+_REPORTING = Reporting(cells_heard=8, noise_db=1.5, location_error_m=30)
+_SAMPLING_S = 0.05
+_SETTINGS = """
+[source]
+plugin = "csv"
+path = "inbox"
+[actuator]
+plugin = "file"
+path = "outbox"
+readback = "current.csv"
+[safety]
+mode = "auto"
+settle_s = 0
+"""
+# The steps of `ccod.control.round.tune`, in order.
+_STAGES = {
+    "read_live": "Live settings",
+    "collect_reports": "Collect",
+    "judge_and_record": "Judge",
+    "plan_next": "Learn, search, limit",
+    "apply_step": "Apply",
+}
+_STAGED_ROUND = """
+import json, sys, time
+from ccod.cli.main import main
+from ccod.control import round
+
+def timed(name, step):
+    def run(*arguments):
+        began_s = time.time()
+        result = step(*arguments)
+        print(json.dumps([name, began_s, time.time()]), file=marks, flush=True)
+        return result
+    return run
+
+marks = open(sys.argv[1], "w")
+for name in sys.argv[3:]:
+    setattr(round, name, timed(name, getattr(round, name)))
+main(["round", "-c", sys.argv[2], "--json"])
+"""
+
+
+def timed_round(folder: Path) -> dict[str, tuple[float, float]]:
+    """Seconds and peak GB for each stage and the whole, in a new process with its workers."""
+    marks = folder / "marks"
+    command = [sys.executable, "-c", _STAGED_ROUND, str(marks), str(folder / "ccod.toml"), *_STAGES]
+    began_s, samples = time.time(), []
+    with psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            samples.append((time.time(), _resident_gb(process)))
+            time.sleep(_SAMPLING_S)
+        spans = [*map(json.loads, marks.read_text().splitlines()), ("Whole", began_s, time.time())]
+        record = json.load(process.stdout)
+    if record["outcome"] != "changed":
+        raise RuntimeError(f"the round changed nothing: {record['reason']}")
+    time_s, gb = np.array(samples).T
+    return {
+        _STAGES.get(name, name): (
+            end_s - start_s,
+            gb[(time_s > start_s - 4 * _SAMPLING_S) & (time_s <= end_s)].max(initial=0),
+        )
+        for name, start_s, end_s in spans
+    }
+
+
+def _resident_gb(process: Any) -> float:
+    try:
+        family = (process, *process.children(recursive=True))
+        return float(sum(member.memory_info().rss for member in family) / 1e9)
+    except psutil.Error:
+        return 0.0
+
+
+def two_rounds(cell_count: int) -> list[dict[str, tuple[float, float]]]:
+    """The second round also has a change to judge, and a history to learn from."""
+    cells = layouts.hexagonal(-(-cell_count // 3))
+    world, live, figures = World(cells, 1, _PHYSICS), cells.settings.copy(), []
+    with TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        (folder / "ccod.toml").write_text(_SETTINGS)
+        write_cells(cells, folder / "cells.csv")
+        for number in (1, 2):
+            (folder / "current.csv").write_bytes(settings_csv(cells, live))
+            drop = world.drop(_REPORTS_PER_CELL * len(cells), number)
+            reports = drop.reports(live, _REPORTING, time_s=time.time() + 1)
+            write_reports(cells, reports, folder / "inbox" / f"{number}.csv")
+            del drop, reports
+            figures.append(timed_round(folder))
+            changes = pl.read_csv(max((folder / "outbox").glob("changes-*.csv")))
+            rows = [cells.index[cell_id] for cell_id in changes["cell_id"]]
+            live[rows, :POWER] = changes.select(PARAMETERS[:POWER]).to_numpy()
+    return figures
+
+
+def stage_table(cell_counts: list[int]) -> str:
+    rows = []
+    for cell_count in cell_counts:
+        for number, stages in enumerate(two_rounds(cell_count), 1):
+            figures = (f"{seconds:.1f} s, {gb:.2f} GB" for seconds, gb in stages.values())
+            rows.append([f"{cell_count:,}", str(number), *figures])
+    return table(["Cells", "Round", *_STAGES.values(), "Whole"], rows)
+
+
+def _gain_of_a_plan(seed: int) -> Callable[[int, int], float]:
+    cells = layouts.hexagonal(100)
+    world = World(cells, seed, _PHYSICS)
+    reports = world.drop(_REPORTS_PER_CELL * len(cells), 1).reports(cells.settings, _REPORTING)
+    evidence = Evidence(cells=cells, history=[Observation(cells.settings, reports)])
+    unseen = world.drop(80_000, 0)
+
+    def score(settings: Floats) -> float:
+        return objective_of(unseen.users(settings))
+
+    def gain(cells_per_part: int, max_cells: int) -> float:
+        region = Region.within_bounds(cells, cells.settings, SafetySettings().max_step, max_cells)
+        options = OptimizerSettings(cells_per_part=cells_per_part)
+        plan = plan_step(replace(evidence, options=options), region)
+        return score(plan.settings) - score(cells.settings)
+
+    return gain
+
+
+def parts_table(seeds: list[int]) -> str:
+    """At 300 cells: the true gain of one step made in parts, against one made whole."""
+    gains, rows = [_gain_of_a_plan(seed) for seed in seeds], []
+    for max_cells in (SafetySettings().max_cells_per_round, 300):
+        whole = np.array([gain(300, max_cells) for gain in gains])
+        row = [str(max_cells), f"{whole.mean():.4f}"]
+        for cells_per_part in (150, 50):
+            ratio = np.array([gain(cells_per_part, max_cells) for gain in gains]) / whole
+            row.append(f"{ratio.mean():.0%} ({ratio.min():.0%} to {ratio.max():.0%})")
+        rows.append(row)
+    return table(["Cells a round", "Gain, whole", "In 2 parts", "In 6 parts"], rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cells", nargs="*", type=int, default=[30, 300, 3000, 10_000])
+    parser.add_argument("--seeds", nargs="*", type=int, default=[101, 102, 103], help="for parts")
+    options = parser.parse_args()
+    if options.cells:
+        print(stage_table(options.cells), end="\n\n", flush=True)
+    if options.seeds:
+        print(parts_table(options.seeds))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,49 @@
+import math
+
+import numpy as np
+import pytest
+
+from ccod.radio.arrays import weighted_percentile
+from ccod.radio.objective import Objective, Users
+
+
+def users(dl_db, ul_db, weight=None):
+    count = len(dl_db)
+    zeros = np.zeros(count)
+    weight = np.ones(count) if weight is None else np.array(weight, dtype=float)
+    return Users(zeros.astype(int), weight, zeros, zeros, zeros, np.array(dl_db), np.array(ul_db))
+
+
+def plain_link_term(sinrs_db, beta, threshold_db):
+    rate = sum(math.log(math.log(1 + 10 ** (sinr / 10))) for sinr in sinrs_db) / len(sinrs_db)
+    outage = sum(sinr < threshold_db for sinr in sinrs_db) / len(sinrs_db)
+    return beta * rate - (1 - beta) * outage
+
+
+def test_the_objective_is_the_papers_equations():
+    dl_db, ul_db = [-7.0, 0.5, 1.0, 22.0], [-1.0, -3.0, 4.0, 9.0]
+    objective = Objective(alpha=0.3, beta_dl=0.7, beta_ul=0.1, threshold_db=1)
+    expected = 0.7 * plain_link_term(dl_db, 0.7, 1) + 0.3 * plain_link_term(ul_db, 0.1, 1)
+    assert objective.score(users(dl_db, ul_db)).objective == pytest.approx(expected)
+    assert objective.utility(np.array(dl_db), np.array(ul_db)).mean() == pytest.approx(expected)
+
+
+def test_a_user_at_the_threshold_is_not_in_outage():
+    assert Objective().score(users([0.0, -0.01], [5.0, 5.0])).dl.outage == 0.5
+
+
+def test_a_weight_counts_as_that_many_users():
+    weighted = Objective().score(users([-3.0, 8.0], [1.0, -2.0], weight=[3, 1]))
+    repeated = Objective().score(users([-3.0] * 3 + [8.0], [1.0] * 3 + [-2.0]))
+    assert weighted.objective == pytest.approx(repeated.objective)
+
+
+def test_a_link_that_nobody_has_gets_no_weight():
+    score = Objective().score(users([-3.0, 8.0], [np.nan, np.nan]))
+    assert score.ul is None
+    assert score.objective == pytest.approx(plain_link_term([-3, 8], 0.8, 0))
+
+
+def test_percentiles_skip_what_is_unknown():
+    assert weighted_percentile(np.array([1, np.nan, 3, 2]), np.ones(4), 50) == 2
+    assert math.isnan(weighted_percentile(np.array([np.nan]), np.ones(1), 50))
