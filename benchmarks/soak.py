@@ -16,6 +16,7 @@ import psutil
 from ccod.config.load import load_config
 from ccod.config.safety import DAY_S
 from ccod.control.tuner import Tuner
+from ccod.monitoring.logs import configure_logging
 from ccod.tables.writing import write_cells
 from ccod_simulator import layouts
 from ccod_simulator.actuator import STATE_FILE
@@ -29,7 +30,8 @@ def soak(folder: Path, rounds: int, keep_rounds: int) -> None:
     settings = {
         "state_dir": folder / "state",
         "network": {"cells": folder / "cells.csv"},
-        "source": {"plugin": "simulator", "users": 200},
+        "source": {"plugin": "simulator", "users": 100},
+        "optimizer": {"history_rounds": 10},
         "actuator": {"plugin": "simulator"},
         "safety": {
             "mode": "auto",
@@ -40,6 +42,7 @@ def soak(folder: Path, rounds: int, keep_rounds: int) -> None:
         "journal": {"keep_rounds": keep_rounds},
     }
     config, process, outcomes = load_config(None, settings), psutil.Process(), Counter[str]()
+    configure_logging("error")
     start_s = time.time()
     print("round  memory MB  disk MB  open files  threads")
     with Tuner(config, lambda: start_s + DAY_S * outcomes.total()) as tuner:

@@ -55,6 +55,7 @@ class Trial:
         self.judges = self.world.drop(USERS[feed] if self.stationary else 30_000, 0)
         self.rng, self.draws = np.random.default_rng(seed), count(1)
         self.history = [self.observe(self.cells.settings)]
+        self.judged: Evidence | None = None
         self.before: Users = self.judges.users(self.live)
 
     @property
@@ -76,6 +77,8 @@ class Trial:
 
     def evidence(self, *newer: Observation) -> Evidence:
         history = [*self.history, *newer]
+        if self.judged is not None and self.judged.latest is history[-1]:
+            return self.judged  # its model is already learned
         return Evidence(cells=self.cells, history=history, stationary_users=self.stationary)
 
     def truth(self, settings: Floats) -> Truth:
@@ -91,7 +94,8 @@ class Trial:
     def verdict(self, after: Observation) -> Floats:
         """The settings once the verdict is carried out."""
         changed = np.flatnonzero((after.settings != self.live).any(axis=1))
-        blamed = judge(self.evidence(after), changed).blamed
+        self.judged = self.evidence(after)
+        blamed = judge(self.judged, changed).blamed
         settings = after.settings.copy()
         settings[blamed] = self.live[blamed]
         return settings
@@ -120,6 +124,7 @@ def judged_cases(trial: Trial, rounds: int, injected: int) -> Iterator[tuple[str
         return (kind, undone, undone and trial.truth(left).worst_fall_db < HARMFUL_DB), left
 
     for _ in range(rounds):
+        plan = plan_step(trial.evidence(), trial.region)
         harmful = (
             it for it in trial.random_changes(1) if trial.truth(it).worst_fall_db >= HARMFUL_DB
         )
@@ -130,7 +135,6 @@ def judged_cases(trial: Trial, rounds: int, injected: int) -> Iterator[tuple[str
         if injected:
             yield from _hidden_fault(trial)
 
-        plan = plan_step(trial.evidence(), trial.region)
         after = trial.observe(plan.settings)
         if plan.hold_reason is not None:
             trial.advance(after)

@@ -12,6 +12,11 @@ from ccod.radio.objective import Objective, Score
 from ccod.store.wording import counted, described
 from ccod.tables.writing import changes_csv, write_atomically
 
+_PREDICTED_COLUMNS = (
+    "  The effect is the difference of the two predicted columns. They include the interference "
+    "and the uplink that the model adds where the feed has none."
+)
+
 
 def plan_json(planned: OfflinePlan, objective: Objective) -> dict[str, Any]:
     before, after = _predicted(planned, objective) or (None, None)
@@ -36,6 +41,7 @@ def plan_lines(planned: OfflinePlan, objective: Objective) -> list[str]:
     ]
     return [
         *(*lines, "", *score_lines(scores)),
+        *([_PREDICTED_COLUMNS] if predicted else []),
         *bullets("What was read", read),
         *bullets("What the data could not tell, and what was assumed", record.notes),
     ]

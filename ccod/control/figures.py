@@ -3,7 +3,7 @@
 import numpy as np
 
 from ccod.control.silence import find_silence
-from ccod.radio.arrays import Floats, Ints
+from ccod.radio.arrays import Floats, Ints, group_means
 from ccod.radio.cells import Cells
 from ccod.radio.objective import Objective, Users
 from ccod.radio.reports import Kpis, Reports
@@ -49,14 +49,6 @@ def utilities(objective: Objective, dl_sinr_db: Floats, ul_sinr_db: Floats) -> F
     if np.isfinite(ul_sinr_db).any():
         return objective.utility(dl_sinr_db, ul_sinr_db)
     return objective.link_utility(dl_sinr_db, objective.beta_dl)
-
-
-def group_means(group: Ints, values: Floats, weight: Floats, count: int) -> Floats:
-    """The weighted mean of each group's finite values, or NaN."""
-    known = np.isfinite(values)
-    total = np.bincount(group[known], weight[known], count)
-    summed = np.bincount(group[known], weight[known] * values[known], count)
-    return np.where(total > 0, summed / np.maximum(total, 1e-30), np.nan)
 
 
 def group_medians(group: Ints, values: Floats, weight: Floats, count: int) -> Floats:

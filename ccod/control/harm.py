@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccod.control.figures import group_means, group_medians
+from ccod.control.figures import group_medians
 from ccod.control.neighbours import nearest_cells
 from ccod.control.strata import DL, OVERALL, UL, Comparison, Strata
-from ccod.radio.arrays import Bools, Floats, Ints
+from ccod.radio.arrays import Bools, Floats, Ints, group_means
 from ccod.radio.cells import Cells
 from ccod.radio.objective import Users
 
@@ -27,6 +27,9 @@ _TIME_OF_DAY_DB = 1.0  # allowed for when the two sides share no hour
 _CELL_DRIFT_DB = 0.3  # what a cell does from day to day, however many samples it has
 _UL_DRIFT_DB = 1.2
 _MIN_CONTROL_CELLS = 8
+# Beyond these, a cell's own mean says more about whom it serves than about how well.
+_MAX_GROWTH = 1.5
+_MIN_USUAL_SHARE = 0.15
 _LINK_NAMES = {DL: "downlink", UL: "uplink"}
 
 
@@ -99,7 +102,9 @@ def cell_falls(comparison: Comparison, cells: Cells) -> list[Harm]:
     if comparison.pairing == "cell":
         # A cell that takes over its neighbours' edge users lowers its own mean, and harms nobody.
         before, after = _shares(strata, count)
-        allowed_db += 10 * np.log10(np.maximum(after / np.maximum(before, 1e-30), 1))
+        growth = np.maximum(after / np.maximum(before, 1e-30), 1)
+        allowed_db += 10 * np.log10(growth)
+        tested &= (growth < _MAX_GROWTH) & (before > _MIN_USUAL_SHARE / count)
     harms = []
     for link, name in _LINK_NAMES.items():
         change_db, error_db = estimate(strata, link, strata.home, count)
@@ -119,9 +124,8 @@ def replayed_falls(
     """The same users under both settings, so that sampling noise all but cancels."""
     home, weight, count = moved_back.serving, moved_back.weight, len(cells)
     strata = comparison.strata
-    tested = np.bincount(strata.home, strata.before_count, count) >= _MIN_REPLAYED_USERS
-    if comparison.pairing == "user":
-        tested = np.bincount(strata.home, strata.before_count, count) >= MIN_CELL_USERS
+    fewest = MIN_CELL_USERS if comparison.pairing == "user" else _MIN_REPLAYED_USERS
+    tested = np.bincount(strata.home, strata.before_count, count) >= fewest
     loss_db = moved_back.dl_sinr_db - now.dl_sinr_db
     # The median of a few dozen users jumps about, so it is blended with their mean.
     fall_db = group_medians(home, moved_back.dl_sinr_db, weight, count)

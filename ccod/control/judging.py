@@ -8,7 +8,7 @@ import numpy as np
 from ccod.control import harm
 from ccod.control.context import Context
 from ccod.control.live import Live
-from ccod.control.observing import Intake, evidence_of, record_observation
+from ccod.control.observing import Intake, record_observation
 from ccod.control.rollback import decide_rollback, distances, targets_before
 from ccod.control.strata import OVERALL, compare
 from ccod.control.verdict import Verdict, judge
@@ -22,12 +22,9 @@ _DRIFT_SIGMAS = 4.0
 
 
 def judge_and_record(context: Context, live: Live, intake: Intake) -> None:
-    if intake.shortfall is not None:
+    journal, evidence = context.journal, intake.evidence
+    if evidence is None or intake.shortfall is not None:
         return
-    journal = context.journal
-    history = [past for _, past in intake.history]
-    stationary = context.source.settings.stationary_users
-    evidence = evidence_of(context.config, live.cells, history, stationary)
     unjudged = journal.unjudged_changes()
     standing = _standing(unjudged, live, evidence)
     rows = np.unique([live.cells.index[entry.change.cell_id] for entry in standing])
@@ -37,7 +34,7 @@ def judge_and_record(context: Context, live: Live, intake: Intake) -> None:
         drift_db, is_best = _against_the_best(context, live, evidence, judged=bool(standing))
 
     with journal.transaction():
-        record_observation(context, live, intake)
+        record_observation(context, evidence, intake.batch)
         journal.save_changes(replace(entry, verdict="unjudged") for entry in unjudged)
         if is_best:
             journal.put(state.BEST_ROUND, context.record.number)

@@ -1,5 +1,6 @@
 """Turns a new batch into a stored, judged observation."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -19,13 +20,15 @@ from ccod.store.snapshots import UserSample
 from ccod.store.wording import counted, listed, moment, sentence
 
 _MAX_FEED_NOTES = 20
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
 class Intake:
-    """The history, with this round's observation last if there is one."""
+    """The evidence ends in this round's observation, unless there is a shortfall."""
 
-    history: Sequence[tuple[int, Observation]]
+    evidence: Evidence | None  # one object for verdict and plan, so the model is learned once
+    latest_round: int  # that measured the evidence's last observation
     batch: feed.Batch
     shortfall: str | None  # why there is no new observation
 
@@ -62,11 +65,20 @@ def collect_reports(context: Context, live: Live) -> Intake:
         batch = feed.without(batch, feed.repeats(batch.data, same), "already used")
 
     context.update(dropped=dict(batch.feed.dropped), skipped_files=len(batch.feed.problems))
+    for problem in batch.feed.problems[:_MAX_FEED_NOTES]:
+        log.warning("Skipped %s", problem)
     context.note(*batch.feed.problems[:_MAX_FEED_NOTES], *batch.feed.notes[-_MAX_FEED_NOTES:])
+    lacking = None
     if batch.data is None or batch.size < config.safety.min_reports:
-        return Intake(history, batch, shortfall(config, batch, timing))
-    new = (context.record.number, Observation(live.settings, batch.data))
-    return Intake([*history, new], batch, None)
+        lacking = shortfall(config, batch, timing)
+    else:
+        history.append((context.record.number, Observation(live.settings, batch.data)))
+    if not history:
+        return Intake(None, 0, batch, lacking)
+    # A verdict needs the measurement before the change, however short the history is set.
+    recent = [past for _, past in history[-max(config.optimizer.history_rounds, 2) :]]
+    evidence = evidence_of(config, live.cells, recent, context.source.settings.stationary_users)
+    return Intake(evidence, history[-1][0], batch, lacking)
 
 
 def shortfall(config: Config, batch: feed.Batch, timing: feed.Timing | None) -> str:
@@ -90,18 +102,17 @@ def shortfall(config: Config, batch: feed.Batch, timing: feed.Timing | None) -> 
     return sentence(said)
 
 
-def record_observation(context: Context, live: Live, intake: Intake) -> None:
+def record_observation(context: Context, evidence: Evidence, batch: feed.Batch) -> None:
     """Store the new observation and consume its files. Call it inside a transaction."""
-    config, journal, cells = context.config, context.journal, live.cells
-    number, observation = intake.history[-1]
-    objective = config.objective.build()
+    config, journal, cells = context.config, context.journal, evidence.cells
+    number, observation, objective = context.record.number, evidence.latest, evidence.objective
     measured = measure(cells, observation, objective, config.link_budget)
-    context.update(score=measured.score, reports=intake.batch.size)
+    context.update(score=measured.score, reports=batch.size)
     context.note(*measured.notes)
 
     journal.update_round(context.record)
     journal.add_observation(number, cells, observation)
-    journal.mark_seen(intake.batch.feed.consumed, context.now_s())
+    journal.mark_seen(batch.feed.consumed, context.now_s())
     journal.put(state.MEASUREMENTS, journal.get(state.MEASUREMENTS) + 1)
     journal.put(state.UNPLANNED_ROUND, number)
     journal.put(state.LAST_MEASUREMENT_S, float(observation.data.time_s.max()))

@@ -10,11 +10,12 @@ from ccod.control.confirmation import await_confirmation
 from ccod.control.context import Context, Ending, Hold
 from ccod.control.live import Live
 from ccod.control.lock import round_lock
-from ccod.control.reconcile import read_live
+from ccod.control.reconcile import SAME, read_live
 from ccod.control.rollback import Targets, decide_rollback, distances, roll_back, targets_before
 from ccod.control.tuner import Tuner
 from ccod.errors import CcodError, InputError
 from ccod.radio.cells import Cells
+from ccod.radio.settings import PARAMETERS
 from ccod.store import state
 from ccod.store.journal import Journal
 from ccod.store.records import Event, Pause, Proposal, RoundRecord
@@ -149,8 +150,9 @@ def _last_step(context: Context, live: Live) -> tuple[int, Targets]:
             undone.add(key)
         if entry.kind != "tuning" or key in undone or key not in live.cells.index:
             continue
-        away = distances(live, {key: change.moved}).get(key, {})
-        if entry.status in ("intended", "sent") or len(away) < len(change.moved):
+        now = dict(zip(PARAMETERS, live.settings[live.cells.index[key]], strict=True))
+        stands = any(abs(now[name] - value) <= SAME for name, value in change.moved.items())
+        if stands or entry.status in ("intended", "sent"):
             return entry.round_number, _targets_after(context, live, entry.round_number - 1)
     raise Hold("Nothing to roll back: no change by ccod is in force.")
 

@@ -9,7 +9,7 @@ from ccod.control import guards
 from ccod.control.context import Context, Hold
 from ccod.control.limiter import limited_changes
 from ccod.control.live import Live
-from ccod.control.observing import Intake, evidence_of
+from ccod.control.observing import Intake
 from ccod.models.choice import choose_model
 from ccod.models.surrogate import Evidence, Gain
 from ccod.radio.region import Region
@@ -45,23 +45,20 @@ def search(evidence: Evidence, region: Region) -> Plan:
 
 def current_evidence(context: Context, live: Live, intake: Intake) -> Evidence:
     """Ends in a fresh measurement of the live settings that no plan has used, or holds."""
-    config, history = context.config, intake.history
+    evidence, oldest_s = intake.evidence, context.now_s() - context.config.safety.max_age_s
+    # One taken outside a window, during a pause or before a failure is still good.
+    if (
+        evidence is None
+        or intake.latest_round != context.journal.get(state.UNPLANNED_ROUND)
+        or not np.array_equal(evidence.latest.settings, live.settings)
+        or (intake.shortfall and evidence.latest.data.time_s.max() < oldest_s)
+    ):
+        raise Hold(intake.shortfall)
     if intake.shortfall is not None:
-        # One taken outside a window, during a pause or before a failure is still good.
-        usable = (
-            history
-            and history[-1][0] == context.journal.get(state.UNPLANNED_ROUND)
-            and np.array_equal(history[-1][1].settings, live.settings)
-            and history[-1][1].data.time_s.max() >= context.now_s() - config.safety.max_age_s
-        )
-        if not usable:
-            raise Hold(intake.shortfall)
-        context.note(f"Planned from the measurement of round {history[-1][0]}.")
-    stationary = context.source.settings.stationary_users
-    choice = choose_model(history[-1][1].data, stationary, config.optimizer.model)
+        context.note(f"Planned from the measurement of round {intake.latest_round}.")
+    choice = choose_model(evidence.latest.data, evidence.stationary_users, evidence.options.model)
     context.update(model=choice.name, model_reason=choice.reason)
-    recent = [past for _, past in history[-config.optimizer.history_rounds :]]
-    return evidence_of(config, live.cells, recent, stationary)
+    return evidence
 
 
 def plan_next(context: Context, live: Live, evidence: Evidence) -> Step:

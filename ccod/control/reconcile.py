@@ -94,6 +94,11 @@ class _Reconciler:
                 return replace(now, moved_s=max(self._time_s, was.moved_s or 0))
         if writes and self._just_written:
             return was  # a motor may be on its way; the next round decides
+        if any(entry.status == "sent" for entry in writes):
+            self._context.note(
+                "A cell shows other values than were written, which counts as a manual change. If "
+                "its antenna rounded them, state its resolution in the cell table."
+            )
         self._close(writes)
         self._manual.append(Change(cell_id, moved, {name: was.live[name] for name in moved}))
         return replace(now, original={**now.original, **moved}, manual_s=self._time_s)

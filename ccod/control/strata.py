@@ -5,10 +5,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ccod.control.figures import group_means
 from ccod.models.surrogate import Evidence
-from ccod.radio.arrays import Bools, Floats, Ints
-from ccod.radio.measured import measure
+from ccod.radio.arrays import Bools, Floats, Ints, group_means
+from ccod.radio.measured import derived_dl_sinr_db, derived_ul_sinr_db
 from ccod.radio.objective import Objective, log_rate
 from ccod.radio.reports import Kpis, Observation, Rows
 
@@ -97,8 +96,12 @@ def _sample(evidence: Evidence, observation: Observation, near: Bools) -> Sample
             data.cell, user, nowhere, nowhere, hour, data.samples, data.samples, levels_db
         )
 
-    users = measure(evidence.cells, observation, evidence.objective, evidence.budget).users
-    levels_db = np.column_stack([users.dl_sinr_db, users.ul_sinr_db, np.full(len(data), np.nan)])
+    dl_sinr_db, ul_sinr_db = data.dl_sinr_db, data.ul_sinr_db
+    if not np.isfinite(dl_sinr_db).any():
+        dl_sinr_db = derived_dl_sinr_db(evidence.cells, data, evidence.budget)
+    if not np.isfinite(ul_sinr_db).any():
+        ul_sinr_db = derived_ul_sinr_db(evidence.cells, data, observation.settings, evidence.budget)
+    levels_db = np.column_stack([dl_sinr_db, ul_sinr_db, np.full(len(data), np.nan)])
     far = ~near[data.serving]
     every = 1 if evidence.stationary_users else int(far.sum()) // _MAX_FAR_REPORTS + 1
     sample = Sample(

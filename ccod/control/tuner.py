@@ -123,6 +123,10 @@ def _log_round(record: RoundRecord) -> None:
     for note in record.notes:
         log.debug("%s", note, extra=fields)
     for entry in (*record.manual_changes, *record.changes):
-        change = entry.change
-        log.debug("%s: %s (%s)", change.cell_id, described(change), entry.status, extra=fields)
+        log.log(
+            logging.INFO if entry.kind == "manual" else logging.DEBUG,
+            "%s: %s, by %s (%s)",
+            *(entry.change.cell_id, described(entry.change), entry.actor, entry.status),
+            extra=fields,
+        )
     log.log(level, "Round %d %s: %s", record.number, record.outcome, record.reason, extra=fields)

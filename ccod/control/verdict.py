@@ -40,14 +40,12 @@ def judge(evidence: Evidence, changed: Ints) -> Verdict:
     if harms:
         return Verdict(changed, [harms[0].evidence])
 
-    # An engineer's change moves users too, and costs the reports that came before it.
-    others = np.setdiff1d(
-        np.flatnonzero((before[0].settings != evidence.latest.settings).any(1)), changed
-    )
-    excused = nearest_cells(cells, others)[:, :_BLAMED_NEAREST_CELLS]
+    # Several rounds together hold more stationary users than any one of them does.
+    single = whole.pairing != "user" or len(before) == 1
+    present = whole if single else compare(evidence, before[:1], evidence.latest, near)
     harms = [
         *harm.cell_falls(local, cells),
-        *(found for found in harm.vanished_users(whole, cells) if found.cell not in excused),
+        *_vanished(evidence, changed, present),
         *_replayed(evidence, changed, whole),
     ]
     culprits = [_to_blame(evidence, changed, found.cell) for found in harms]
@@ -67,6 +65,14 @@ def _latest_at_one_setting(history: Sequence[Observation]) -> list[Observation]:
             break
         pooled.append(past)
     return pooled
+
+
+def _vanished(evidence: Evidence, changed: Ints, comparison: Comparison) -> list[Harm]:
+    """An engineer's change moves users too, and costs the reports that came before it."""
+    differs = (evidence.history[-2].settings != evidence.latest.settings).any(axis=1)
+    others = np.setdiff1d(np.flatnonzero(differs), changed)
+    excused = nearest_cells(evidence.cells, others)[:, :_BLAMED_NEAREST_CELLS]
+    return [it for it in harm.vanished_users(comparison, evidence.cells) if it.cell not in excused]
 
 
 def _replayed(evidence: Evidence, changed: Ints, comparison: Comparison) -> list[Harm]:

@@ -59,7 +59,7 @@ class Journal:
         return self._decode(slot.kind, rows[0][0]) if rows else slot.default
 
     def put(self, slot: Slot[Value], value: Value) -> None:
-        self._run("REPLACE INTO state VALUES (?, ?)", slot.key, _encode(value))
+        self._set("state", ("key", "value"), slot.key, _encode(value))
 
     # Rounds
 
@@ -246,9 +246,14 @@ class Journal:
             return kind.from_arrays(snapshots.unpack(rows[0][0])) if rows else None
 
     def _save_snapshot(self, name: str, snapshot: Network | CellFigures | UserSample) -> None:
-        self._run(
-            "REPLACE INTO snapshots VALUES (?, ?)", name, snapshots.pack(snapshot.to_arrays())
-        )
+        self._set("snapshots", ("name", "arrays"), name, snapshots.pack(snapshot.to_arrays()))
+
+    def _set(self, table: str, columns: tuple[str, str], key: str, value: str | bytes) -> None:
+        """A value that is already there costs no write to the disk."""
+        unique, column = columns
+        new = f"excluded.{column}"
+        update = f"({unique}) DO UPDATE SET {column} = {new} WHERE {column} != {new}"
+        self._run(f"INSERT INTO {table} VALUES (?, ?) ON CONFLICT {update}", key, value)
 
     def _decode(self, kind: Any, text: str) -> Any:
         with self.database.decoding():

@@ -1,6 +1,9 @@
+import re
+from pathlib import Path
+
 import pytest
 
-from ccod.config.load import load_config
+from ccod.config.load import Config, load_config
 from ccod.control.plugins import Registry
 from ccod.errors import InputError
 
@@ -87,3 +90,11 @@ def test_a_plugin_validates_its_own_keys(load, text, message):
     with pytest.raises(InputError) as raised:
         Registry.installed().chosen(load(f"[source]\n{text}"), "source")
     assert message in str(raised.value)
+
+
+def test_the_manual_lists_every_key(load):
+    manual, config = (Path(__file__).parents[2] / "docs/settings.md").read_text(), load("")
+    for section in Config.model_fields.keys() - {"state_dir", "network", "source", "actuator"}:
+        table = manual.split(f"## {section}\n")[1].split("\n## ")[0]
+        keys = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\|([^|]+)", table, re.MULTILINE)))
+        assert set(keys) == set(type(getattr(config, section)).model_fields)

@@ -81,3 +81,10 @@ def test_a_cell_with_few_users_is_not_silent(make_rig):
     rig.round(fed=False)
     rig.drop(per_cell=4, without=["C0"])
     assert moved(rig.round(fed=False, C1=1)) == {"C1": 7}
+
+
+def test_no_write_begins_once_the_daemon_is_stopping(rig):
+    rig.drop()
+    rig.wishes, tuner = {"C0": 2}, rig.tuner()
+    rig.before_collect = tuner.shutdown.requested.set
+    assert (tuner.run_round().reason, rig.applied) == ("ccod is stopping.", [])
