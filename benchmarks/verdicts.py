@@ -168,6 +168,13 @@ def _kind_of_plan(truth: Truth) -> str:
     return "planned, harmless" if good else "planned, in between"
 
 
+def _line(entry: tuple[str, Counter[str]]) -> str:
+    kind, tally = entry
+    undone, changes = tally["rolled_back"], tally["changes"]
+    ended = f", harm ended in {tally['harm_ended']}" if kind.endswith("harmful") else ""
+    return f"{kind}: {undone} of {changes} rolled back ({undone / changes:.0%}){ended}"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--feed", choices=list(USERS), default="located")
@@ -181,12 +188,7 @@ def main() -> None:
         trial = Trial(arguments.feed, seed)
         for kind, undone, mended in judged_cases(trial, arguments.rounds, arguments.injected):
             tallies[kind].update(changes=1, rolled_back=int(undone), harm_ended=int(mended))
-    for kind, tally in sorted(tallies.items()):
-        ended = f", harm ended in {tally['harm_ended']}" if kind.endswith("harmful") else ""
-        rate = tally["rolled_back"] / tally["changes"]
-        print(
-            f"{kind}: {tally['rolled_back']} of {tally['changes']} rolled back ({rate:.0%}){ended}"
-        )
+        print(f"Up to seed {seed}:", *map(_line, sorted(tallies.items())), sep="\n  ", flush=True)
     results = Path(__file__).parent / "results"
     results.mkdir(exist_ok=True)
     summary = {**vars(arguments), "tallies": tallies}

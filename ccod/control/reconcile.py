@@ -101,7 +101,8 @@ class _Reconciler:
             )
         self._close(writes)
         self._manual.append(Change(cell_id, moved, {name: was.live[name] for name in moved}))
-        return replace(now, original={**now.original, **moved}, manual_s=self._time_s)
+        # All of it: the engineer chose the new value with the cell's other values as they were.
+        return replace(now, original=now.live, manual_s=self._time_s)
 
     def _close(self, writes: Sequence[ChangeRecord]) -> None:
         self._journal.save_changes(

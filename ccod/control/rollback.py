@@ -96,7 +96,8 @@ def _conclude(context: Context, live: Live, restoration: Restoration) -> None:
         for key in short
         if not live.known[live.cells.index[key]].any()
     }
-    if stuck := [key for key in short if key not in unread]:
+    off = np.abs(live.settings - live.with_values(restoration.targets)) > live.cells.resolution / 2
+    if stuck := [key for key in short if key not in unread and off[live.cells.index[key]].any()]:
         said = f"The rollback ends short on {listed(stuck)}: the limits allow no further step."
         context.note(said)
         context.event("rollback incomplete", said)

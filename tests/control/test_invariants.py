@@ -1,15 +1,14 @@
-"""The real round against a network, a feed and an operator that do their worst."""
+"""The real round against a network, a feed and an operator that do their worst.
 
-import shutil
-import tempfile
+A seeded walk with set odds, since the states that matter lie too deep for short, shrunk examples.
+"""
+
+from collections import Counter
 from contextlib import suppress
-from pathlib import Path
+from random import Random
 
 import numpy as np
 import pytest
-from hypothesis import Phase, settings
-from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
 from ccod.control import orders
 from ccod.control.calls import Connection
@@ -22,8 +21,7 @@ from tests.control.rig import Rig
 STEP = {"tilt_deg": 2, "v_hpbw_deg": 5, "h_hpbw_deg": 10}
 BOUNDS = {"tilt_deg": (0, 25), "v_hpbw_deg": (1, 65), "h_hpbw_deg": (5, 100)}
 IDS = [f"C{row}" for row in range(4)]
-MOVES = st.sampled_from([2, -2, 1, 30, -30, 0.33, np.nan, np.inf])
-WISHES = st.dictionaries(st.sampled_from(IDS), st.tuples(MOVES, MOVES, MOVES), min_size=1)
+MOVES = [2, -2, 2, -2, 1, 30, -30, 0.33, np.nan, np.inf]
 WRITES = ["fine"] * 4 + ["busy", "lost", "landed", "partial", "ignored", "crash", "late crash"]
 FEEDS = ["fine"] * 4 + ["harmed"] * 2 + ["none", "stale", "raises"]
 
@@ -32,33 +30,37 @@ class Crash(BaseException):
     """Nothing catches it, so the round stops where it is."""
 
 
-class Operations(RuleBasedStateMachine):
-    def __init__(self):
-        super().__init__()
-        self.folder, self.patch = Path(tempfile.mkdtemp()), pytest.MonkeyPatch()
-        self.broken, self.handed, self.manual = [], [], {}
+class Operations:
+    def __init__(self, folder, patch, seed, exported, mode):
+        self.patch, self.random = patch, Random(seed)
+        self.broken, self.handed, self.manual, self.outcomes = [], [], {}, Counter()
         self.ordered, self.write = False, "fine"
-
-    def teardown(self):
-        self.patch.undo()
-        shutil.rmtree(self.folder)
-
-    @initialize(exported=st.booleans(), mode=st.sampled_from(["auto", "auto", "approve"]))
-    def start(self, exported, mode):
         self.rig = Rig(
-            self.folder,
-            self.patch,
+            folder,
+            patch,
             cells=make_cells(4, locked=np.arange(4) == 3),
             exported=exported,
             mode=mode,
-            windows=["06:00-23:00"],
+            windows=["03:00-23:00"],
             timezone="UTC",
             max_cells_per_round=2,
             confirm_timeout_s=3000,
             manual_hold_s=5000,
+            retry_after_rounds=1,
         )
         self.rig.on_apply = self.receive
         self.rig.round()  # before it, an engineer's setting is simply the original
+
+    def step(self):
+        odds = {
+            self.run_round: 20,
+            self.approve: 8 * (self.rig.safety["mode"] == "approve"),
+            self.roll_back: 1,
+            self.engineer_tilts: 1,
+            self.pause: 1,
+            self.resume: 5,
+        }
+        self.random.choices(list(odds), list(odds.values()))[0]()
 
     def require(self, holds, rule):
         """An assertion inside a plugin would only fail the round."""
@@ -72,7 +74,7 @@ class Operations(RuleBasedStateMachine):
             paused = journal.get(state.PAUSE)
         self.require([it.change for it in journalled] == change_set.changes, "journalled first")
         self.require(not paused or self.ordered, "none while paused")
-        self.require(6 <= rig.time_s // 3600 % 24 < 23, "none outside a window")
+        self.require(3 <= rig.time_s // 3600 % 24 < 23, "none outside a window")
         self.require(len(change_set.changes) <= 2, "cells per round")
         for change in change_set.changes:
             self.require(change.cell_id != "C3", "locked")
@@ -84,18 +86,19 @@ class Operations(RuleBasedStateMachine):
         self.handed.append(change_set.round_number)
         if self.write not in ("lost", "ignored", "crash"):
             only = [change_set.changes[0].cell_id] if self.write == "partial" else None
-            rig.queued.append((change_set, only))
+            rig.queued.append((change_set, only, rig.time_s))
             if rig.exported is None:
                 self.operator_applies()
         if self.write in ("lost", "landed"):
             raise PluginError("connection lost")
 
-    def attempt(self, action, write):
-        self.write = write
+    def attempt(self, action):
+        self.write = self.random.choice(WRITES)
         with self.patch.context() as patch, suppress(Crash, InputError):
-            if "crash" in write:
+            if "crash" in self.write:
                 patch.setattr("ccod.control.calls.Connection.call", self.crashing())
             record = action()
+            self.outcomes[record.outcome] += 1
             assert "A fault in ccod" not in record.reason
             assert "Nothing was written" not in record.reason
 
@@ -110,29 +113,23 @@ class Operations(RuleBasedStateMachine):
 
         return crash_after_a_write
 
-    @rule(
-        rounds=st.lists(
-            st.tuples(WISHES, st.sampled_from(FEEDS), st.sampled_from(WRITES), st.booleans()),
-            min_size=1,
-            max_size=4,
-        )
-    )
-    def run_rounds(self, rounds):
-        rig = self.rig
-        for wishes, feed, write, operator_is_slow in rounds:
-            rig.time_s += 600
-            rig.wishes, rig.loss_db = wishes, dict.fromkeys(IDS, 8 * (feed == "harmed"))
-            rig.before_collect = (lambda: 1 / 0) if feed == "raises" else None
-            if feed != "none":
-                rig.drop(per_cell=15, time_s=rig.time_s - 1e6 * (feed == "stale"))
-            self.attempt(rig.tuner().run_round, write)
-            if not operator_is_slow:
-                self.operator_applies()
+    def run_round(self):
+        rig, feed = self.rig, self.random.choice(FEEDS)
+        rig.time_s += 1600
+        rig.wishes = {key: self.random.choices(MOVES, k=3) for key in self.random.sample(IDS, 3)}
+        rig.loss_db = dict.fromkeys(IDS, 8 * (feed == "harmed"))
+        rig.before_collect = (lambda: 1 / 0) if feed == "raises" else None
+        if feed != "none":
+            rig.drop(per_cell=15, time_s=rig.time_s - 1e6 * (feed == "stale"))
+        self.attempt(rig.tuner().run_round)
+        # A change that is later than three time-outs is no longer guarded against.
+        overdue = rig.queued and rig.time_s > rig.queued[0][2] + 6000
+        if overdue or self.random.random() < 0.6:
+            self.operator_applies()
 
-    @rule()
     def operator_applies(self):
         while self.rig.queued:
-            change_set, only = self.rig.queued.pop(0)
+            change_set, only, _ = self.rig.queued.pop(0)
             for change in change_set.changes:
                 for name, value in change.moved.items():
                     step = abs(value - self.rig.live[change.cell_id][name])
@@ -140,37 +137,42 @@ class Operations(RuleBasedStateMachine):
                     self.require(BOUNDS[name][0] <= value <= BOUNDS[name][1], "bounds")
             self.rig.carry_out(change_set, only)
 
-    @rule(cell_id=st.sampled_from(IDS), tilt_deg=st.sampled_from([3.14, 17.77]))
-    def engineer_tilts(self, cell_id, tilt_deg):
+    def engineer_tilts(self):
         self.operator_applies()
-        if self.rig.tilt(cell_id) != tilt_deg:
-            self.rig.live[cell_id]["tilt_deg"] = tilt_deg
-            self.rig.exported = self.rig.exported and self.rig.time_s
-            self.manual[cell_id] = self.rig.time_s
+        cell_id = self.random.choice(IDS)
+        self.rig.live[cell_id]["tilt_deg"] = self.random.randint(1, 20) + 0.44
+        self.rig.exported = self.rig.exported and self.rig.time_s
+        self.manual[cell_id] = self.rig.time_s
 
-    @rule(hours=st.sampled_from([1, 1, 5]))
-    def time_passes(self, hours):
-        self.operator_applies()
-        self.rig.time_s += hours * 3600
+    def pause(self):
+        orders.pause(self.rig.config, "user ana", "")
 
-    @rule(order=st.sampled_from([orders.pause, orders.resume, orders.resume]))
-    def pause_or_resume(self, order):
-        order(self.rig.config, "user ana", "")
+    def resume(self):
+        orders.resume(self.rig.config, "user ana", "")
 
-    @rule(write=st.sampled_from(WRITES))
-    def approve(self, write):
-        self.attempt(lambda: orders.approve(self.rig.tuner(), "user ana", None), write)
+    def approve(self):
+        self.attempt(lambda: orders.approve(self.rig.tuner(), "user ana", None))
 
-    @rule(to_round=st.sampled_from([None, 0, 1, 3]), write=st.sampled_from(WRITES))
-    def roll_back(self, to_round, write):
-        self.ordered = True
-        self.attempt(lambda: orders.rollback(self.rig.tuner(), "user ana", to_round, ""), write)
+    def roll_back(self):
+        self.ordered, to_round = True, self.random.choice([None, 0, 1, 3])
+        self.attempt(lambda: orders.rollback(self.rig.tuner(), "user ana", to_round, ""))
         self.ordered = False
 
-    @invariant()
-    def no_rule_is_broken(self):
-        assert self.broken == []
 
-
-TestOperations = Operations.TestCase
-TestOperations.settings = settings(max_examples=20, stateful_step_count=20, phases=[Phase.generate])
+@pytest.mark.parametrize(
+    ("seed", "exported", "mode"),
+    [
+        (1, False, "auto"),
+        (2, True, "auto"),
+        (3, True, "auto"),
+        (4, False, "approve"),
+        (5, True, "approve"),
+    ],
+)
+def test_no_invariant_breaks(tmp_path, monkeypatch, seed, exported, mode):
+    operations = Operations(tmp_path, monkeypatch, seed, exported, mode)
+    for _ in range(120):
+        operations.step()
+        assert operations.broken == []
+    assert len(operations.handed) >= 5
+    assert operations.outcomes.keys() >= {"changed", "held", "failed"}

@@ -110,3 +110,16 @@ def test_an_order_to_an_unknown_round_is_refused(rig):
     rig.round(C0=2)
     with pytest.raises(InputError, match="no round 5"):
         order(rig, 5)
+
+
+def test_the_original_of_a_cell_is_as_an_engineer_left_it(rig):
+    rig.round(C0=[2, 2, 0], C1=2)
+    rig.live["C0"]["tilt_deg"] = 3
+    assert moved(order(rig, 0)) == {"C1": 6}
+
+
+def test_a_rollback_that_a_lock_blocks_says_so(rig):
+    rig.round(C0=2)
+    rig.change_table(locked=rig.cells.antenna == 0)
+    assert "The rollback ends short on C0" in order(rig).notes[-1]
+    assert rig.get(state.RESTORATION) is None
