@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -49,7 +50,6 @@ class ReportRows:
         table = feed.table
         self._feed, self._cells, self._stationary_users = feed, cells, stationary_users
         self._slots = bind_neighbours(table, cells)
-        self._pcis = PciLookup(cells)
         self._other_tilts: set[float] = set()
         self._rows_at_tilt = 0
         self._has_own_cell = "rsrp_dbm" in table or not self._slots
@@ -73,6 +73,10 @@ class ReportRows:
             ]
             what = f"rows that share a {' and '.join(shared)} are" if shared else "each row is"
             feed.tally.note(f"With no ue_id, {what} one report.")
+
+    @cached_property
+    def _pcis(self) -> PciLookup:
+        return PciLookup(self._cells)
 
     def __iter__(self) -> Iterator[Heard]:
         for chunk in self._feed.chunks():

@@ -32,6 +32,13 @@ def test_each_spelling_alone_and_after_another(text):
     assert seconds("2026-03-14T12:00:01.250Z", text) == [NOON_S + 1.25, NOON_S]
 
 
+@pytest.mark.parametrize("first", ["", ".5", ".250", ".125000", ".062500000"])
+def test_fractions_of_any_length_in_one_file(first):
+    fractions = [first, "", ".5", ".25", ".750", ".0625", ".500000", ".250000000"]
+    times = seconds(*(f"2026-03-14T12:00:00{fraction}Z" for fraction in fractions))
+    assert times == [NOON_S + float(f"0{fraction}") for fraction in fractions]
+
+
 def test_midnight_on_a_twelve_hour_clock():
     assert seconds("3/14/2026 12:30 AM", "3/14/2026 1:00 PM") == [NOON_S - 41400, NOON_S + 3600]
 
