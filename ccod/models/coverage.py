@@ -7,13 +7,16 @@ from ccod.models.population import People, Population, Service
 from ccod.radio.arrays import Floats, from_db
 
 _WATCHED_PER_CELL = 24
+# Coverage needs only the strongest few, and each link costs time in the search.
+_WATCHED_LINKS = 5
 
 
 def with_watched_places(population: Population, rng: np.random.Generator) -> Population:
     """Add imagined users all over the map. They count for coverage, not in the objective."""
     propagation, live = population.propagation, population.live
     places = scatter(propagation, _WATCHED_PER_CELL, rng)
-    links = ImaginedLinks.draw(propagation, places, live, population.cell.shape[1], rng)
+    width = population.cell.shape[1]
+    links = ImaginedLinks.draw(propagation, places, live, width, rng, most=_WATCHED_LINKS)
     people = People.uncalibrated(places.x_m, places.y_m, np.zeros(len(places)), population.budget)
     watched = links.population(propagation, population.objective, live, people)
     return population.joined([watched])

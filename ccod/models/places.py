@@ -71,7 +71,9 @@ class ImaginedLinks:
         settings: Floats,
         count: int,
         rng: np.random.Generator,
+        most: int | None = None,
     ) -> Self:
+        """Each user gets `count` links, of which all past the `most` strongest are padding."""
         near = propagation.nearest(places.x_m, places.y_m, places.carrier, count + 12)
         sight = Sight.between(propagation.cells, near, places.x_m, places.y_m)
         noise = rng.standard_normal((5, *near.shape), dtype=np.float32)
@@ -84,8 +86,9 @@ class ImaginedLinks:
             near, paths, settings.astype(np.float32)[near]
         )
         kept = np.arange(len(near))[:, None], np.argsort(-rsrp_dbm, axis=1)[:, :count]
+        cell = np.where(np.arange(kept[1].shape[1]) < (most or count), near[kept], NO_CELL)
         return cls(
-            Sight.between(propagation.cells, near[kept], places.x_m, places.y_m),
+            Sight.between(propagation.cells, cell, places.x_m, places.y_m),
             by_site[:2, *kept],
             path_gain_db[kept],
         )

@@ -15,11 +15,12 @@ from ccod.radio.arrays import Floats, Ints, from_db
 _WEAK_PENALTY = 1.0
 
 
-def _soft_below(value: Floats, threshold: float) -> Floats:
-    """A step from 1 to 0 around the threshold, about 2 dB wide, that a search can climb."""
-    ratio = np.minimum(value * (1 / threshold), 1e4)
-    ratio *= ratio
-    return 1 / (1 + ratio * ratio)
+def _soft_below(value: Floats, threshold: float, sharp: bool = False) -> Floats:
+    """A step from 1 to 0 that a search can climb: 90% to 10% within 4.8 dB, or half that."""
+    ratio = np.clip(value * (1 / threshold), 1e-3, 1e3)
+    for _ in range(3 if sharp else 2):
+        ratio *= ratio
+    return 1 / (1 + ratio)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,9 @@ class Scorer:
     def link_utility(self, sinr: Floats, beta: float, weight: float) -> Floats:
         threshold = float(from_db(self.population.objective.threshold_db))
         rate = np.log(np.log1p(sinr) + 1e-10)
-        return weight * beta * rate - weight * (1 - beta) * _soft_below(sinr, threshold)
+        # Users who stay put are predicted well enough to be lifted just over the threshold.
+        outage = _soft_below(sinr, threshold, sharp=self.population.complete)
+        return weight * beta * rate - weight * (1 - beta) * outage
 
     def ul_utility(self, sinr: Floats) -> Floats:
         objective = self.population.objective

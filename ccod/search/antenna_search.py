@@ -17,7 +17,7 @@ from ccod.search.evolution import trial_population
 _RANDOM_MEMBERS = 3
 # A move must beat this many of its own standard errors, from the sample and from the worlds.
 _SAMPLE_CAUTION = 1.0
-_WORLD_CAUTION = 0.3
+_WORLD_CAUTION = 0.15
 # Motors wear: a move must be worth this much to the users of one average cell.
 _LEAST_GAIN_PER_CELL = 0.001
 # The part of an aim's gain that a step earns for getting nearer to it.
