@@ -3,7 +3,7 @@
 A network is tuned by the real planner. Every planned step is judged, and from each state some
 random changes too. The truth comes from 30,000 other users, with no noise.
 
-    python benchmarks/verdicts.py [--feed located|unlocated|kpis|stationary] [--seeds 101 102]
+    python benchmarks/verdicts.py [--feed located|unlocated|kpis|stationary] [--seeds 201 202]
 """
 
 import argparse
@@ -44,6 +44,7 @@ TRIES = 30
 @dataclass(frozen=True)
 class Truth:
     worst_fall_db: float  # of the median downlink SINR of the users that one cell served before
+    worst_small_fall_db: float  # the same among all cells, down to those with 5 of 2,000 users
     gain: float
 
 
@@ -86,10 +87,14 @@ class Trial:
         home, weight, cells = before.serving, before.weight, len(self.cells)
         fall_db = group_medians(home, before.dl_sinr_db, weight, cells)
         fall_db -= group_medians(home, after.dl_sinr_db, weight, cells)
-        counted = np.bincount(home, minlength=cells) >= max(MIN_CELL_SHARE * len(home), 20)
+        served = np.bincount(home, minlength=cells)
+        large, small = (
+            float(fall_db[served >= max(share * len(home), 20)].max(initial=0))
+            for share in (MIN_CELL_SHARE, MIN_CELL_SHARE / 4)
+        )
         rise = Objective().utility(after.dl_sinr_db, after.ul_sinr_db)
         rise -= Objective().utility(before.dl_sinr_db, before.ul_sinr_db)
-        return Truth(float(fall_db[counted].max(initial=0)), float(rise.mean()))
+        return Truth(large, small, float(rise.mean()))
 
     def verdict(self, after: Observation) -> Floats:
         """The settings once the verdict is carried out."""
@@ -158,7 +163,7 @@ def _hidden_fault(trial: Trial) -> Iterator[tuple[str, bool, bool]]:
 
 
 def _is_harmless(truth: Truth) -> bool:
-    return truth.worst_fall_db < HARMLESS_DB and truth.gain > -0.001
+    return truth.worst_small_fall_db < HARMLESS_DB and truth.gain > -0.001
 
 
 def _kind_of_plan(truth: Truth) -> str:
@@ -178,7 +183,7 @@ def _line(entry: tuple[str, Counter[str]]) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--feed", choices=list(USERS), default="located")
-    parser.add_argument("--seeds", type=int, nargs="+", default=[101, 102, 103, 104, 105])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[201, 202, 203, 204, 205])
     parser.add_argument("--rounds", type=int, default=10)
     parser.add_argument("--injected", type=int, default=2, help="of each kind, in each round")
     arguments = parser.parse_args()

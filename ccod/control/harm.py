@@ -22,10 +22,10 @@ _CELL_FALL_DB = {DL: 2.0, UL: 3.0}
 _SHAKEN_CELLS = (5, 20)
 _REPLAYED_FALL_DB = (1.1, 2.0)  # for so few and so many shaken cells
 _MIN_REPLAYED_USERS = 14  # a cell of 20 users seldom shows fewer
-_MAX_MODEL_ERROR_DB = 1.1
 _TIME_OF_DAY_DB = 1.0  # allowed for when the two sides share no hour
 _CELL_DRIFT_DB = 0.3  # what a cell does from day to day, however many samples it has
 _UL_DRIFT_DB = 1.2
+_KEPT_SHARE = 0.6
 _MIN_CONTROL_CELLS = 8
 # Beyond these, a cell's own mean says more about whom it serves than about how well.
 _MAX_GROWTH = 1.5
@@ -123,24 +123,16 @@ def replayed_falls(
 ) -> list[Harm]:
     """The same users under both settings, so that sampling noise all but cancels."""
     home, weight, count = moved_back.serving, moved_back.weight, len(cells)
-    strata = comparison.strata
     fewest = MIN_CELL_USERS if comparison.pairing == "user" else _MIN_REPLAYED_USERS
-    tested = np.bincount(strata.home, strata.before_count, count) >= fewest
+    tested = comparison.served_share[:, 0] * comparison.strata.before_count.sum() >= fewest
     loss_db = moved_back.dl_sinr_db - now.dl_sinr_db
     # The median of a few dozen users jumps about, so it is blended with their mean.
     fall_db = group_medians(home, moved_back.dl_sinr_db, weight, count)
     fall_db -= group_medians(home, now.dl_sinr_db, weight, count)
     fall_db = (fall_db + group_means(home, loss_db, weight, count)) / 2
 
-    # The model errs more where the change did more, and there the measurement has more say.
-    upheaval_db = np.sqrt(group_means(home, loss_db**2, weight, count))
-    model_db2 = np.minimum(0.1 + 0.45 * upheaval_db, _MAX_MODEL_ERROR_DB) ** 2
-    change_db, error_db = estimate(strata, DL, strata.home, count)
-    if comparison.pairing != "cell" and comparison.same_hours:
-        fall_db += np.nan_to_num(model_db2 / (model_db2 + error_db**2) * (-change_db - fall_db))
-
     # The more cells a step shakes, the more chances the model has to be wrong about one.
-    shaken = (tested & (upheaval_db > 1)).sum()
+    shaken = (tested & (group_means(home, loss_db**2, weight, count) > 1)).sum()
     least_db = np.interp(shaken, _SHAKEN_CELLS, _REPLAYED_FALL_DB)
     return [
         Harm(
@@ -152,18 +144,41 @@ def replayed_falls(
     ]
 
 
+def deserted_cells(
+    now: Users, moved_back: Users, comparison: Comparison, changed: Ints, cells: Cells
+) -> list[Harm]:
+    """A moved cell that serves far fewer users than its move explains has lost its signal.
+
+    Whom a cell serves is its RSRP against its neighbours', which shows a fault long before SINR.
+    """
+    strata, count = comparison.strata, len(cells)
+    before, after = comparison.served_share.T
+    model_now, model_back = (np.bincount(it.serving, it.weight, count) for it in (now, moved_back))
+    expected = before * np.minimum(model_now / np.maximum(model_back, 1e-30), 1)
+    score = _shortfall_sigmas(strata, expected, after)
+    least = _sigmas_for(len(changed)) * max(_robust_spread(score[before > 0]), 1)
+    deserted = (after < _KEPT_SHARE * expected) & (score > least) & (model_back > 0)
+    return [
+        Harm(
+            int(row),
+            f"{cells.ids[row]} serves {1 - after[row] / expected[row]:.0%} fewer users than its "
+            "move explains",
+        )
+        for row in changed[deserted[changed]]
+    ]
+
+
 def vanished_users(comparison: Comparison, cells: Cells) -> list[Harm]:
     """Users who lose coverage stop reporting, which flatters every average."""
     strata, count = comparison.strata, len(cells)
     if comparison.pairing == "user":
         return _vanished_stationary_users(strata, cells)
     before, after = _shares(strata, count)
-    noise = 1 / strata.before_count.sum() + 1 / strata.after_count.sum()
-    # The square root steadies a count's variance; the spread allows for traffic that wanders.
-    score = 2 * (np.sqrt(before) - np.sqrt(after)) / np.sqrt(noise)
+    score = _shortfall_sigmas(strata, before, after)
     tested = before * strata.before_count.sum() >= MIN_CELL_USERS
+    # The spread among cells allows for traffic that wanders.
     least = _sigmas_for(tested.sum()) * max(_robust_spread(score[tested]), 1.15)
-    rows = np.flatnonzero(tested & (after < 0.6 * before) & (score > least))
+    rows = np.flatnonzero(tested & (after < _KEPT_SHARE * before) & (score > least))
     if comparison.pairing == "cell":
         around = [np.unique(near) for near in nearest_cells(cells, rows)]
         unclaimed = np.array([before[near].sum() - after[near].sum() for near in around])
@@ -185,6 +200,12 @@ def _vanished_stationary_users(strata: Strata, cells: Cells) -> list[Harm]:
         Harm(int(row), f"{gone.sum()} users vanished, {lost[row]} of them from {cells.ids[row]}")
         for row in np.argsort(-lost, kind="stable")[: np.count_nonzero(lost)]
     ]
+
+
+def _shortfall_sigmas(strata: Strata, expected_share: Floats, share: Floats) -> Floats:
+    """The square root steadies a count's variance."""
+    noise = 1 / strata.before_count.sum() + 1 / strata.after_count.sum()
+    return 2 * (np.sqrt(expected_share) - np.sqrt(share)) / np.sqrt(noise)
 
 
 def _shares(strata: Strata, count: int) -> tuple[Floats, Floats]:

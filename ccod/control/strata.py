@@ -60,6 +60,7 @@ class Comparison(NamedTuple):
     strata: Strata
     pairing: Pairing
     same_hours: bool  # false when the two sides share no time of day
+    served_share: Floats  # cells by before and after
 
 
 def compare(
@@ -82,7 +83,10 @@ def compare(
         both, is_after = both.take(located), is_after[located]
         pairing, group = "place", _places(both, evidence.cells.carrier)
     strata = _strata(both, is_after, group, pairing, isinstance(after.data, Kpis))
-    return Comparison(strata, pairing, same_hours)
+    served = np.column_stack(
+        [np.bincount(side.serving, side.weight, len(evidence.cells)) for side in (old, new)]
+    )
+    return Comparison(strata, pairing, same_hours, served / served.sum(axis=0))
 
 
 def _sample(evidence: Evidence, observation: Observation, near: Bools) -> Sample:

@@ -84,7 +84,11 @@ def _replayed(evidence: Evidence, changed: Ints, comparison: Comparison) -> list
 
     moved_back = evidence.latest.settings.copy()
     moved_back[changed] = evidence.history[-2].settings[changed]
-    return harm.replayed_falls(*replay(evidence, moved_back), comparison, evidence.cells)
+    now, back = replay(evidence, moved_back)
+    return [
+        *harm.replayed_falls(now, back, comparison, evidence.cells),
+        *harm.deserted_cells(now, back, comparison, changed, evidence.cells),
+    ]
 
 
 def _to_blame(evidence: Evidence, changed: Ints, victim: int | None) -> Ints:

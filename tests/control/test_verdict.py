@@ -143,3 +143,16 @@ def test_replay_finds_a_real_harm_on_the_simulator():
     verdict = judge(Evidence(cells=cells, history=history), np.array([0]))
     assert verdict.blamed.tolist() == [0]
     assert any("replayed" in said for said in verdict.evidence)
+
+
+def test_a_cell_that_loses_its_signal_is_caught_by_whom_it_serves():
+    cells = layouts.hexagonal(7)
+    world, moved = World(cells, 3), cells.settings.copy()
+    moved[0, 0] += 0.1
+    broken = moved - np.outer(np.arange(len(cells)) == 0, [0, 0, 0, 15])
+    history = [
+        Observation(cells.settings, world.drop(2000, 1).reports(cells.settings)),
+        Observation(moved, world.drop(2000, 2).reports(broken)),
+    ]
+    verdict = judge(Evidence(cells=cells, history=history), np.array([0]))
+    assert "fewer users than its move explains" in " ".join(verdict.evidence)
