@@ -27,6 +27,11 @@ _ABSENT_NOISE_DB = 300.0
 _LOSS_SPREAD_DB = 30.0
 # A link in the main lobe follows the pattern closely; one among the nulls does not.
 _RESIDUAL_SPREADS_DB = np.array([0.7, 2.0, 5.0])
+_UNTRIED = [
+    *((shift_deg, np.ones(4)) for shift_deg in (-3.0, 3.0)),
+    *((0.0, np.array([1, factor, 1, 1])) for factor in (0.7, 1.4)),
+    *((0.0, np.array([1, 1, factor, 1])) for factor in (0.7, 1.4)),
+]
 
 
 def latest_of_each_user(history: Sequence[Reports]) -> Reports:
@@ -61,14 +66,19 @@ def learn_links(
     rng: np.random.Generator,
 ) -> Population:
     """`start` is one world with a row for each of the sorted `users`."""
-    tried = np.stack([settings for settings, _ in history], axis=1)
+    # Untried settings around the live ones, with no readings, carry the doubt about what is there.
+    untried = [start.live * factor + [shift_deg, 0, 0, 0] for shift_deg, factor in _UNTRIED]
+    tried = np.stack([*untried, *(settings for settings, _ in history)], axis=1)
     coupling_db, noise_db = _readings(start, users, history)
+    padding = ((0, 0), (0, 0), (len(untried), 0))
+    coupling_db = np.pad(coupling_db, padding, mode="edge")
+    noise_db = np.pad(noise_db, padding, constant_values=_ABSENT_NOISE_DB)
     cell_count = len(start.live)
     worlds = int(np.clip(_VIRTUAL_USERS_PER_CELL * cell_count // len(users), 2, _MAX_WORLDS))
     shape = (worlds, *start.cell.shape)
     paths = Paths(**{k: np.broadcast_to(v, shape).copy() for k, v in start.paths.columns().items()})
     path_gain = np.zeros(shape, dtype=np.float32)
-    weights_db = np.zeros((*shape, len(history)), dtype=np.float32)
+    weights_db = np.zeros((*shape, tried.shape[1]), dtype=np.float32)
     for row in np.unique(start.cell[start.cell != NO_CELL]):
         user, slot = np.nonzero(start.cell == row)
         centre = Paths(**{k: v[0, user, slot, None] for k, v in start.paths.columns().items()})
@@ -111,7 +121,8 @@ class _LinkPosterior:
         self._tried = tried.astype(np.float32)
         self._coupling_db = coupling_db.astype(np.float32)
         self._trust = (noise_db**-2 / (noise_db**-2).sum(axis=1, keepdims=True)).astype(np.float32)
-        smooth = _RESIDUAL_SPREADS_DB[:, None, None, None] ** 2 * correlation(tried, tried)
+        self._noise_db, self._correlation = noise_db, correlation(tried, tried)
+        smooth = _RESIDUAL_SPREADS_DB[:, None, None, None] ** 2 * self._correlation
         # Most links were heard in every round, and so share one covariance.
         patterns_db, pattern = np.unique(noise_db, axis=0, return_inverse=True)
         covariance = smooth + _LOSS_SPREAD_DB**2 + np.eye(len(tried)) * patterns_db[:, None] ** 2
@@ -141,10 +152,18 @@ class _LinkPosterior:
         targets = rng.random((len(centre), worlds, 1)) * cumulative[:, None, -1:]
         roughness, particle = np.divmod((cumulative[:, None] < targets).sum(axis=2), _PARTICLES)
         weights = weights[roughness, link, particle]
+
+        # Matheron's rule: a draw from the prior, less the part of it that the readings rule out.
+        spread_db = _RESIDUAL_SPREADS_DB[roughness, None]
+        root = np.linalg.cholesky(self._correlation + 0.02 * np.eye(len(self._tried)))
+        prior_db = spread_db * rng.standard_normal(weights.shape) @ np.linalg.inv(root)
+        noise_db = self._noise_db[:, None] * rng.standard_normal(weights.shape)
+        imagined_db = (prior_db @ self._correlation + noise_db).astype(np.float32)
+        weights -= (imagined_db @ self._precision)[roughness, link, np.arange(worlds)]
         return (
             _deviated(centre, deviations[:, link, particle]),
             level_db[link, particle] + _LOSS_SPREAD_DB**2 * weights.sum(axis=2),
-            _RESIDUAL_SPREADS_DB[roughness, None] ** 2 * weights,
+            prior_db + spread_db**2 * weights,
         )
 
     def _fit(self, particles: Paths) -> tuple[Floats, Floats, Floats]:
