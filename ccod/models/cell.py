@@ -27,6 +27,7 @@ _MAX_ROUNDS = 6
 _ITERATIONS = 3
 _LEARNED = (
     "height_spread_m",
+    "ripple",
     "v_floor",
     "skirt",
     "floor",

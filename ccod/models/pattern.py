@@ -16,6 +16,7 @@ from ccod.radio.settings import H_HPBW, TILT, V_HPBW
 from ccod.radio.vendor_pattern import VendorPattern
 
 _HALF_POWER = 2.7726  # 4 ln 2: the main lobe is 3 dB down at half a beamwidth
+_UNIFORM_PHASE = 2.7831  # the same for (sin x / x)²
 _REFERENCE_V_DEG, _REFERENCE_H_DEG = 10.0, 65.0
 
 
@@ -29,10 +30,12 @@ class PatternShape(NamedTuple):
     height_spread_m: float = 3.5  # users are on many floors
     v_tail: float = 0.04  # side lobes, against the main lobe, times the square of the offset
     h_tail: float = 0.02
+    ripple: float = 1.0  # the odds of a uniform array's nulls and lobes against a smooth fall
     v_floor: float = 0.002
     h_floor: float = 0.0005
     skirt: float = 0.3  # the power that is scattered widely in azimuth, against the rest
     skirt_width_deg: float = 50.0
+    path_gap_deg: float = 8.0  # a beam narrower than this falls between a user's paths
     floor: float = 0.0002  # follows the peak gain
     diffuse: float = 0.0001  # follows nothing
     v_width_ratio: float = 1.0  # real against nominal beamwidth
@@ -59,10 +62,12 @@ _PRIOR_SPREAD = np.array(
         height_spread_m=0.7,
         v_tail=0.8,
         h_tail=1.0,
+        ripple=2.0,
         v_floor=1.2,
         h_floor=1.2,
         skirt=1.0,
         skirt_width_deg=0.25,
+        path_gap_deg=0.7,
         floor=1.5,
         diffuse=1.5,
         v_width_ratio=0.05,
@@ -93,33 +98,61 @@ def beam_gain(
     paths: Paths, settings: Floats, shape: PatternShape, vendor: VendorPattern | None = None
 ) -> Floats:
     """Linear gain against a 10° by 65° beam's peak. The last axis of `settings` is PARAMETERS."""
-    h_beam_squared = (shape.h_width_ratio * settings[..., H_HPBW]) ** 2
-    v_squared = (shape.v_width_ratio * settings[..., V_HPBW]) ** 2 + paths.v_spread_deg**2
-    h_squared = h_beam_squared + paths.h_spread_deg**2
-    skirt_squared = h_beam_squared + shape.skirt_width_deg**2
-    below_deg, across_squared = paths.elevation_deg - settings[..., TILT], paths.azimuth_deg**2
-    if vendor is None:
-        vertical = _lobes(below_deg**2 / v_squared, shape.v_tail * paths.scatter)
-        horizontal = _lobes(across_squared / h_squared, shape.h_tail * paths.scatter)
-    else:
-        vertical = vendor.vertical_gain(below_deg / np.sqrt(v_squared)).astype(np.float32)
-        horizontal = vendor.horizontal_gain(paths.azimuth_deg / np.sqrt(h_squared))
-    horizontal = (horizontal + shape.h_floor * paths.scatter) / np.sqrt(h_squared)
-    skirt = shape.skirt * paths.scatter / np.sqrt(skirt_squared)
-    horizontal = horizontal + skirt * _main_lobe(across_squared / skirt_squared)
-    gain = (vertical + shape.v_floor * paths.scatter) * horizontal
-    gain += shape.floor * paths.scatter / np.sqrt(h_squared)
-    # So far power is conserved; the exponents say how far the real peak gain departs from that.
-    gain *= _REFERENCE_V_DEG * _REFERENCE_H_DEG / np.sqrt(v_squared)
-    gain *= (settings[..., V_HPBW] / _REFERENCE_V_DEG) ** shape.v_exponent * (
-        settings[..., H_HPBW] / _REFERENCE_H_DEG
-    ) ** shape.h_exponent
+    vertical, v_peak = _vertical(paths, settings, shape, vendor)
+    horizontal, h_peak = _horizontal(paths, settings, shape, vendor)
+    gain = vertical * horizontal
+    gain += shape.floor * paths.scatter * h_peak
+    # So far power is conserved. These say how far the real gain departs from that.
+    v_deg, h_deg = settings[..., V_HPBW], settings[..., H_HPBW]
+    departure = (v_deg / _REFERENCE_V_DEG) ** shape.v_exponent
+    departure *= (h_deg / _REFERENCE_H_DEG) ** shape.h_exponent
+    departure /= np.sqrt(1 + (shape.path_gap_deg / h_deg) ** 2)
+    gain *= v_peak * departure
     return gain + shape.diffuse * paths.scatter
+
+
+def _vertical(
+    paths: Paths, settings: Floats, shape: PatternShape, vendor: VendorPattern | None
+) -> tuple[Floats, Floats]:
+    """The gain against the vertical cut's peak, and that peak."""
+    beam_squared = (shape.v_width_ratio * settings[..., V_HPBW]) ** 2
+    width_squared = beam_squared + paths.v_spread_deg**2
+    below_deg = paths.elevation_deg - settings[..., TILT]
+    if vendor is None:
+        offset = below_deg**2 / width_squared
+        gain = _lobes(offset, shape.v_tail * paths.scatter)
+        # A spread of paths fills the nulls in.
+        sharpness = (beam_squared / width_squared) ** 2 * (shape.ripple / (1 + shape.ripple))
+        gain += sharpness * (_uniform_array(offset) - gain)
+    else:
+        gain = vendor.vertical_gain(below_deg / np.sqrt(width_squared)).astype(np.float32)
+    return gain + shape.v_floor * paths.scatter, _REFERENCE_V_DEG / np.sqrt(width_squared)
+
+
+def _horizontal(
+    paths: Paths, settings: Floats, shape: PatternShape, vendor: VendorPattern | None
+) -> tuple[Floats, Floats]:
+    """The gain of the horizontal cut with its skirt, and the peak without it."""
+    beam_squared = (shape.h_width_ratio * settings[..., H_HPBW]) ** 2
+    width_squared, across_squared = beam_squared + paths.h_spread_deg**2, paths.azimuth_deg**2
+    if vendor is None:
+        gain = _lobes(across_squared / width_squared, shape.h_tail * paths.scatter)
+    else:
+        gain = vendor.horizontal_gain(paths.azimuth_deg / np.sqrt(width_squared)).astype(np.float32)
+    peak = _REFERENCE_H_DEG / np.sqrt(width_squared)
+    skirt_squared = beam_squared + shape.skirt_width_deg**2
+    skirt = _main_lobe(across_squared / skirt_squared) * (_REFERENCE_H_DEG / np.sqrt(skirt_squared))
+    return (gain + shape.h_floor * paths.scatter) * peak + shape.skirt * paths.scatter * skirt, peak
 
 
 def _main_lobe(widths_squared: Floats) -> Floats:
     # The cap keeps float32 out of its slow subnormal range.
     return np.exp(-_HALF_POWER * np.minimum(widths_squared, 12))
+
+
+def _uniform_array(widths_squared: Floats) -> Floats:
+    phase_squared = _UNIFORM_PHASE**2 * widths_squared + 1e-6
+    return np.sin(np.sqrt(phase_squared)) ** 2 / phase_squared
 
 
 def _lobes(widths_squared: Floats, tail: Floats) -> Floats:
