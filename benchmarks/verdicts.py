@@ -3,7 +3,7 @@
 A network is tuned by the real planner. Every planned step is judged, and from each state some
 random changes too. The truth comes from 30,000 other users, with no noise.
 
-    python benchmarks/verdicts.py [--feed located|unlocated|kpis|stationary] [--seeds 201 202]
+    python benchmarks/verdicts.py [--feed located|unlocated|kpis|stationary] [--seeds 301 302]
 """
 
 import argparse
@@ -183,7 +183,7 @@ def _line(entry: tuple[str, Counter[str]]) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--feed", choices=list(USERS), default="located")
-    parser.add_argument("--seeds", type=int, nargs="+", default=[201, 202, 203, 204, 205])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[301, 302, 303, 304, 305])
     parser.add_argument("--rounds", type=int, default=10)
     parser.add_argument("--injected", type=int, default=2, help="of each kind, in each round")
     arguments = parser.parse_args()

@@ -21,10 +21,10 @@ _NETWORK_FALL_DB = 0.4
 _CELL_FALL_DB = {DL: 2.0, UL: 3.0}
 _SHAKEN_CELLS = (5, 20)
 _REPLAYED_FALL_DB = (1.1, 2.0)  # for so few and so many shaken cells
-_MIN_REPLAYED_USERS = 14  # a cell of 20 users seldom shows fewer
+_MIN_REPLAYED_USERS = 18  # in a sample, where a cell of 20 often shows a few less
 _TIME_OF_DAY_DB = 1.0  # allowed for when the two sides share no hour
 _CELL_DRIFT_DB = 0.3  # what a cell does from day to day, however many samples it has
-_UL_DRIFT_DB = 1.2
+_UL_TAILS = 1.5  # the uplink's noise has heavier tails than its usual spread suggests
 _KEPT_SHARE = 0.6
 _MIN_CONTROL_CELLS = 8
 # Beyond these, a cell's own mean says more about whom it serves than about how well.
@@ -110,7 +110,7 @@ def cell_falls(comparison: Comparison, cells: Cells) -> list[Harm]:
         change_db, error_db = estimate(strata, link, strata.home, count)
         error_db = np.hypot(error_db, _CELL_DRIFT_DB)
         if link == UL:  # a few users next door set a cell's interference, and they come and go
-            error_db = np.maximum(error_db, max(_robust_spread(change_db[tested]), _UL_DRIFT_DB))
+            error_db = np.maximum(error_db, _UL_TAILS * max(_robust_spread(change_db[tested]), 1))
         least_db = np.maximum(_CELL_FALL_DB[link], _sigmas_for(tested.sum()) * error_db)
         for row in np.flatnonzero(tested & (-change_db - allowed_db > least_db)):
             said = f"the measured {name} SINR of {cells.ids[row]}'s users fell by"

@@ -108,9 +108,8 @@ def _carry_out(
         context.note(*(f"Harm: {said}." for said in verdict.evidence[:10]))
     else:
         context.note(f"The change of round {number} is kept: no harm was found.")
-    _store_gain(
-        context, number, f"Rolled back: {reason}." if targets else "Kept: no harm was found."
-    )
+    undone = "Rolled back" if mostly_undone else f"Kept, but for {counted(len(targets), 'cell')}"
+    _store_gain(context, number, f"{undone}: {reason}." if targets else "Kept: no harm was found.")
 
 
 def _store_gain(context: Context, number: int, verdict: str) -> None:
