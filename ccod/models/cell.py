@@ -21,7 +21,7 @@ from ccod.models.surrogate import Evidence
 from ccod.radio.arrays import Floats, Ints, from_db, group_means
 from ccod.radio.reports import Kpis, Observation
 
-_PLACES_PER_CELL = 300
+_PLACES_PER_CELL = 250
 _LINKS = 14
 _MAX_ROUNDS = 6
 _ITERATIONS = 3
@@ -40,7 +40,7 @@ _LEARNED_TERMS = [PatternShape._fields.index(name) for name in _LEARNED]
 _LOSS_SPREAD_DB, _P0_SPREAD_DB = 12.0, 8.0
 _PROBE_DEVIATIONS = 0.4
 # Of the logarithm of traffic: over the map, and from one imagined user to the next.
-_MAP_SPREAD, _USER_SPREAD = 0.8, 0.7
+_MAP_SPREAD, _USER_SPREAD = 1.0, 1.1
 
 # The counters are the logarithm of the samples, then the mean DL SINR, UL SINR and RSRP in dB.
 _SAMPLE_NOISE = np.array([1.0, 7.0, 5.0, 12.0])[:, None]  # of one sample

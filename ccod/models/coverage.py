@@ -6,7 +6,7 @@ from ccod.models.places import ImaginedLinks, scatter
 from ccod.models.population import People, Population, Service
 from ccod.radio.arrays import Floats, from_db
 
-_WATCHED_PER_CELL = 24
+_WATCHED_PER_CELL = 16
 # Coverage needs only the strongest few, and each link costs time in the search.
 _WATCHED_LINKS = 5
 

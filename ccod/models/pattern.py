@@ -30,19 +30,20 @@ class PatternShape(NamedTuple):
     height_spread_m: float = 3.5  # users are on many floors
     v_tail: float = 0.04  # side lobes, against the main lobe, times the square of the offset
     h_tail: float = 0.02
-    ripple: float = 1.0  # the odds of a uniform array's nulls and lobes against a smooth fall
+    ripple: float = 2.0  # the odds of a uniform array's nulls and lobes against a smooth fall
     v_floor: float = 0.002
     h_floor: float = 0.0005
-    skirt: float = 0.3  # the power that is scattered widely in azimuth, against the rest
+    skirt: float = 0.6  # the power that is scattered widely in azimuth, against the rest
     skirt_width_deg: float = 50.0
     path_gap_deg: float = 8.0  # a beam narrower than this falls between a user's paths
-    floor: float = 0.0002  # follows the peak gain
+    floor: float = 0.0001  # follows the peak gain
     diffuse: float = 0.0001  # follows nothing
     v_width_ratio: float = 1.0  # real against nominal beamwidth
     h_width_ratio: float = 1.0
     v_exponent: float = 0.0  # of beamwidth in the power radiated: 1 if narrowing adds no gain
     h_exponent: float = 0.0
-    elevation_offset_deg: float = 0.0
+    # Paths over rooftops leave flatter than the straight line (TR 38.901, Table 7.5-7).
+    elevation_offset_deg: float = -0.8
     height_offset_m: float = 0.0
 
     def shifted(self, deviations: Floats) -> "PatternShape":
@@ -74,7 +75,7 @@ _PRIOR_SPREAD = np.array(
         h_width_ratio=0.05,
         v_exponent=0.15,
         h_exponent=0.15,
-        elevation_offset_deg=0.5,
+        elevation_offset_deg=1.0,
         height_offset_m=2.0,
     )
 )

@@ -18,7 +18,7 @@ from ccod.radio.objective import Objective
 from ccod.radio.reports import NO_CELL, Reports, Rows
 
 _NEAR_CELLS = 18
-_PLACES_PER_CELL = 200
+_PLACES_PER_CELL = 140
 _CANDIDATES = 200
 _MAY_SERVE_WITHIN_DB = 14.0
 _LOUDEST = 6
@@ -35,18 +35,16 @@ class Places(Rows):
 
 def scatter(propagation: Propagation, per_cell: int, rng: np.random.Generator) -> Places:
     """Random places within reach of the sites. Weighted by area, they cover the land evenly."""
-    cells, site = propagation.cells, propagation.site
+    cells, reach_m = propagation.cells, propagation.reach_m
     row = np.repeat(np.arange(len(cells)), per_cell)
-    radius_m = propagation.reach_m[row] * np.sqrt(rng.random(len(row)))
+    radius_m = reach_m[row] * np.sqrt(rng.random(len(row)))
     angle = rng.uniform(0, 2 * np.pi, len(row))
-    places = Places(
-        cells.x_m[row] + radius_m * np.sin(angle),
-        cells.y_m[row] + radius_m * np.cos(angle),
-        np.pi * propagation.reach_m[row] ** 2 / (per_cell * np.bincount(site)[site[row]]),
-        cells.carrier[row],
-    )
-    closest = propagation.nearest(places.x_m, places.y_m, places.carrier, 1)[:, 0]
-    return places.take(site[closest] == site[row])
+    x_m, y_m = cells.x_m[row] + radius_m * np.sin(angle), cells.y_m[row] + radius_m * np.cos(angle)
+    near = propagation.nearest(x_m, y_m, cells.carrier[row], _NEAR_CELLS)
+    covers = Sight.between(cells, near, x_m, y_m).distance_m < reach_m[near]
+    covers &= (near != NO_CELL) & (near != row[:, None])
+    per_m2 = per_cell / (np.pi * reach_m**2)
+    return Places(x_m, y_m, 1 / (per_m2[row] + (covers * per_m2[near]).sum(1)), cells.carrier[row])
 
 
 def expected_rsrp_dbm(propagation: Propagation, sight: Sight, settings: Floats) -> Floats:

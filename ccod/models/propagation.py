@@ -17,6 +17,7 @@ SHADOWING_DB = 7.0  # shared by the cells of a site
 USER_LOSS_SPREAD_DB = 9.0  # walls and bodies: shared by all of one user's links
 SECTOR_SPREAD_DB = 3.0  # what is left between two cells of a site
 _SITE_RADIUS_M = 20.0
+_SMALLER_CLASS_DB = 8.0
 _DEG_PER_RADIAN = 57.29578
 # A spread is made of a few paths, so their mean is off the straight line too.
 _H_JITTER_DEG = 9.0
@@ -157,10 +158,12 @@ class Propagation:
 
     @cached_property
     def reach_m(self) -> Floats:
-        """How far each cell's users may be expected: most of the way to its nearest sites."""
-        cells = self.cells
-        near = self.nearest(cells.x_m, cells.y_m, cells.carrier, 13)
+        """How far each cell's users may be: just over half way to the next sites of its class."""
+        cells, power_dbm = self.cells, self.cells.settings[:, POWER]
+        near = self.nearest(cells.x_m, cells.y_m, cells.carrier, 30)
         apart_m = Sight.between(cells, near, cells.x_m, cells.y_m).distance_m
         other = (near != NO_CELL) & (apart_m > 3 * _SITE_RADIUS_M)
+        other &= power_dbm[near] > power_dbm[:, None] - _SMALLER_CLASS_DB
+        other &= other.cumsum(axis=1) <= 9
         mean_m = (apart_m * other).sum(axis=1) / np.maximum(other.sum(axis=1), 1)
         return np.where(other.any(axis=1), 0.6 * mean_m, 20 * cells.height_m)
