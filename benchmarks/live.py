@@ -19,6 +19,7 @@ _METHODS = {
     "kpis": ("ccod", "cma"),
 }
 _NAMES = {"ccod": "ccod", "user": "`user` model", "cma": "CMA-ES", "maveric": "Maveric-style"}
+_ROUNDS = {"stationary": 30, "moving": 60, "unlocated": 30, "kpis": 60}
 _SHOWN_ROUNDS = (12, 30, 60)
 
 Results = dict[tuple[str, str], list[Run]]
@@ -46,7 +47,8 @@ def run_all(options: argparse.Namespace) -> Results:
         )
     )
     runs = Parallel(n_jobs=options.jobs)(
-        delayed(result)(network, method, options.rounds, options.out) for network, method in jobs
+        delayed(result)(network, method, options.rounds or _ROUNDS[network.case], options.out)
+        for network, method in jobs
     )
     done = dict(zip(jobs, runs, strict=True))
     return {
@@ -123,7 +125,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--methods", nargs="+", choices=[*_NAMES, *REFERENCES])
     parser.add_argument("--seeds", nargs="+", type=int, default=_SEEDS)
-    parser.add_argument("--rounds", type=int, default=60)
+    parser.add_argument("--rounds", type=int, help="instead of each case's 30 or 60")
     parser.add_argument("--antenna", choices=["array", "parabola"], default="array")
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument(

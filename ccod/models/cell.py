@@ -24,9 +24,9 @@ from ccod.radio.reports import Kpis, Observation
 _PLACES_PER_CELL = 250
 _LINKS = 14
 _MAX_ROUNDS = 6
-_ITERATIONS = 3
+_PHYSICS_STEPS, _TRAFFIC_STEPS = 3, 2
+_EARLY_FREEDOM = 0.3
 _LEARNED = (
-    "height_spread_m",
     "ripple",
     "v_floor",
     "skirt",
@@ -34,7 +34,6 @@ _LEARNED = (
     "v_exponent",
     "h_exponent",
     "elevation_offset_deg",
-    "height_offset_m",
 )
 _LEARNED_TERMS = [PatternShape._fields.index(name) for name in _LEARNED]
 _LOSS_SPREAD_DB, _P0_SPREAD_DB = 12.0, 8.0
@@ -98,25 +97,36 @@ class _CounterFit:
         ).tocsr()
 
     def run(self) -> Population:
-        physics, traffic = np.zeros(len(_LEARNED) + 2), np.zeros(self._traffic.shape[1])
+        """The physics comes first, with traffic held near even: free weights can mimic any."""
+        physics: Floats = np.zeros(len(_LEARNED) + 2)
+        traffic: Floats = np.zeros(self._traffic.shape[1])
+        for _ in range(_PHYSICS_STEPS):
+            modelled, by_traffic = self._linearized(self._population(physics, traffic))
+            probes = physics + _PROBE_DEVIATIONS * np.eye(len(physics))
+            moved = np.array([self._modelled(self._population(one, traffic)) for one in probes])
+            by_physics = np.nan_to_num(moved - modelled).reshape(len(physics), -1).T
+            by_physics /= _PROBE_DEVIATIONS
+            slopes = sparse.hstack([by_physics, _EARLY_FREEDOM * by_traffic]).tocsr()
+            best = self._solved(modelled, slopes, np.append(physics, traffic / _EARLY_FREEDOM))
+            traffic = _EARLY_FREEDOM * best[len(physics) :]
+            physics = physics + np.clip(best[: len(physics)] - physics, -1.5, 1.5)
+        for _ in range(_TRAFFIC_STEPS):
+            modelled, by_traffic = self._linearized(self._population(physics, traffic))
+            traffic = traffic + 0.7 * (self._solved(modelled, by_traffic, traffic) - traffic)
+        trusted = self._trust(modelled)[:, None] * by_physics
+        return self._matched(self._population(physics, traffic), trusted)
+
+    def _trust(self, modelled: Floats) -> Floats:
+        """One over each counter's noise, and 0 where either side lacks the counter."""
         noise = np.sqrt(_SAMPLE_NOISE**2 * np.exp(-self._measured[:, :1]) + _ROUND_NOISE**2)
-        for iteration in range(_ITERATIONS):
-            population = self._population(physics, traffic)
-            modelled, by_weight = self._linearized(population)
-            if iteration < _ITERATIONS - 1:
-                probes = physics + _PROBE_DEVIATIONS * np.eye(len(physics))
-                moved = np.array([self._modelled(self._population(one, traffic)) for one in probes])
-                by_physics = np.nan_to_num(moved - modelled).reshape(len(physics), -1).T
-                by_physics /= _PROBE_DEVIATIONS
-            gap = (self._measured - modelled).ravel()
-            trust = np.where(np.isfinite(gap), 1 / np.nan_to_num(noise.ravel(), nan=1), 0)
-            slopes = sparse.hstack([by_physics, by_weight @ self._traffic]).tocsr()
-            target = np.nan_to_num(gap) + slopes @ np.append(physics, traffic)
-            system = sparse.diags_array(trust) @ sparse.hstack([slopes, self._biases()])
-            solution = lsqr(system.tocsr(), trust * target, damp=1, iter_lim=80)[0]
-            physics += np.clip(solution[: len(physics)] - physics, -1.2, 1.2)
-            traffic += 0.7 * (solution[len(physics) : slopes.shape[1]] - traffic)
-        return self._matched(self._population(physics, traffic), trust[:, None] * by_physics)
+        return np.where(np.isfinite(self._measured - modelled), 1 / noise, 0).ravel()
+
+    def _solved(self, modelled: Floats, slopes: sparse.csr_array, now: Floats) -> Floats:
+        """The most probable unknowns, if the counters follow these slopes from where they are."""
+        trust = self._trust(modelled)
+        target = np.nan_to_num(self._measured - modelled).ravel() + slopes @ now
+        system = sparse.diags_array(trust) @ sparse.hstack([slopes, self._biases()])
+        return lsqr(system.tocsr(), trust * target, damp=1, iter_lim=80)[0][: len(now)]
 
     def _population(self, physics: Floats, traffic: Floats) -> Population:
         evidence, places = self._evidence, self._places
@@ -149,7 +159,7 @@ class _CounterFit:
         )
 
     def _linearized(self, population: Population) -> tuple[Floats, sparse.csr_array]:
-        """The modelled counters, and their slopes along the logarithm of each user's weight."""
+        """The modelled counters, and their slopes along the unknowns of the traffic."""
         weight = population.people.weight
         rounds, slopes = [], []
         for past in self._history:
@@ -161,7 +171,7 @@ class _CounterFit:
             shape = (counters.size, len(weight))
             slopes.append(sparse.csr_array((pull.ravel(), (rows.ravel(), columns)), shape))
             rounds.append(counters)
-        return np.array(rounds), sparse.vstack(slopes)
+        return np.array(rounds), sparse.vstack(slopes) @ self._traffic
 
     def _biases(self) -> sparse.csr_array:
         """Offsets that last through all rounds, and each round's own amount of traffic."""
