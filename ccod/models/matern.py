@@ -23,9 +23,9 @@ class Kernels:
     noise: Floats
 
     @classmethod
-    def initial(cls, processes: int, inputs: int, noise: float = 0.05) -> Self:
+    def initial(cls, processes: int, inputs: int) -> Self:
         """Two random points of the unit cube start less than one length scale apart."""
-        return cls(np.full((processes, inputs), np.sqrt(inputs) / 2), np.full(processes, noise))
+        return cls(np.full((processes, inputs), np.sqrt(inputs) / 2), np.full(processes, 0.05))
 
 
 def matern(root: Floats) -> Floats:

@@ -8,7 +8,6 @@ from ccod.control.tuner import Tuner
 from ccod.monitoring.logs import configure_logging, progress
 from ccod.monitoring.report import Report, View, write_report
 from ccod.store.journal import Journal
-from ccod.store.records import RoundRecord
 from ccod.tables.cell_table import read_cells
 from ccod.tables.writing import (
     changes_csv,
@@ -22,7 +21,6 @@ __all__ = [
     "Config",
     "Journal",
     "Report",
-    "RoundRecord",
     "Tuner",
     "View",
     "changes_csv",
