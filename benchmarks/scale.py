@@ -85,7 +85,7 @@ def timed_round(folder: Path) -> dict[str, tuple[float, float]]:
             time.sleep(_SAMPLING_S)
         spans = [*map(json.loads, marks.read_text().splitlines()), ("Whole", began_s, time.time())]
         record = json.load(process.stdout)
-    if record["outcome"] != "changed":
+    if record["outcome"] not in ("changed", "rolled_back"):
         raise RuntimeError(f"the round changed nothing: {record['reason']}")
     time_s, gb = np.array(samples).T
     return {
@@ -105,15 +105,15 @@ def _resident_gb(process: Any) -> float:
         return 0.0
 
 
-def two_rounds(cell_count: int) -> list[dict[str, tuple[float, float]]]:
-    """The second round also has a change to judge, and a history to learn from."""
+def three_rounds(cell_count: int) -> list[dict[str, tuple[float, float]]]:
+    """Later rounds also have a change to judge, and a history to learn from."""
     cells = layouts.hexagonal(-(-cell_count // 3))
     world, live, figures = World(cells, 1, _PHYSICS), cells.settings.copy(), []
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
         (folder / "ccod.toml").write_text(_SETTINGS)
         write_cells(cells, folder / "cells.csv")
-        for number in (1, 2):
+        for number in (1, 2, 3):
             (folder / "current.csv").write_bytes(settings_csv(cells, live))
             drop = world.drop(_REPORTS_PER_CELL * len(cells), number)
             reports = drop.reports(live, _REPORTING, time_s=time.time() + 1)
@@ -129,8 +129,12 @@ def two_rounds(cell_count: int) -> list[dict[str, tuple[float, float]]]:
 def stage_table(cell_counts: list[int]) -> str:
     rows = []
     for cell_count in cell_counts:
-        for number, stages in enumerate(two_rounds(cell_count), 1):
-            figures = (f"{seconds:.1f} s, {gb:.2f} GB" for seconds, gb in stages.values())
+        for number, stages in enumerate(three_rounds(cell_count), 1):
+            # A round that rolls back does not plan.
+            figures = (
+                "{:.1f} s, {:.2f} GB".format(*stages[name]) if name in stages else "none"
+                for name in (*_STAGES.values(), "Whole")
+            )
             rows.append([f"{cell_count:,}", str(number), *figures])
     return table(["Cells", "Round", *_STAGES.values(), "Whole"], rows)
 

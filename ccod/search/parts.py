@@ -53,14 +53,19 @@ class Cutter:
         prior = Propagation.prior(cells, evidence.budget)
         self._neighbours = prior.nearest(cells.x_m, cells.y_m, cells.carrier, _NEIGHBOURS)
 
-    def part(self, own_rows: Ints) -> Part | None:
-        """None if no user was measured near these cells."""
+    def part(self, own_rows: Ints, *, sample_the_past: bool = False) -> Part | None:
+        """None if no user was measured near these cells.
+
+        With `sample_the_past`, earlier rounds keep only enough reports to teach the pattern.
+        """
         evidence, latest = self._evidence, self._evidence.latest.data
         own = self._marked(own_rows)
         served = own | self._marked(self._neighbours[own_rows])
         if isinstance(latest, Reports):
             served |= self._marked(latest.serving[_hears(latest, own)])
-        excerpts = [self._excerpt(past.data, own, served) for past in evidence.history]
+        past_own = self._marked(own_rows[:0]) if sample_the_past else own
+        excerpts = [self._excerpt(past.data, past_own, served) for past in evidence.history[:-1]]
+        excerpts.append(self._excerpt(latest, own, served))
         if not len(excerpts[-1]):
             return None
         heard = [self._marked(excerpt.cell) for excerpt in excerpts]

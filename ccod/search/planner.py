@@ -108,7 +108,7 @@ def _plan_in_parts(evidence: Evidence, region: Region) -> Plan:
 
 def _jobs(cutter: Cutter, evidence: Evidence, region: Region) -> Iterator[tuple[Part, Region]]:
     for rows in split(evidence.cells, evidence.options.cells_per_part):
-        if (part := cutter.part(rows)) is not None:
+        if (part := cutter.part(rows, sample_the_past=True)) is not None:
             # Twice its fair share of the round's moves, in case the best are bunched here.
             room = -(-2 * region.max_cells * len(rows) // len(evidence.cells))
             yield part, replace(part.region(region), max_cells=min(room, region.max_cells))
