@@ -7,7 +7,7 @@ from ccod.cli.output import change_lines, iso_time, round_json
 from ccod.config.load import Config
 from ccod.store.journal import Journal
 from ccod.store.records import OUTSIDER, Event, RoundRecord
-from ccod.store.wording import moment
+from ccod.wording import moment
 
 
 @dataclass(frozen=True)

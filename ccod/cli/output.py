@@ -9,7 +9,7 @@ from typing import Any, TextIO
 from ccod.radio.objective import Score
 from ccod.radio.settings import PARAMETERS, POWER, Change
 from ccod.store.records import ChangeRecord, RoundRecord
-from ccod.store.wording import described
+from ccod.wording import described
 
 _CONTROL_CHARACTERS = {code: "?" for code in (*range(32), *range(127, 160)) if code != 10}
 

@@ -9,8 +9,8 @@ from ccod.control.offline import OfflinePlan
 from ccod.errors import InputError
 from ccod.monitoring.report import Report, View, write_report
 from ccod.radio.objective import Objective, Score
-from ccod.store.wording import counted, described
 from ccod.tables.writing import changes_csv, write_atomically
+from ccod.wording import counted, described
 
 _PREDICTED_COLUMNS = (
     "  The effect is the difference of the two predicted columns. They include the interference "

@@ -13,7 +13,7 @@ from ccod.radio.objective import Score
 from ccod.store import state
 from ccod.store.journal import Journal
 from ccod.store.records import ChangeRecord, Outcome, Pause, Proposal, Restoration, RoundRecord
-from ccod.store.wording import counted, described, listed, moment
+from ccod.wording import counted, described, listed, moment
 
 _SEARCHED_ROUNDS = 100
 

@@ -22,8 +22,8 @@ from ccod.radio.reports import Observation
 from ccod.radio.settings import LABELS
 from ccod.store import state
 from ccod.store.journal import Journal
-from ccod.store.wording import counted, listed, moment
 from ccod.tables.cell_table import read_cells
+from ccod.wording import counted, listed, moment
 
 
 @dataclass

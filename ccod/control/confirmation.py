@@ -7,7 +7,7 @@ from ccod.control.calls import CallFailed
 from ccod.control.context import Context, Hold
 from ccod.control.live import Live
 from ccod.store.records import ChangeRecord
-from ccod.store.wording import counted, listed, moment
+from ccod.wording import counted, listed, moment
 
 
 def await_confirmation(context: Context, live: Live) -> None:

@@ -18,8 +18,8 @@ from ccod.control.tuner import Tuner
 from ccod.errors import CcodError
 from ccod.store.journal import Journal
 from ccod.store.records import TUNER, Event
-from ccod.store.wording import moment
 from ccod.tables.cell_table import read_cells
+from ccod.wording import moment
 
 _TICK_S = 1.0
 _ROUND_GRACE_S = 5.0

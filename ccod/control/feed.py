@@ -14,7 +14,7 @@ from ccod.errors import PluginError
 from ccod.radio.arrays import Bools, Floats
 from ccod.radio.cells import Cells
 from ccod.radio.reports import NO_CELL, Kpis, Reports
-from ccod.store.wording import moment
+from ccod.wording import moment
 
 Data = Reports | Kpis
 _MAX_REPORTS = 3_000_000  # at 32 cells heard, still under SQLite's limit of 1 GB for one value

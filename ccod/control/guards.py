@@ -16,7 +16,7 @@ from ccod.radio.cells import Cells
 from ccod.radio.region import Region
 from ccod.radio.settings import PARAMETERS, Change
 from ccod.store import state
-from ccod.store.wording import counted, listed, moment, sentence
+from ccod.wording import counted, listed, moment, sentence
 
 
 def paused(context: Context) -> str | None:

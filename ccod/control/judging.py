@@ -15,7 +15,7 @@ from ccod.control.verdict import Verdict, judge
 from ccod.models.surrogate import Evidence
 from ccod.store import state
 from ccod.store.records import ChangeRecord
-from ccod.store.wording import counted
+from ccod.wording import counted
 
 # Stricter than for one step: the best round was picked for being high, partly by luck.
 _DRIFT_SIGMAS = 4.0

@@ -12,7 +12,7 @@ from ccod.radio.arrays import Bools, Floats
 from ccod.radio.cells import Cells
 from ccod.radio.settings import H_HPBW, LABELS, PARAMETERS, V_HPBW
 from ccod.store.records import ChangeRecord
-from ccod.store.wording import counted, listed
+from ccod.wording import counted, listed
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ from ccod.radio.measured import measure
 from ccod.radio.reports import Observation
 from ccod.store import state
 from ccod.store.snapshots import UserSample
-from ccod.store.wording import counted, listed, moment, sentence
+from ccod.wording import counted, listed, moment, sentence
 
 _MAX_FEED_NOTES = 20
 log = logging.getLogger(__name__)

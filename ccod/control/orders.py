@@ -19,7 +19,7 @@ from ccod.radio.settings import PARAMETERS
 from ccod.store import state
 from ccod.store.journal import Journal
 from ccod.store.records import Event, Pause, Proposal, RoundRecord
-from ccod.store.wording import moment
+from ccod.wording import moment
 
 
 def pause(config: Config, actor: str, reason: str) -> str:

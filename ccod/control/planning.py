@@ -17,7 +17,7 @@ from ccod.radio.settings import Change
 from ccod.search.plan import Plan
 from ccod.store import state
 from ccod.store.snapshots import UserSample
-from ccod.store.wording import counted, sentence
+from ccod.wording import counted, sentence
 
 NOTHING_ALLOWED = "No planned move is allowed by the limits."
 

@@ -3,7 +3,7 @@
 from ccod.control.context import Context
 from ccod.store import state
 from ccod.store.records import Proposal
-from ccod.store.wording import moment
+from ccod.wording import moment
 
 
 def pending(context: Context) -> Proposal | None:

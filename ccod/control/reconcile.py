@@ -14,7 +14,7 @@ from ccod.radio.settings import PARAMETERS, Change
 from ccod.store import state
 from ccod.store.records import OUTSIDER, CellState, ChangeRecord, ChangeStatus
 from ccod.store.snapshots import Network
-from ccod.store.wording import counted, listed, moment
+from ccod.wording import counted, listed, moment
 
 # Below any antenna's resolution, above what an export loses by printing a number.
 SAME = 0.02

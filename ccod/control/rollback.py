@@ -14,7 +14,7 @@ from ccod.control.writing import change_records, write
 from ccod.radio.settings import PARAMETERS
 from ccod.store import state
 from ccod.store.records import TUNER, ChangeRecord, Pause, Restoration
-from ccod.store.wording import counted, listed
+from ccod.wording import counted, listed
 
 Targets = dict[str, dict[str, float]]
 

@@ -19,8 +19,8 @@ from ccod.store.database import JournalError
 from ccod.store.journal import FILE_NAME, Journal
 from ccod.store.records import TUNER, RoundRecord
 from ccod.store.retention import prune
-from ccod.store.wording import described, sentence
 from ccod.tables.cell_table import read_cells
+from ccod.wording import described, sentence
 
 Work = Callable[[Context, Cells], Ending]
 _INTERRUPTED = "The round was interrupted; the next one checks what it wrote."

@@ -13,7 +13,7 @@ from ccod.control.reconcile import read_live
 from ccod.radio.settings import Change
 from ccod.store import state
 from ccod.store.records import ChangeKind, ChangeRecord, ChangeStatus
-from ccod.store.wording import counted, listed
+from ccod.wording import counted, listed
 
 _SHARED_REASON = "Moves with the other cells on its antenna."
 

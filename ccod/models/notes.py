@@ -6,6 +6,7 @@ from ccod.models.propagation import Propagation
 from ccod.models.readings import History
 from ccod.radio.link_budget import LinkBudget
 from ccod.radio.reports import NO_CELL
+from ccod.wording import listed
 
 _SUSPECT_AZIMUTH_DEG = 15
 _MAX_NAMED = 8
@@ -50,15 +51,10 @@ def link_notes(propagation: Propagation, history: History, configured: LinkBudge
 def _azimuth_notes(propagation: Propagation) -> list[str]:
     cells, error_deg = propagation.cells, propagation.azimuth_error_deg
     suspects = np.flatnonzero(np.abs(error_deg) >= _SUSPECT_AZIMUTH_DEG)
-    if not len(suspects):
-        return []
     named = [
         f"{cells.ids[row]} ({(cells.azimuth_deg[row] + error_deg[row]) % 360:.0f}°, "
         f"not {cells.azimuth_deg[row] % 360:.0f}°)"
-        for row in suspects[np.argsort(-np.abs(error_deg[suspects]))][:_MAX_NAMED]
+        for row in suspects[np.argsort(-np.abs(error_deg[suspects]))]
     ]
-    more = f" and {len(suspects) - len(named)} more" if len(suspects) > len(named) else ""
-    return [
-        "The reports fit another azimuth than the cell table's, which is worth a check on site: "
-        f"{', '.join(named)}{more}."
-    ]
+    said = "The reports fit another azimuth than the cell table's, which is worth a check on site"
+    return [f"{said}: {listed(named, _MAX_NAMED)}."] if named else []

@@ -22,7 +22,7 @@ from ccod.radio.settings import PARAMETERS
 from ccod.store.journal import Journal
 from ccod.store.records import Proposal, RoundRecord
 from ccod.store.snapshots import Network, UserSample
-from ccod.store.wording import counted, listed, moment
+from ccod.wording import counted, listed, moment
 
 _MAX_ROUNDS = 200
 

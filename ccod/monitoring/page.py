@@ -13,7 +13,7 @@ from ccod.monitoring.comparison import AFFECTED_DB, Basis, Column, Comparison, V
 from ccod.monitoring.figures import ChangeRow, number
 from ccod.monitoring.report import Report
 from ccod.monitoring.sinr_maps import SinrMaps, draw_sinr_maps
-from ccod.store.wording import moment
+from ccod.wording import moment
 
 _MAX_QUIET_OUTAGE_GAP = 0.1
 _EXPLANATIONS: dict[Basis, str] = {

@@ -15,7 +15,7 @@ from ccod.radio.measured import Measured
 from ccod.radio.objective import Objective
 from ccod.store.records import RoundRecord
 from ccod.store.snapshots import CellFigures
-from ccod.store.wording import counted
+from ccod.wording import counted
 
 if TYPE_CHECKING:
     from ccod.search.plan import Plan

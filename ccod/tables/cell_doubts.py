@@ -7,7 +7,7 @@ import numpy as np
 from ccod.config.network import NetworkSettings
 from ccod.tables import columns
 from ccod.tables.cell_rows import CellRows
-from ccod.tables.tally import counted
+from ccod.wording import counted
 
 _STEEP_DEG = 30
 

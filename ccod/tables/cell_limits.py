@@ -26,7 +26,8 @@ from ccod.tables import columns
 from ccod.tables.cell_rows import CellRows
 from ccod.tables.columns import Column
 from ccod.tables.numbers import is_missing
-from ccod.tables.tally import Tally, counted, quoted, some_of
+from ccod.tables.tally import Tally, quoted, some_of
+from ccod.wording import counted
 
 SETTING_COLUMNS = (columns.TILT, columns.V_HPBW, columns.H_HPBW, columns.TX_POWER)
 _ASSUMED = (0.0, 10.0, 65.0, 43.0)

@@ -19,7 +19,8 @@ from ccod.tables.formats import check_settings, open_tables
 from ccod.tables.numbers import SENTINELS, is_missing
 from ccod.tables.splitting import LINE
 from ccod.tables.table import Chunk, Layout, Table
-from ccod.tables.tally import Tally, counted, listed, quoted, some_of
+from ccod.tables.tally import Tally, listed, quoted, some_of
+from ccod.wording import counted
 
 _UNIT_EXAMPLES = {"dBm": "W", "deg": "0.1deg", "MHz": "GHz", "m": "ft"}
 

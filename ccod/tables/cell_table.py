@@ -21,7 +21,8 @@ from ccod.tables.geography import Origin, choose_origin, to_metres
 from ccod.tables.numbers import is_missing
 from ccod.tables.patterns import read_pattern
 from ccod.tables.table import Layout
-from ccod.tables.tally import Tally, counted, quoted, some_of
+from ccod.tables.tally import Tally, quoted, some_of
+from ccod.wording import counted
 
 _ASSUMED_MHZ = 2000.0
 _ONE_MAST_M = 100

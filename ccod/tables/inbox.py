@@ -14,8 +14,9 @@ from ccod.errors import InputError
 from ccod.radio.reports import Kpis, Reports
 from ccod.tables import limits
 from ccod.tables.opening import CutOffError
-from ccod.tables.tally import Tally, counted, some_of
+from ccod.tables.tally import Tally, some_of
 from ccod.tables.writers import has_changed, is_being_written, is_fresh
+from ccod.wording import counted
 
 T = TypeVar("T")
 

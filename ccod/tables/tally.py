@@ -25,10 +25,6 @@ class Tally:
             self.note(sentence)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def quoted(text: object) -> str:
     """A file's text, short and with nothing in it that a terminal would act on."""
     text = str(text)

@@ -1,4 +1,4 @@
-"""Counts, lists, times and changes as they appear in sentences for an operator."""
+"""Private. Counts, lists, times and changes as they appear in sentences for an operator."""
 
 from collections.abc import Iterable
 from datetime import UTC, datetime
