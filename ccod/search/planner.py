@@ -1,6 +1,6 @@
 """The live planner: from the evidence and the limits to one step.
 
-A large network is searched in parts. The moves that they propose are then chosen, sized and checked
+A large network is searched in parts. The moves that they propose are then refined, sized and checked
 together in one model of all the users whom they reach, so no border runs through that decision.
 """
 
@@ -23,7 +23,7 @@ from ccod.radio.region import Region
 from ccod.search.antenna_search import Move
 from ccod.search.parts import Cutter, Part, split
 from ccod.search.plan import Plan
-from ccod.search.step import NOTHING_TO_GAIN, affordable, find_aims, plan_on
+from ccod.search.step import NOTHING_TO_GAIN, best_of, find_aims, plan_on, shortlist_size
 
 # The verdict and the plan of one round ask for the same model.
 _learned: WeakKeyDictionary[Evidence, Population] = WeakKeyDictionary()
@@ -81,15 +81,13 @@ def _plan_in_parts(evidence: Evidence, region: Region) -> Plan:
 
     cutter = Cutter(evidence)
     proposed = run_jobs(_aims_of_part, _jobs(cutter, evidence, region), evidence.options)
-    aims = affordable(region, {row: aim for aims in proposed for row, aim in aims.items()})
+    pooled = {row: aim for aims in proposed for row, aim in aims.items()}
+    aims = best_of(pooled, shortlist_size(region))
     antennas = evidence.cells.antenna
     part = cutter.part(np.flatnonzero(np.isin(antennas, antennas[list(aims)])))
     if part is None:
         return _held(evidence, NOTHING_TO_GAIN)
-    local_aims = {
-        int(np.searchsorted(part.rows, row)): aim._replace(value=aim.value / part.share)
-        for row, aim in aims.items()
-    }
+    local_aims = {int(np.searchsorted(part.rows, row)): aim for row, aim in aims.items()}
     population = learn(part.evidence)
     plan = plan_on(population, part.evidence, part.region(region), _random(evidence), local_aims)
 

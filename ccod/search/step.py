@@ -17,6 +17,7 @@ from ccod.search.plan import Plan
 
 _STEPS_AHEAD = 3
 _SWEEPS = 2
+_MANY_ANTENNAS = 300
 _GENERATIONS = 2
 _SHORTLIST_RATIO = 1.5
 
@@ -29,35 +30,39 @@ def find_aims(
     rsrp_floor_dbm: float,
     rng: np.random.Generator,
     steps_ahead: int = _STEPS_AHEAD,
+    start: Mapping[int, Move] | None = None,
 ) -> dict[int, Move]:
-    """Where the antennas that matter most should be, some steps from now."""
+    """Where the antennas that matter most should be, some steps from now.
+
+    `start` holds aims that were found apart, to be brought into agreement.
+    """
     ahead = replace(region, max_step=region.max_step * steps_ahead)
-    scorer = Scorer(population, region.live, rsrp_floor_dbm)
+    scorer = Scorer(population, moved(ahead, start or {}), rsrp_floor_dbm)
     antennas = ahead.antennas
-    if len(antennas) > _shortlist_size(region):
+    if len(antennas) > shortlist_size(region):
         glance = evolve(scorer, ahead, antennas, region.max_step, 0, rng, commit=False)
-        shortlist = _best_of(glance, _shortlist_size(region))
+        shortlist = best_of(glance, shortlist_size(region))
         antennas = [antenna for antenna in antennas if int(antenna.rows[0]) in shortlist]
     aims: dict[int, Move] = {}
-    for _ in range(_SWEEPS):
+    for _ in range(1 if start and len(antennas) > _MANY_ANTENNAS else _SWEEPS):
         order = [antennas[position] for position in rng.permutation(len(antennas))]
         aims = evolve(scorer, ahead, order, region.max_step, _GENERATIONS, rng)
     return aims
 
 
-def _shortlist_size(region: Region) -> int:
+def shortlist_size(region: Region) -> int:
     return int(_SHORTLIST_RATIO * region.max_cells) + 8
 
 
-def _best_of(moves: Mapping[int, Move], count: int) -> dict[int, Move]:
+def best_of(moves: Mapping[int, Move], count: int) -> dict[int, Move]:
     return dict(sorted(moves.items(), key=lambda item: -item[1].value)[:count])
 
 
-def affordable(region: Region, moves: Mapping[int, Move]) -> dict[int, Move]:
+def _affordable(region: Region, moves: Mapping[int, Move]) -> dict[int, Move]:
     """The best moves whose cells fit in one round."""
     chosen, room = {}, region.max_cells
     sizes = np.bincount(region.cells.antenna)[region.cells.antenna]
-    for first, move in _best_of(moves, len(moves)).items():
+    for first, move in best_of(moves, len(moves)).items():
         if sizes[first] <= room:
             chosen[first] = move
             room -= sizes[first]
@@ -69,20 +74,20 @@ def plan_on(
     evidence: Evidence,
     region: Region,
     rng: np.random.Generator,
-    aims: Mapping[int, Move] | None = None,
+    start: Mapping[int, Move] | None = None,
 ) -> Plan:
     """Step toward the aims. If that is no sure gain, look one step ahead only."""
     floor_dbm = evidence.options.rsrp_floor_dbm
     for steps_ahead in (_STEPS_AHEAD, 1):
-        if aims is None or steps_ahead == 1:
-            aims = find_aims(population, region, floor_dbm, rng, steps_ahead)
-        aims = affordable(region, aims)
+        aims = _affordable(
+            region, find_aims(population, region, floor_dbm, rng, steps_ahead, start)
+        )
         steps = step_toward(Scorer(population, moved(region, aims), floor_dbm), region, aims)
         settings = guarded(population, evidence, region, steps)
         moves = not np.array_equal(settings, region.live)
         gain = population.gain(settings) if moves else Gain(0.0, 0.0)
         if gain.mean > gain.error:
-            return _plan(population, settings, gain, list(_best_of(steps, len(steps))), None)
+            return _plan(population, settings, gain, list(best_of(steps, len(steps))), None)
     if moves:
         reason = "The best step found is predicted to gain less than its own error."
     elif steps:

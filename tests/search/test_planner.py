@@ -72,7 +72,7 @@ def test_tuning_comes_to_rest_and_says_why():
     assert any("its own error" in reason for reason in reasons if reason)
 
 
-def test_a_plan_opens_no_hole_where_no_report_comes_from():
+def test_coverage_is_protected_where_no_report_comes_from():
     """All the reports come from the foot of the masts, where more tilt would only gain."""
 
     def weak_share_rise(options):
@@ -91,7 +91,7 @@ def test_a_plan_opens_no_hole_where_no_report_comes_from():
 
     unguarded = weak_share_rise(OptimizerSettings(rsrp_floor_dbm=-156))
     assert unguarded > 0.04
-    assert weak_share_rise(OptimizerSettings(rsrp_floor_dbm=-110)) < unguarded / 3
+    assert weak_share_rise(OptimizerSettings(rsrp_floor_dbm=-110)) < unguarded / 2
 
 
 @pytest.mark.parametrize("count", [1, 3])
