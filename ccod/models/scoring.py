@@ -39,8 +39,11 @@ class Outcome:
 class Scorer:
     """The population under settings that change one cell at a time, with a smooth objective."""
 
-    def __init__(self, population: Population, settings: Floats, rsrp_floor_dbm: float) -> None:
+    def __init__(
+        self, population: Population, settings: Floats, rsrp_floor_dbm: float, optimism: float = 0
+    ) -> None:
         self.population = population
+        self.optimism = optimism  # what a standard deviation between the worlds is worth
         self.settings = settings.copy()
         self.rsrp_floor_mw = float(from_db(rsrp_floor_dbm))
         self.ul_noise_mw = float(from_db(population.budget.ul_noise_dbm))

@@ -17,9 +17,6 @@ from ccod.search.evolution import trial_population
 _RANDOM_MEMBERS = 3
 # A move must beat this many standard errors of the sample of users.
 _SAMPLE_CAUTION = 1.0
-# Doubt between the worlds counts in a move's favour, since trying it settles that doubt for good.
-# The step as a whole must still beat its error.
-_OPTIMISM = 0.4
 # Motors wear: a move must be worth this much to the users of one average cell.
 _LEAST_GAIN_PER_CELL = 0.001
 # The part of an aim's gain that a step earns for getting nearer to it.
@@ -51,7 +48,9 @@ class AntennaTrial:
             gain = gain + rise.sum(axis=2) + outcome.distant_utility - staying.distant_utility
             if not self._scorer.population.complete:
                 sample_variance += np.einsum("wku,wku->k", rise, rise) / len(rise)
-        margin = _SAMPLE_CAUTION * np.sqrt(sample_variance) - _OPTIMISM * gain.std(axis=0)
+        margin = _SAMPLE_CAUTION * np.sqrt(sample_variance) - self._scorer.optimism * gain.std(
+            axis=0
+        )
         wear = _LEAST_GAIN_PER_CELL / len(self._live)
         return np.where(deltas.any(axis=1), gain.mean(axis=0) - margin - wear, 0.0)
 

@@ -1,6 +1,6 @@
 """The live planner: from the evidence and the limits to one step.
 
-A large network is searched in parts. The moves that they propose are then refined, sized and checked
+A large network is searched in parts. Their best moves are then refined, sized and checked
 together in one model of all the users whom they reach, so no border runs through that decision.
 """
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,6 @@ from ccod.search.explain import explain_moves
 from ccod.search.guards import guarded
 from ccod.search.plan import Plan
 
-_STEPS_AHEAD = 3
 _SWEEPS = 2
 _MANY_ANTENNAS = 300
 _GENERATIONS = 2
@@ -24,20 +24,30 @@ _SHORTLIST_RATIO = 1.5
 NOTHING_TO_GAIN = "No move within the limits is predicted to gain more than its own error."
 
 
+class Outlook(NamedTuple):
+    steps_ahead: int
+    optimism: float
+
+
+# Doubt between the worlds counts in a move's favour, since trying it settles that doubt for good.
+_BOLD = Outlook(steps_ahead=3, optimism=0.4)
+_CAUTIOUS = Outlook(steps_ahead=1, optimism=-0.4)
+
+
 def find_aims(
     population: Population,
     region: Region,
     rsrp_floor_dbm: float,
     rng: np.random.Generator,
-    steps_ahead: int = _STEPS_AHEAD,
+    outlook: Outlook = _BOLD,
     start: Mapping[int, Move] | None = None,
 ) -> dict[int, Move]:
     """Where the antennas that matter most should be, some steps from now.
 
     `start` holds aims that were found apart, to be brought into agreement.
     """
-    ahead = replace(region, max_step=region.max_step * steps_ahead)
-    scorer = Scorer(population, moved(ahead, start or {}), rsrp_floor_dbm)
+    ahead = replace(region, max_step=region.max_step * outlook.steps_ahead)
+    scorer = Scorer(population, moved(ahead, start or {}), rsrp_floor_dbm, outlook.optimism)
     antennas = ahead.antennas
     if len(antennas) > shortlist_size(region):
         glance = evolve(scorer, ahead, antennas, region.max_step, 0, rng, commit=False)
@@ -76,13 +86,12 @@ def plan_on(
     rng: np.random.Generator,
     start: Mapping[int, Move] | None = None,
 ) -> Plan:
-    """Step toward the aims. If that is no sure gain, look one step ahead only."""
+    """Step toward the aims. If that is no sure gain, search again with caution."""
     floor_dbm = evidence.options.rsrp_floor_dbm
-    for steps_ahead in (_STEPS_AHEAD, 1):
-        aims = _affordable(
-            region, find_aims(population, region, floor_dbm, rng, steps_ahead, start)
-        )
-        steps = step_toward(Scorer(population, moved(region, aims), floor_dbm), region, aims)
+    for outlook in (_BOLD, _CAUTIOUS):
+        aims = _affordable(region, find_aims(population, region, floor_dbm, rng, outlook, start))
+        scorer = Scorer(population, moved(region, aims), floor_dbm, outlook.optimism)
+        steps = step_toward(scorer, region, aims)
         settings = guarded(population, evidence, region, steps)
         moves = not np.array_equal(settings, region.live)
         gain = population.gain(settings) if moves else Gain(0.0, 0.0)
