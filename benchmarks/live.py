@@ -19,7 +19,6 @@ _METHODS = {
     "kpis": ("ccod", "cma"),
 }
 _NAMES = {"ccod": "ccod", "user": "`user` model", "cma": "CMA-ES", "maveric": "Maveric-style"}
-_ROUNDS = {"stationary": 30, "moving": 60, "unlocated": 30, "kpis": 60}
 _SHOWN_ROUNDS = (12, 30, 60)
 
 Results = dict[tuple[str, str], list[Run]]
@@ -30,6 +29,11 @@ def _shared_case(case: str, method: str) -> str:
     if method in REFERENCES and case != "stationary":
         return "moving"
     return "moving" if (case, method) == ("unlocated", "cma") else case
+
+
+def _rounds(case: str, method: str) -> int:
+    """Twice as many where the question is whether ccod keeps its gain."""
+    return 60 if method == "ccod" and case in ("moving", "kpis") else 30
 
 
 def run_all(options: argparse.Namespace) -> Results:
@@ -47,7 +51,9 @@ def run_all(options: argparse.Namespace) -> Results:
         )
     )
     runs = Parallel(n_jobs=options.jobs)(
-        delayed(result)(network, method, options.rounds or _ROUNDS[network.case], options.out)
+        delayed(result)(
+            network, method, options.rounds or _rounds(network.case, method), options.out
+        )
         for network, method in jobs
     )
     done = dict(zip(jobs, runs, strict=True))

@@ -29,7 +29,7 @@ class OptimizerSettings(Section):
     ul_p0_dbm: float = Field(LinkBudget.ul_p0_dbm, ge=-202, le=24)
     ul_compensation: float = Field(LinkBudget.ul_compensation, ge=0, le=1)
     ul_max_power_dbm: float = Field(LinkBudget.ul_max_power_dbm, ge=-30, le=40)
-    cells_per_part: int = Field(250, ge=3)
+    cells_per_part: int = Field(500, ge=3)
     workers: int | None = Field(None, ge=1)
     dask_scheduler: str | None = None
 

@@ -4,6 +4,7 @@ Two kinds of evidence are free of shadowing: how RSRP at one place changed with 
 how it differs between the cells of one site.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -98,10 +99,13 @@ class _PatternFit:
         )
 
     def _jacobian(self, deviations: Floats) -> Floats:
-        beams_dbm = [
-            self._at(deviations + _PROBE_DEVIATIONS * unit).beam_dbm(self._sight, self._settings)
-            for unit in np.eye(_SHAPE_TERMS + 1, len(deviations))
-        ]
+        def beam_dbm(probe: Floats) -> Floats:
+            return self._at(deviations + probe).beam_dbm(self._sight, self._settings)
+
+        # The last probe is the point itself. numpy lets go of the GIL for arrays of this size.
+        probes = _PROBE_DEVIATIONS * np.eye(_SHAPE_TERMS + 1, len(deviations))
+        with ThreadPoolExecutor(2) as pool:
+            beams_dbm = list(pool.map(beam_dbm, probes))
         slopes = (np.array(beams_dbm[:-1]) - beams_dbm[-1]) / _PROBE_DEVIATIONS
         trend = np.array(self._sight.trend()) * TREND_SPREAD_DB.astype(np.float32)[:, None]
         return np.vstack([slopes, trend]).T.copy()
@@ -111,7 +115,7 @@ class _PatternFit:
     ) -> tuple[Floats, Propagation]:
         link, reference, identity = self._link, self._reference, np.eye(len(deviations))
         for number in range(steps):
-            if number % steps_per_jacobian == 0:
+            if number % steps_per_jacobian == 0 and number != 1:  # step 0 does not move
                 jacobian = self._jacobian(deviations)
             rsrp_dbm = self._at(deviations).rsrp_dbm(self._sight, self._settings)
             levels = self._levels.normal_equations(rsrp_dbm, jacobian)

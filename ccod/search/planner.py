@@ -48,7 +48,7 @@ def replay(evidence: Evidence, settings: Floats) -> tuple[Users, Users]:
     differing = np.flatnonzero((settings != evidence.latest.settings).any(axis=1))
     with threadpool_limits(1):
         large = len(evidence.cells) > evidence.options.cells_per_part
-        part = Cutter(evidence).part(differing) if large else None
+        part = Cutter(evidence).part(differing, sample_the_past=True) if large else None
         if part is None:
             population = learn(evidence)
             return population.users(population.live_service), population.predict(settings)
