@@ -7,8 +7,6 @@ from ccod.models.factors import InverseFactors
 from ccod.models.matern import Kernels, matern, roots
 from ccod.radio.arrays import Floats, Ints
 
-# How many kernel values to work on at once, so that they stay in the second-level cache.
-_BLOCK = 45_000
 _LN_2 = float(np.log(2))
 
 
@@ -36,22 +34,21 @@ class Processes:
         (count, size, _), trials = self._terms.shape, len(points)
         table, rows = self._trial_terms(points)
         level, weights = self._level_and_weights()
-        weights = (weights * (_LN_2**2 / 3)).astype(np.float32)[:, None]
-        mean = np.empty((count, 1, trials), dtype=np.float32)
-        step = max(_BLOCK // (size * trials), 1)
-        buffers = np.empty((2, step, size, trials), dtype=np.float32)
+        weights = (weights * (_LN_2**2 / 3)).astype(np.float32)
+        mean = np.empty((count, trials), dtype=np.float32)
+        # One process at a time, in two buffers that stay in the second-level cache.
+        kernel, root = np.empty((2, size, trials), dtype=np.float32)
+        flat_kernel, flat_root, constant = kernel.ravel(), root.ravel(), np.float32(3 / _LN_2**2)
         with np.errstate(over="ignore"):
-            for start in range(0, count, step):
-                block = slice(start, start + step)
-                kernel, root = buffers[:, : count - start]
-                np.matmul(self._terms[block], table.take(rows[block], axis=0), out=kernel)
+            for terms, own_rows, weight, out in zip(self._terms, rows, weights, mean, strict=True):
+                terms.dot(table.take(own_rows, axis=0), out=kernel)
                 # `matern` in few passes and in base 2, but for the factor that `weights` holds.
-                np.sqrt(np.abs(kernel, out=kernel), out=root)
-                blas.saxpy(root.ravel(), kernel.ravel(), a=3 / _LN_2)
-                kernel += 3 / _LN_2**2
-                kernel /= np.exp2(root, out=root)
-                np.matmul(weights[block], kernel, out=mean[block])
-        return mean[:, 0].T + level.astype(np.float32)
+                np.sqrt(np.abs(flat_kernel, flat_kernel), flat_root)
+                blas.saxpy(flat_root, flat_kernel, a=3 / _LN_2)
+                flat_kernel += constant
+                flat_kernel /= np.exp2(flat_root, flat_root)
+                weight.dot(kernel, out=out)
+        return mean.T + level.astype(np.float32)
 
     def covariance(self, points: Floats) -> Floats:
         """Processes by points by points, without the noise."""
