@@ -13,7 +13,9 @@ from ccod.search.antenna_search import Move, moved
 
 _MAX_CELL_LOSS_DB = 1.2
 _MIN_USERS_TO_PROTECT = 20
-_REPAIRS = 8
+# What is left of a blamed move after each repair. Shortening one move can wrong another cell, so
+# among hundreds of moves the last repairs must drop them outright to come to an end.
+_REPAIRS = (0.4,) * 7 + (0.0,) * 20
 
 
 def guarded(
@@ -28,7 +30,7 @@ def guarded(
         weak_shares(population, before, options.rsrp_floor_dbm),
     )
     steps = dict(steps)
-    for _ in range(_REPAIRS):
+    for left in _REPAIRS:
         settings = moved(region, steps)
         after = population.service(settings)
         hurt = _users_of_wronged_cells(population, evidence, before, after)
@@ -37,10 +39,10 @@ def guarded(
             hurt |= (after.rsrp_mw < floor_mw) & (before.rsrp_mw >= floor_mw)
         if not hurt.any():
             return settings
-        blamed = region.cells.antenna[_to_blame(population, settings, hurt)]
+        blamed = region.cells.antenna[_to_blame(population, settings, hurt, net=left > 0)]
         for first, step in steps.items():
             if region.cells.antenna[first] in blamed:
-                steps[first] = step._replace(delta=step.delta * 0.4)
+                steps[first] = step._replace(delta=step.delta * left)
     return region.live
 
 
@@ -60,8 +62,11 @@ def _users_of_wronged_cells(
     return hurt
 
 
-def _to_blame(population: Population, settings: Floats, hurt: Bools) -> Ints:
-    """For each cell with hurt users, the cell whose move took the most from them."""
+def _to_blame(population: Population, settings: Floats, hurt: Bools, net: bool) -> Ints:
+    """For each cell with hurt users, the cell whose move took the most from them.
+
+    A move can lower their median while it raises their mean. Only without `net` is that found.
+    """
     live, users = population.live, hurt.any(axis=0)
     cell, serving = population.cell[users], population.live_service.serving[0, users]
     old_mw, new_mw = (
@@ -74,6 +79,8 @@ def _to_blame(population: Population, settings: Floats, hurt: Bools) -> Ints:
     blamed: list[int] = []
     for row in np.unique(serving):
         own = serving == row
-        total = np.bincount(np.maximum(cell[own], 0).ravel(), harm[own].clip(-1, 1).ravel())
+        total = np.bincount(
+            np.maximum(cell[own], 0).ravel(), harm[own].clip(-1 if net else 0, 1).ravel()
+        )
         blamed.extend(np.flatnonzero(total >= 0.6 * total.max()) if total.max() > 0 else [])
     return np.array(blamed, dtype=np.int64)
