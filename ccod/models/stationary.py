@@ -18,7 +18,8 @@ from ccod.radio.arrays import Floats, Ints, from_db, to_db, wrap_deg
 from ccod.radio.reports import NO_CELL, Reports
 
 _MAX_WORLDS = 16
-_VIRTUAL_USERS_PER_CELL = 100
+# Few worlds leave their own noise in every prediction, so as many are drawn as time allows.
+_LINKS_IN_ALL_WORLDS = 250_000
 _PARTICLES = 160
 _ELEVATION_SPREAD_DEG, _AZIMUTH_SPREAD_DEG = 2.5, 9.0
 _NOISE_DB = 1.1
@@ -73,8 +74,7 @@ def learn_links(
     padding = ((0, 0), (0, 0), (len(untried), 0))
     coupling_db = np.pad(coupling_db, padding, mode="edge")
     noise_db = np.pad(noise_db, padding, constant_values=_ABSENT_NOISE_DB)
-    cell_count = len(start.live)
-    worlds = int(np.clip(_VIRTUAL_USERS_PER_CELL * cell_count // len(users), 2, _MAX_WORLDS))
+    worlds = int(np.clip(_LINKS_IN_ALL_WORLDS // start.cell.size, 2, _MAX_WORLDS))
     shape = (worlds, *start.cell.shape)
     paths = Paths(**{k: np.broadcast_to(v, shape).copy() for k, v in start.paths.columns().items()})
     path_gain = np.zeros(shape, dtype=np.float32)
