@@ -12,7 +12,7 @@ from ccod.tables import limits
 from ccod.tables.opening import Member
 from ccod.tables.tally import Tally
 
-BLOCK_BYTES = 8 * 2**20
+BLOCK_BYTES = 24 * 2**20
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
