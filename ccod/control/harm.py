@@ -1,4 +1,4 @@
-"""The tests for harm. Each asks for a fall that is both large enough to matter and beyond noise."""
+"""The tests for harm that need no model. Each asks for a fall that matters and is beyond noise."""
 
 from dataclasses import replace
 from statistics import NormalDist
@@ -6,27 +6,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccod.control.figures import group_medians
 from ccod.control.neighbours import nearest_cells
 from ccod.control.strata import DL, OVERALL, UL, Comparison, Strata
-from ccod.radio.arrays import Bools, Floats, Ints, group_means
+from ccod.radio.arrays import Bools, Floats, Ints
 from ccod.radio.cells import Cells
-from ccod.radio.objective import Users
 
 MIN_CELL_USERS = 20
-_SIGMAS = 3.3
-_FALSE_ALARMS = 0.004  # for each test of all cells together
+_SIGMAS = 3.7
+_FALSE_ALARMS = 0.002  # for each test of all cells together
 _COLLAPSE_DB = 2.0
 _NETWORK_FALL_DB = 0.4
 _CELL_FALL_DB = {DL: 2.0, UL: 3.0}
-_SHAKEN_CELLS = (5, 20)
-_REPLAYED_FALL_DB = (1.1, 2.0)  # for so few and so many shaken cells
-_MIN_REPLAYED_USERS = 18  # in a sample, where a cell of 20 often shows a few less
-_TIME_OF_DAY_DB = 1.0  # allowed for when the two sides share no hour
-_CELL_DRIFT_DB = 0.3  # what a cell does from day to day, however many samples it has
+TIME_OF_DAY_DB = 1.0  # allowed for when the two sides share no hour
+CELL_DRIFT_DB = 0.3  # what a cell does from day to day, however many samples it has
+_PLACE_TAILS = 1.25  # one place can hold both a street and a basement
 _UL_TAILS = 1.5  # the uplink's noise has heavier tails than its usual spread suggests
-_KEPT_SHARE = 0.6
-_MIN_CONTROL_CELLS = 8
+KEPT_SHARE = 0.6
+MIN_CONTROL_CELLS = 8
 # Beyond these, a cell's own mean says more about whom it serves than about how well.
 _MAX_GROWTH = 1.5
 _MIN_USUAL_SHARE = 0.15
@@ -36,6 +32,7 @@ _LINK_NAMES = {DL: "downlink", UL: "uplink"}
 class Harm(NamedTuple):
     cell: int | None  # whose users suffered; None for the network's
     evidence: str
+    by_itself: bool = False  # the cell's own antenna did it, and none of its neighbours
 
 
 class Estimate(NamedTuple):
@@ -57,7 +54,7 @@ def estimate(strata: Strata, column: int, group: Ints | None = None, count: int 
 
 def collapse(comparison: Comparison) -> list[Harm]:
     """A large fall of the whole network, whatever its cause."""
-    least_db = _COLLAPSE_DB + (0 if comparison.same_hours else _TIME_OF_DAY_DB)
+    least_db = _COLLAPSE_DB + (0 if comparison.same_hours else TIME_OF_DAY_DB)
     for link, name in _LINK_NAMES.items():
         (change_db,), (error_db,) = estimate(comparison.strata, link)
         if -change_db > max(least_db, _SIGMAS * error_db):
@@ -69,7 +66,7 @@ def against_controls(comparison: Comparison, near: Bools) -> Comparison:
     """The cells near the change, less what happened meanwhile to those far from it."""
     strata = comparison.strata
     far = strata.take(~near[strata.home])
-    if len(np.unique(far.home)) < _MIN_CONTROL_CELLS or not near[strata.home].any():
+    if len(np.unique(far.home)) < MIN_CONTROL_CELLS or not near[strata.home].any():
         return comparison
     shifts = [estimate(far, column) for column in (DL, UL, OVERALL)]
     # A shift that may be noise would add more of it than it takes away.
@@ -88,7 +85,7 @@ def network_fall_db(comparison: Comparison, sigmas: float = _SIGMAS) -> float | 
         pull = strata.weight * np.nan_to_num(strata.change_db[:, OVERALL] - change_db)
         by_cell = np.bincount(strata.home, pull) / strata.weight.sum()
         error_db = max(error_db, np.sqrt((by_cell**2).sum()))
-    allowed_db = 0 if comparison.same_hours else _TIME_OF_DAY_DB
+    allowed_db = 0 if comparison.same_hours else TIME_OF_DAY_DB
     fell = -change_db - allowed_db > max(_NETWORK_FALL_DB, sigmas * error_db)
     return float(-change_db) if fell else None
 
@@ -96,9 +93,9 @@ def network_fall_db(comparison: Comparison, sigmas: float = _SIGMAS) -> float | 
 def cell_falls(comparison: Comparison, cells: Cells) -> list[Harm]:
     """A measured fall for the users, or at the places, that one cell served before."""
     strata, count = comparison.strata, len(cells)
-    users = np.bincount(strata.home, strata.before_count, count)
+    users = np.bincount(strata.home, np.minimum(strata.before_count, strata.after_count), count)
     tested = users >= (MIN_CELL_USERS if comparison.pairing == "user" else 5)
-    allowed_db = np.full(count, 0 if comparison.same_hours else _TIME_OF_DAY_DB, dtype=float)
+    allowed_db = np.full(count, 0 if comparison.same_hours else TIME_OF_DAY_DB, dtype=float)
     if comparison.pairing == "cell":
         # A cell that takes over its neighbours' edge users lowers its own mean, and harms nobody.
         before, after = _shares(strata, count)
@@ -108,64 +105,15 @@ def cell_falls(comparison: Comparison, cells: Cells) -> list[Harm]:
     harms = []
     for link, name in _LINK_NAMES.items():
         change_db, error_db = estimate(strata, link, strata.home, count)
-        error_db = np.hypot(error_db, _CELL_DRIFT_DB)
+        tails = _PLACE_TAILS if comparison.pairing == "place" else 1
+        error_db = np.hypot(tails * error_db, CELL_DRIFT_DB)
         if link == UL:  # a few users next door set a cell's interference, and they come and go
-            error_db = np.maximum(error_db, _UL_TAILS * max(_robust_spread(change_db[tested]), 1))
-        least_db = np.maximum(_CELL_FALL_DB[link], _sigmas_for(tested.sum()) * error_db)
+            error_db = np.maximum(error_db, _UL_TAILS * max(robust_spread(change_db[tested]), 1))
+        least_db = np.maximum(_CELL_FALL_DB[link], sigmas_for(tested.sum()) * error_db)
         for row in np.flatnonzero(tested & (-change_db - allowed_db > least_db)):
             said = f"the measured {name} SINR of {cells.ids[row]}'s users fell by"
             harms.append(Harm(int(row), f"{said} {-change_db[row]:.1f} dB"))
     return harms
-
-
-def replayed_falls(
-    now: Users, moved_back: Users, comparison: Comparison, cells: Cells
-) -> list[Harm]:
-    """The same users under both settings, so that sampling noise all but cancels."""
-    home, weight, count = moved_back.serving, moved_back.weight, len(cells)
-    fewest = MIN_CELL_USERS if comparison.pairing == "user" else _MIN_REPLAYED_USERS
-    tested = comparison.served_share[:, 0] * comparison.strata.before_count.sum() >= fewest
-    loss_db = moved_back.dl_sinr_db - now.dl_sinr_db
-    # The median of a few dozen users jumps about, so it is blended with their mean.
-    fall_db = group_medians(home, moved_back.dl_sinr_db, weight, count)
-    fall_db -= group_medians(home, now.dl_sinr_db, weight, count)
-    fall_db = (fall_db + group_means(home, loss_db, weight, count)) / 2
-
-    # The more cells a step shakes, the more chances the model has to be wrong about one.
-    shaken = (tested & (group_means(home, loss_db**2, weight, count) > 1)).sum()
-    least_db = np.interp(shaken, _SHAKEN_CELLS, _REPLAYED_FALL_DB)
-    return [
-        Harm(
-            int(row),
-            f"the downlink SINR of {cells.ids[row]}'s users fell by {fall_db[row]:.1f} dB, going "
-            "by the new reports replayed at the old settings",
-        )
-        for row in np.flatnonzero(tested & (fall_db > least_db))
-    ]
-
-
-def deserted_cells(
-    now: Users, moved_back: Users, comparison: Comparison, changed: Ints, cells: Cells
-) -> list[Harm]:
-    """A moved cell that serves far fewer users than its move explains has lost its signal.
-
-    Whom a cell serves is its RSRP against its neighbours', which shows a fault long before SINR.
-    """
-    strata, count = comparison.strata, len(cells)
-    before, after = comparison.served_share.T
-    model_now, model_back = (np.bincount(it.serving, it.weight, count) for it in (now, moved_back))
-    expected = before * np.minimum(model_now / np.maximum(model_back, 1e-30), 1)
-    score = _shortfall_sigmas(strata, expected, after)
-    least = _sigmas_for(len(changed)) * max(_robust_spread(score[before > 0]), 1)
-    deserted = (after < _KEPT_SHARE * expected) & (score > least) & (model_back > 0)
-    return [
-        Harm(
-            int(row),
-            f"{cells.ids[row]} serves {1 - after[row] / expected[row]:.0%} fewer users than its "
-            "move explains",
-        )
-        for row in changed[deserted[changed]]
-    ]
 
 
 def vanished_users(comparison: Comparison, cells: Cells) -> list[Harm]:
@@ -174,11 +122,11 @@ def vanished_users(comparison: Comparison, cells: Cells) -> list[Harm]:
     if comparison.pairing == "user":
         return _vanished_stationary_users(strata, cells)
     before, after = _shares(strata, count)
-    score = _shortfall_sigmas(strata, before, after)
+    score = shortfall_sigmas(strata, before, after)
     tested = before * strata.before_count.sum() >= MIN_CELL_USERS
     # The spread among cells allows for traffic that wanders.
-    least = _sigmas_for(tested.sum()) * max(_robust_spread(score[tested]), 1.15)
-    rows = np.flatnonzero(tested & (after < _KEPT_SHARE * before) & (score > least))
+    least = sigmas_for(tested.sum()) * max(robust_spread(score[tested]), 1.15)
+    rows = np.flatnonzero(tested & (after < KEPT_SHARE * before) & (score > least))
     if comparison.pairing == "cell":
         around = [np.unique(near) for near in nearest_cells(cells, rows)]
         unclaimed = np.array([before[near].sum() - after[near].sum() for near in around])
@@ -202,7 +150,7 @@ def _vanished_stationary_users(strata: Strata, cells: Cells) -> list[Harm]:
     ]
 
 
-def _shortfall_sigmas(strata: Strata, expected_share: Floats, share: Floats) -> Floats:
+def shortfall_sigmas(strata: Strata, expected_share: Floats, share: Floats) -> Floats:
     """The square root steadies a count's variance."""
     noise = 1 / strata.before_count.sum() + 1 / strata.after_count.sum()
     return 2 * (np.sqrt(expected_share) - np.sqrt(share)) / np.sqrt(noise)
@@ -215,12 +163,12 @@ def _shares(strata: Strata, count: int) -> tuple[Floats, Floats]:
     )
 
 
-def _sigmas_for(tests: int) -> float:
+def sigmas_for(tests: int) -> float:
     return -NormalDist().inv_cdf(_FALSE_ALARMS / max(tests, 1))
 
 
-def _robust_spread(values: Floats) -> float:
+def robust_spread(values: Floats) -> float:
     values = values[np.isfinite(values)]
-    if len(values) < _MIN_CONTROL_CELLS:
+    if len(values) < MIN_CONTROL_CELLS:
         return 0.0
     return float(1.4826 * np.median(np.abs(values - np.median(values))))

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ccod.control.places import mostly_located, places
 from ccod.models.surrogate import Evidence
 from ccod.radio.arrays import Bools, Floats, Ints, group_means
 from ccod.radio.measured import derived_dl_sinr_db, derived_ul_sinr_db
@@ -15,11 +16,9 @@ DL, UL, OVERALL = range(3)
 Pairing = Literal["user", "place", "cell"]
 
 _REPORTS_PER_PLACE = 8
-_MIN_LOCATED_SHARE = 0.7
 _MAX_FAR_REPORTS = 50_000
 _OUTAGE_SOFTNESS_DB = 1.5
 _KPI_SPREAD_DB = 6.0
-_CARRIERS_APART_M = 1e8
 _HOUR_S = 3600
 _LONG_PERIOD_S = 6 * _HOUR_S
 
@@ -60,7 +59,7 @@ class Comparison(NamedTuple):
     strata: Strata
     pairing: Pairing
     same_hours: bool  # false when the two sides share no time of day
-    served_share: Floats  # cells by before and after
+    served: Floats  # cells by before and after: how many readings each had, given the weights
 
 
 def compare(
@@ -79,14 +78,16 @@ def compare(
     group = both.serving
     if evidence.stationary_users and both.user.all():
         pairing, group = "user", both.user
-    elif min(located[is_after].mean(), located[~is_after].mean()) >= _MIN_LOCATED_SHARE:
+    elif mostly_located(located, is_after):
         both, is_after = both.take(located), is_after[located]
-        pairing, group = "place", _places(both, evidence.cells.carrier)
+        carrier = evidence.cells.carrier[both.serving]
+        pairing, group = "place", places(both.x_m, both.y_m, carrier, _REPORTS_PER_PLACE)
     strata = _strata(both, is_after, group, pairing, isinstance(after.data, Kpis))
     served = np.column_stack(
         [np.bincount(side.serving, side.weight, len(evidence.cells)) for side in (old, new)]
     )
-    return Comparison(strata, pairing, same_hours, served / served.sum(axis=0))
+    served = served / served.sum(axis=0) * [strata.before_count.sum(), strata.after_count.sum()]
+    return Comparison(strata, pairing, same_hours, served)
 
 
 def _sample(evidence: Evidence, observation: Observation, near: Bools) -> Sample:
@@ -170,16 +171,6 @@ def _at_the_same_hours(old: Sample, new: Sample) -> tuple[Sample, Sample, bool]:
     if left < min(old.samples.sum(), new.samples.sum()) / 4:
         return old, new, False
     return old_matched, new_matched, True
-
-
-def _places(both: Sample, carrier: Ints) -> Ints:
-    """Small where reports are dense: each goes to the nearest of a random few."""
-    from scipy.spatial import KDTree
-
-    points = np.column_stack([both.x_m + _CARRIERS_APART_M * carrier[both.serving], both.y_m])
-    count = max(len(both) // _REPORTS_PER_PLACE, 1)
-    centres = np.unique(points[np.random.default_rng(0).permutation(len(both))[:count]], axis=0)
-    return KDTree(centres).query(points)[1]
 
 
 def _strata(both: Sample, is_after: Bools, key: Ints, pairing: Pairing, counters: bool) -> Strata:

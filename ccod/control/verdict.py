@@ -15,6 +15,7 @@ from ccod.radio.measured import interferers
 from ccod.radio.reports import Observation, Reports
 
 _MAX_POOLED_LINKS = 4_000_000
+_MIN_REPLAYED_USERS = 14  # in a sample, where a cell of 20 often shows fewer
 _BLAMED_INTERFERENCE_SHARE = 0.15  # to take 2 dB from a user alone, a cell must come to cause 37%
 _BLAMED_NEAREST_CELLS = 7
 
@@ -48,7 +49,7 @@ def judge(evidence: Evidence, changed: Ints) -> Verdict:
         *_vanished(evidence, changed, present),
         *_replayed(evidence, changed, whole),
     ]
-    culprits = [_to_blame(evidence, changed, found.cell) for found in harms]
+    culprits = [_to_blame(evidence, changed, found) for found in harms]
     blamed = np.isin(
         cells.antenna[changed], cells.antenna[np.concatenate([changed[:0], *culprits])]
     )
@@ -77,23 +78,33 @@ def _vanished(evidence: Evidence, changed: Ints, comparison: Comparison) -> list
 
 def _replayed(evidence: Evidence, changed: Ints, comparison: Comparison) -> list[Harm]:
     """From counters the model only imagines its users, which is no evidence of harm."""
-    users = np.bincount(comparison.strata.home, comparison.strata.before_count)
-    if not isinstance(evidence.latest.data, Reports) or users.max() < harm.MIN_CELL_USERS:
+    latest, cells = evidence.latest, evidence.cells
+    if not isinstance(latest.data, Reports) or comparison.served.max() < _MIN_REPLAYED_USERS:
         return []
-    from ccod.search.planner import replay
+    # The models take longer to import than a round that holds takes to run.
+    from ccod.control.antenna_faults import deserted_cells, misbehaving_antennas
+    from ccod.control.leads import Leads
+    from ccod.control.replayed_falls import replayed_falls
+    from ccod.search.replay import replay
 
-    moved_back = evidence.latest.settings.copy()
+    moved_back = latest.settings.copy()
     moved_back[changed] = evidence.history[-2].settings[changed]
-    now, back = replay(evidence, moved_back)
-    return [
-        *harm.replayed_falls(now, back, comparison, evidence.cells),
-        *harm.deserted_cells(now, back, comparison, changed, evidence.cells),
-    ]
+    replayed = replay(evidence, moved_back)
+    leads = Leads.of(replayed, latest.data, cells)
+    if leads is not None and leads.tell_faults:
+        faults = misbehaving_antennas(leads, changed, cells)
+    else:
+        faults = deserted_cells(replayed, comparison, changed, cells)
+    fewest = harm.MIN_CELL_USERS if comparison.pairing == "user" else _MIN_REPLAYED_USERS
+    tested = comparison.served[:, 0] >= fewest
+    return [*faults, *replayed_falls(replayed, leads, tested, comparison.same_hours, cells)]
 
 
-def _to_blame(evidence: Evidence, changed: Ints, victim: int | None) -> Ints:
+def _to_blame(evidence: Evidence, changed: Ints, found: Harm) -> Ints:
     """The victim itself and its main interferers, as far as they were changed."""
-    cells = evidence.cells
+    cells, victim = evidence.cells, found.cell
+    if found.by_itself:
+        return np.array([victim])
     nearest = nearest_cells(cells, np.array([victim]))[0]
     share = np.zeros(len(cells))
     for observation in evidence.history[-2:]:

@@ -4,7 +4,6 @@ Two kinds of evidence are free of shadowing: how RSRP at one place changed with 
 how it differs between the cells of one site.
 """
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -102,10 +101,9 @@ class _PatternFit:
         def beam_dbm(probe: Floats) -> Floats:
             return self._at(deviations + probe).beam_dbm(self._sight, self._settings)
 
-        # The last probe is the point itself. numpy lets go of the GIL for arrays of this size.
+        # The last probe is the point itself.
         probes = _PROBE_DEVIATIONS * np.eye(_SHAPE_TERMS + 1, len(deviations))
-        with ThreadPoolExecutor(2) as pool:
-            beams_dbm = list(pool.map(beam_dbm, probes))
+        beams_dbm = [beam_dbm(probe) for probe in probes]
         slopes = (np.array(beams_dbm[:-1]) - beams_dbm[-1]) / _PROBE_DEVIATIONS
         trend = np.array(self._sight.trend()) * TREND_SPREAD_DB.astype(np.float32)[:, None]
         return np.vstack([slopes, trend]).T.copy()

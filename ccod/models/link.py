@@ -51,18 +51,21 @@ def _moving_population(
     """Recent rounds' users together: a plan fitted to few users suits nobody else."""
     latest = history[-1][1]
     wanted = _REPORTS_PER_CELL * len(np.unique(latest.serving))
-    recent = history[-int(min(np.ceil(wanted / len(latest)), _MAX_POOLED_ROUNDS)) :]
+    # Two at least, since the verdict compares them.
+    recent = history[-int(np.clip(np.ceil(wanted / len(latest)), 2, _MAX_POOLED_ROUNDS)) :]
+    most_per_cell = _REPORTS_PER_CELL * (1 if len(recent) > 1 and len(latest) >= wanted else 2)
     pooled_count = sum(len(reports) for _, reports in recent)
     link_count = min(latest.cell.shape[1] + _UNHEARD_LINKS, _MAX_LINKS)
     parts: list[Population] = []
-    for settings, all_reports in reversed(recent):
+    for age, (settings, all_reports) in enumerate(reversed(recent)):
         total_weight = latest.weight.sum() * len(all_reports) / pooled_count
-        reports = all_reports.thinned(2 * _REPORTS_PER_CELL)
+        reports = all_reports.thinned(most_per_cell)
         reports = replace(reports, weight=reports.weight * total_weight / reports.weight.sum())
         part = _one_round(evidence, propagation, settings, reports, link_count, rng)
         if not parts:
             propagation = _with_power_control_of(part, reports.ul_sinr_db)
-        part = replace(part, propagation=propagation)
+        people = replace(part.people, age=part.people.age + age)
+        part = replace(part, propagation=propagation, people=people)
         service = part.live_service
         parts.append(
             _corrected(

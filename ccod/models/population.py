@@ -7,6 +7,7 @@ what the data left open. Arrays are float32 and worlds by users by links, or the
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -34,12 +35,14 @@ class People(Rows):
     dl_floor_mw: Floats  # noise, and interference that no link explains
     dl_correction: Floats  # measured SINR over modelled SINR
     ul_correction: Floats
+    age: Ints  # of the report, in measurements: 0 for the latest
 
     @classmethod
     def uncalibrated(cls, x_m: Floats, y_m: Floats, weight: Floats, budget: LinkBudget) -> "People":
         ones = np.ones(len(weight), dtype=np.float32)
         noise_mw = float(from_db(budget.dl_noise_dbm))
-        return cls(x_m, y_m, weight.astype(np.float32), ones * noise_mw, ones, ones)
+        age = np.zeros(len(weight), dtype=np.int8)
+        return cls(x_m, y_m, weight.astype(np.float32), ones * noise_mw, ones, ones, age)
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +138,11 @@ class Population:
             gain *= self.residual.everywhere(self.cell, settings)
         return gain * self.path_gain
 
+    def received_mw(self, settings: Floats, coupling: Floats | None = None) -> Floats:
+        """Users by links: the mean of the worlds, and never zero."""
+        coupling = self.coupling(settings) if coupling is None else coupling
+        return coupling.mean(axis=0) * self.rs_power_mw(settings)[self.cell] + TINY
+
     def serve(self, coupling: Floats, settings: Floats) -> Service:
         """The strongest cell serves. On the uplink each cell's users take turns."""
         people, worlds, cell_count = self.people, len(coupling), len(self.live)
@@ -212,5 +220,5 @@ class Population:
         return self.objective.utility(to_db(service.dl_sinr), to_db(service.ul_sinr))
 
     def with_people(self, **columns: Floats) -> "Population":
-        cast = {name: column.astype(np.float32) for name, column in columns.items()}
+        cast: dict[str, Any] = {name: column.astype(np.float32) for name, column in columns.items()}
         return replace(self, people=replace(self.people, **cast))

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ccod.models.population import Population, Service
-from ccod.radio.arrays import Floats, Ints, to_db
+from ccod.radio.arrays import Floats, group_means, to_db
+from ccod.radio.reports import NO_CELL
 
 _NOTABLE_DB = 0.1
 
@@ -16,17 +17,18 @@ def explain_moves(
     """A reason for each cell that moves. `order` has one cell of each antenna, best first."""
     cells, before = population.propagation.cells, population.live_service
     weight, serving = population.people.weight, before.serving[0]
-    old_mw, new_mw = (
-        population.coupling(one).mean(axis=0) * population.rs_power_mw(one)[population.cell] + 1e-30
-        for one in (population.live, settings)
-    )
+    old_mw, new_mw = population.received_mw(population.live), population.received_mw(settings)
     change_db, own = to_db(new_mw / old_mw), population.cell == serving[:, None]
     interference_share = old_mw * ~own / ((old_mw * ~own).sum(axis=1, keepdims=True) + 1e-30)
-    count = len(cells)
-    signal_db = _mean(population.cell, change_db, own * weight[:, None], count)
-    leakage_db = _mean(population.cell, change_db, interference_share * weight[:, None], count)
-    dl_db = _mean(serving, to_db(after.dl_sinr / before.dl_sinr).mean(axis=0), weight, count)
-    ul_db = _mean(serving, to_db(after.ul_sinr / before.ul_sinr).mean(axis=0), weight, count)
+    count, real = len(cells), population.cell != NO_CELL
+    signal_db, leakage_db = (
+        group_means(population.cell[real], change_db[real], (share * weight[:, None])[real], count)
+        for share in (own, interference_share)
+    )
+    dl_db, ul_db = (
+        group_means(serving, to_db(rise).mean(axis=0), weight, count)
+        for rise in (after.dl_sinr / before.dl_sinr, after.ul_sinr / before.ul_sinr)
+    )
 
     reasons = {}
     for first in order:
@@ -36,13 +38,6 @@ def explain_moves(
                     signal_db[row], leakage_db[row], dl_db[row], ul_db[row]
                 )
     return reasons
-
-
-def _mean(cell: Ints, values: Floats, weight: Floats, count: int) -> Floats:
-    cell = np.maximum(cell, 0).ravel()
-    total = np.bincount(cell, weight.ravel(), count)
-    summed = np.bincount(cell, (values * weight).ravel(), count)
-    return np.where(total > 1e-9, summed / np.maximum(total, 1e-9), np.nan)
 
 
 def _sentence(signal_db: float, leakage_db: float, dl_db: float, ul_db: float) -> str:

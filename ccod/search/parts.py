@@ -8,6 +8,7 @@ from ccod.models.propagation import Propagation
 from ccod.models.surrogate import Evidence
 from ccod.radio.arrays import Bools, Ints
 from ccod.radio.cells import Cells
+from ccod.radio.objective import Users
 from ccod.radio.region import Region
 from ccod.radio.reports import NO_CELL, Kpis, Observation, Reports
 
@@ -28,6 +29,9 @@ class Part:
 
     def region(self, whole: Region) -> Region:
         return whole.take(self.rows).holding(np.flatnonzero(~self.own))
+
+    def in_network(self, users: Users) -> Users:
+        return replace(users, serving=self.rows[users.serving])
 
 
 def split(cells: Cells, most: int) -> list[Ints]:
@@ -53,19 +57,21 @@ class Cutter:
         prior = Propagation.prior(cells, evidence.budget)
         self._neighbours = prior.nearest(cells.x_m, cells.y_m, cells.carrier, _NEIGHBOURS)
 
-    def part(self, own_rows: Ints, *, sample_the_past: bool = False) -> Part | None:
+    def part(self, own_rows: Ints, *, full_rounds: int | None = None) -> Part | None:
         """None if no user was measured near these cells.
 
-        With `sample_the_past`, earlier rounds keep only enough reports to teach the pattern.
+        All but the latest `full_rounds` keep only enough reports to teach the pattern.
         """
         evidence, latest = self._evidence, self._evidence.latest.data
         own = self._marked(own_rows)
         served = own | self._marked(self._neighbours[own_rows])
         if isinstance(latest, Reports):
             served |= self._marked(latest.serving[_hears(latest, own)])
-        past_own = self._marked(own_rows[:0]) if sample_the_past else own
-        excerpts = [self._excerpt(past.data, past_own, served) for past in evidence.history[:-1]]
-        excerpts.append(self._excerpt(latest, own, served))
+        sampled = len(evidence.history) - full_rounds if full_rounds else 0
+        excerpts = [
+            self._excerpt(past.data, own & (number >= sampled), served)
+            for number, past in enumerate(evidence.history)
+        ]
         if not len(excerpts[-1]):
             return None
         heard = [self._marked(excerpt.cell) for excerpt in excerpts]

@@ -16,7 +16,6 @@ from ccod.models.choice import choose_model
 from ccod.models.link import learn_link_model
 from ccod.models.population import Population
 from ccod.models.surrogate import Evidence, Gain
-from ccod.radio.arrays import Floats
 from ccod.radio.measured import measure
 from ccod.radio.objective import Users
 from ccod.radio.region import Region
@@ -41,22 +40,6 @@ def plan_step(evidence: Evidence, region: Region) -> Plan:
         if len(evidence.cells) > evidence.options.cells_per_part:
             return _plan_in_parts(evidence, region)
         return plan_on(learn(evidence), evidence, region, _random(evidence))
-
-
-def replay(evidence: Evidence, settings: Floats) -> tuple[Users, Users]:
-    """The model's users at the live settings and at `settings`, near the cells that differ."""
-    differing = np.flatnonzero((settings != evidence.latest.settings).any(axis=1))
-    with threadpool_limits(1):
-        large = len(evidence.cells) > evidence.options.cells_per_part
-        part = Cutter(evidence).part(differing, sample_the_past=True) if large else None
-        if part is None:
-            population = learn(evidence)
-            return population.users(population.live_service), population.predict(settings)
-        population = learn(part.evidence)
-        return (
-            _in_network(population.users(population.live_service), part),
-            _in_network(population.predict(settings[part.rows]), part),
-        )
 
 
 def learn(evidence: Evidence) -> Population:
@@ -99,14 +82,14 @@ def _plan_in_parts(evidence: Evidence, region: Region) -> Plan:
         plan,
         settings=settings,
         gain=Gain(plan.gain.mean * part.share, plan.gain.error * part.share),
-        before=Users.concatenate([_in_network(plan.before, part), others]),
-        after=Users.concatenate([_in_network(plan.after, part), others]),
+        before=Users.concatenate([part.in_network(plan.before), others]),
+        after=Users.concatenate([part.in_network(plan.after), others]),
     )
 
 
 def _jobs(cutter: Cutter, evidence: Evidence, region: Region) -> Iterator[tuple[Part, Region]]:
     for rows in split(evidence.cells, evidence.options.cells_per_part):
-        if (part := cutter.part(rows, sample_the_past=True)) is not None:
+        if (part := cutter.part(rows, full_rounds=1)) is not None:
             # Twice its fair share of the round's moves, in case the best are bunched here.
             room = -(-2 * region.max_cells * len(rows) // len(evidence.cells))
             yield part, replace(part.region(region), max_cells=min(room, region.max_cells))
@@ -121,10 +104,6 @@ def _aims_of_part(job: tuple[Part, Region]) -> dict[int, Move]:
     return {
         int(part.rows[row]): aim._replace(value=aim.value * part.share) for row, aim in aims.items()
     }
-
-
-def _in_network(users: Users, part: Part) -> Users:
-    return replace(users, serving=part.rows[users.serving])
 
 
 def _measured_users(evidence: Evidence) -> Users:

@@ -6,8 +6,6 @@ import pytest
 from ccod.control.verdict import judge
 from ccod.models.surrogate import Evidence
 from ccod.radio.reports import Kpis, Observation, Reports
-from ccod_simulator import layouts
-from ccod_simulator.network import World
 from tests.builders import make_cells, make_reports
 
 CELLS = make_cells(45)
@@ -102,6 +100,14 @@ class TestWithABlindModel:
         after = reports(2)
         assert blamed(reports(1), after.take((after.serving != 0) | (after.x_m > 75))) == [0]
 
+    def test_one_report_does_not_speak_for_a_small_cell(self):
+        before, after = reports(1, 8, located=False), reports(2, 8, located=False)
+        after = after.take((after.serving != 0) | (np.arange(len(after)) == 0))
+        assert (
+            blamed(before, replace(after, dl_sinr_db=after.dl_sinr_db - 40 * (after.serving == 0)))
+            == []
+        )
+
     def test_users_handed_to_a_neighbour_are_not(self):
         after = reports(2)
         assert blamed(reports(1), replace(after, cell=np.maximum(after.cell, 1))) == []
@@ -126,33 +132,3 @@ class TestWithABlindModel:
         took_over = np.r_[1600, 700, 700, np.full(42, 1000)]
         assert blamed(kpis(), kpis(took_over, np.r_[2.5, -2, -2, np.zeros(42)])) == []
         assert blamed(kpis(), kpis(np.r_[400, 1300, 1300, np.full(42, 1000)])) == []
-
-
-def test_replay_finds_a_real_harm_on_the_simulator():
-    cells = layouts.hexagonal(7)
-    world, moved = World(cells, 3), cells.settings.copy()
-    moved[0, :2] += 2, -5
-    before, after = (world.drop(20_000).users(it) for it in (cells.settings, moved))
-    own = before.serving == 0
-    assert np.median(before.dl_sinr_db[own]) - np.median(after.dl_sinr_db[own]) > 2
-
-    history = [
-        Observation(settings, world.drop(1200, seed).reports(settings, seed=seed))
-        for seed, settings in enumerate((cells.settings, moved), start=1)
-    ]
-    verdict = judge(Evidence(cells=cells, history=history), np.array([0]))
-    assert verdict.blamed.tolist() == [0]
-    assert any("replayed" in said for said in verdict.evidence)
-
-
-def test_a_cell_that_loses_its_signal_is_caught_by_whom_it_serves():
-    cells = layouts.hexagonal(7)
-    world, moved = World(cells, 3), cells.settings.copy()
-    moved[0, 0] += 0.1
-    broken = moved - np.outer(np.arange(len(cells)) == 0, [0, 0, 0, 15])
-    history = [
-        Observation(cells.settings, world.drop(2000, 1).reports(cells.settings)),
-        Observation(moved, world.drop(2000, 2).reports(broken)),
-    ]
-    verdict = judge(Evidence(cells=cells, history=history), np.array([0]))
-    assert "fewer users than its move explains" in " ".join(verdict.evidence)

@@ -1,5 +1,6 @@
 import numpy as np
 
+from ccod.control.figures import group_medians
 from ccod.models.pattern import Paths
 from ccod.models.population import People, Population
 from ccod.models.propagation import Propagation
@@ -10,7 +11,10 @@ from ccod.radio.region import Region
 from ccod.radio.reports import Observation
 from ccod.search.antenna_search import Move
 from ccod.search.guards import guarded
+from ccod_simulator import layouts
+from ccod_simulator.network import Physics, Reporting, World
 from tests.builders import make_cells, make_reports
+from tests.tuning import Bench
 
 
 def test_a_move_that_lowers_a_median_but_raises_the_mean_is_dropped_and_the_rest_stand():
@@ -30,3 +34,18 @@ def test_a_move_that_lowers_a_median_but_raises_the_mean_is_dropped_and_the_rest
 
     settings = guarded(model, Evidence(cells=cells, history=history), region, steps)
     assert settings[:, 0].tolist() == [6, 6.1]
+
+
+def test_the_first_steps_gain_and_take_under_2_db_from_any_cell():
+    world = World(layouts.hexagonal(3), 5, Physics(antenna="array", hotspot_share=0.5))
+    bench = Bench(world, users=600, reporting=Reporting(noise_db=1.5, location_error_m=30))
+    judges = world.drop(30_000)
+    for _ in range(4):
+        before = judges.users(bench.live)
+        after = judges.users(bench.tune(1).settings)
+        old_db, new_db = (
+            group_medians(before.serving, users.dl_sinr_db, before.weight, len(bench.cells))
+            for users in (before, after)
+        )
+        assert (old_db - new_db).max() < 2
+    assert bench.true_gain() > 0.05

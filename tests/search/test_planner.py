@@ -67,9 +67,9 @@ def test_tuning_comes_to_rest_and_says_why():
     cells = layouts.hexagonal(2)
     cells.lower[:, 1:] = cells.upper[:, 1:] = cells.settings[:, 1:]
     bench = Bench(World(cells, 1), users=500)
-    reasons = [bench.tune(1).hold_reason for _ in range(9)]
-    assert reasons[0] is None
-    assert any("its own error" in reason for reason in reasons if reason)
+    reasons = (bench.tune(1).hold_reason for _ in range(25))
+    assert next(reasons) is None
+    assert "its own error" in next(filter(None, reasons))
 
 
 def test_coverage_is_protected_where_no_report_comes_from():

@@ -1,0 +1,72 @@
+"""Finds a moved antenna that did not do what its move explains.
+
+Its RSRP against the other cells of each report shows a fault long before SINR does.
+"""
+
+import numpy as np
+
+from ccod.control import harm
+from ccod.control.harm import Harm
+from ccod.control.leads import Leads
+from ccod.control.strata import Comparison
+from ccod.models.falls import Replay
+from ccod.radio.arrays import Ints, group_means
+from ccod.radio.cells import Cells
+
+_FAULT_DB = 2.5
+# A beam that points the wrong way gains somewhere, but so does a move that beat its forecast.
+_GAIN_DOUBT = 1.5
+_MODEL_ERROR = 0.2  # of the RMS by which the move is predicted to shift the cell's links
+_LEAD_DRIFT_DB = 0.5
+_MIN_PAIRS = 3
+
+
+def misbehaving_antennas(leads: Leads, changed: Ints, cells: Cells) -> list[Harm]:
+    pull = leads.pull(older_weight=0)
+    pairs = np.abs(pull) @ (leads.lead_db > 0) / 2
+    pairs = np.where(pairs >= _MIN_PAIRS, pairs, np.nan)
+    shift_db = pull @ leads.lead_db / pairs
+    replayed, heard = leads.replayed, leads.by_link_db > 0
+    squares_db2 = (replayed.now_dbm - replayed.then_dbm)[heard] ** 2
+    moved_db2 = group_means(
+        replayed.cell[heard], squares_db2, np.ones(len(squares_db2)), len(cells)
+    )
+    noise_db2 = leads.variance_db2(pull) / pairs**2 + _LEAD_DRIFT_DB**2
+    sigmas = shift_db / np.sqrt(noise_db2 + _MODEL_ERROR**2 * moved_db2)
+
+    # The spread among cells allows for traffic that wanders.
+    least = harm.sigmas_for(len(changed)) * max(harm.robust_spread(sigmas), 1)
+    doubt = np.where(shift_db > 0, _GAIN_DOUBT, 1)
+    faulty = (np.abs(shift_db) > doubt * _FAULT_DB) & (np.abs(sigmas) > doubt * least)
+    return [
+        Harm(
+            row,
+            f"{cells.ids[row]} is heard {abs(shift_db[row]):.1f} dB "
+            f"{'weaker' if shift_db[row] < 0 else 'stronger'} than its move explains",
+            by_itself=True,
+        )
+        for row in changed[faulty[changed]].tolist()
+    ]
+
+
+def deserted_cells(
+    replayed: Replay, comparison: Comparison, changed: Ints, cells: Cells
+) -> list[Harm]:
+    """Where there are no leads to compare, whom a cell serves stands in for its RSRP."""
+    before, after = (comparison.served / comparison.served.sum(axis=0)).T
+    now, then = (
+        np.bincount(it.serving, it.weight, len(cells)) for it in (replayed.now, replayed.then)
+    )
+    expected = before * np.minimum(now / np.maximum(then, 1e-30), 1)
+    score = harm.shortfall_sigmas(comparison.strata, expected, after)
+    least = harm.sigmas_for(len(changed)) * max(harm.robust_spread(score[before > 0]), 1)
+    deserted = (after < harm.KEPT_SHARE * expected) & (score > least) & (then > 0)
+    return [
+        Harm(
+            row,
+            f"{cells.ids[row]} serves {1 - after[row] / expected[row]:.0%} fewer users than its "
+            "move explains",
+            by_itself=True,
+        )
+        for row in changed[deserted[changed]].tolist()
+    ]

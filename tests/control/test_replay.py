@@ -1,0 +1,106 @@
+"""The parts of the verdict that use the model, on the simulator."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ccod.config.optimizer import OptimizerSettings
+from ccod.control.leads import Leads
+from ccod.control.missed_falls import misjudged_links_db
+from ccod.control.verdict import judge
+from ccod.models.falls import modelled_falls
+from ccod.models.surrogate import Evidence
+from ccod.radio.reports import Observation, Reports
+from ccod.search.replay import replay
+from ccod_simulator import layouts
+from ccod_simulator.network import Reporting, World
+
+CELLS = layouts.hexagonal(7)
+WORLD = World(CELLS, 3)
+
+
+def with_moves(*move, rows=(0,), settings=CELLS.settings):
+    return settings + np.outer(np.isin(np.arange(len(CELLS)), rows), move)
+
+
+NUDGED = with_moves(0.1, 0, 0, 0, rows=(0, 1))
+
+
+def measured(settings, seed=2, **reporting):
+    return WORLD.drop(1200, seed).reports(settings, Reporting(**reporting), seed=seed)
+
+
+def verdict_on(after, settings=NUDGED, options=None, **reporting):
+    before = Observation(CELLS.settings, measured(CELLS.settings, 1, **reporting))
+    history = [before, Observation(settings, after)]
+    evidence = Evidence(cells=CELLS, history=history, options=options or OptimizerSettings())
+    verdict = judge(evidence, np.flatnonzero((settings != CELLS.settings).any(axis=1)))
+    return verdict.blamed.tolist(), " ".join(verdict.evidence)
+
+
+def test_a_real_harm_is_found():
+    moved = with_moves(2, -5, 0, 0)
+    before, after = (WORLD.drop(20_000).users(it) for it in (CELLS.settings, moved))
+    own = before.serving == 0
+    assert np.median(before.dl_sinr_db[own]) - np.median(after.dl_sinr_db[own]) > 2
+
+    blamed, said = verdict_on(measured(moved), moved)
+    assert blamed == [0]
+    assert "replayed" in said
+
+
+@pytest.mark.parametrize(
+    ("fault_db", "feed", "sign"),
+    [
+        (-6, {}, "weaker than its move explains"),
+        (-6, {"options": OptimizerSettings(cells_per_part=12)}, "weaker than its move explains"),
+        (8, {}, "stronger than its move explains"),
+        (-15, {"locations": False}, "weaker than its move explains"),
+        (-15, {"cells_heard": 1}, "fewer users than its move explains"),
+    ],
+)
+def test_an_antenna_that_breaks_when_moved_is_blamed(fault_db, feed, sign):
+    broken = with_moves(0, 0, 0, fault_db, settings=NUDGED)
+    reporting = {key: value for key, value in feed.items() if key != "options"}
+    blamed, said = verdict_on(measured(broken, **reporting), **feed)
+    assert 0 in blamed
+    assert f"{CELLS.ids[0]} " in said
+    assert sign in said
+
+
+def test_a_crowd_that_arrives_is_no_fault():
+    crowd = WORLD.drop(8000, 3).reports(NUDGED)
+    apart_m = np.hypot(crowd.x_m - CELLS.x_m[0], crowd.y_m - CELLS.y_m[0])
+    after = Reports.concatenate([measured(NUDGED), crowd.take(apart_m < 250)])
+    assert len(after) > 2000
+    assert verdict_on(after) == ([], "")
+
+
+def test_interference_that_no_rsrp_shows_is_harm():
+    after = measured(NUDGED)
+    blamed, said = verdict_on(
+        replace(after, dl_sinr_db=after.dl_sinr_db - 2.5 * (after.serving == 0))
+    )
+    assert 0 in blamed
+    assert "no RSRP shows" in said
+
+
+def test_load_that_rises_in_every_cell_is_not_the_harm_of_one():
+    after = measured(NUDGED)
+    assert verdict_on(replace(after, dl_sinr_db=after.dl_sinr_db - 1.4))[1].count("fell by") == 0
+
+
+def test_the_reports_correct_a_move_that_did_worse_than_the_model_says():
+    moved = with_moves(0, 0, 0, -1)
+    actual = with_moves(0, 0, 0, -3, settings=moved)
+    before, after = (WORLD.drop(30_000).users(it) for it in (CELLS.settings, actual))
+    true_db = modelled_falls(before, after, len(CELLS)).median_db[0]
+
+    old, new = WORLD.drop(5000, 1).reports(CELLS.settings), WORLD.drop(5000, 2).reports(actual)
+    history = [Observation(CELLS.settings, old), Observation(moved, new)]
+    replayed = replay(Evidence(cells=CELLS, history=history), CELLS.settings)
+    modelled_db = modelled_falls(replayed.then, replayed.now, len(CELLS)).median_db[0]
+    (missed_db,) = misjudged_links_db(Leads.of(replayed, new, CELLS), np.array([0]), drift_db=0.3)
+    assert true_db - modelled_db > 1
+    assert abs(true_db - modelled_db - missed_db) < (true_db - modelled_db) / 2
