@@ -1,7 +1,7 @@
 """How often the next round rolls back a harmful change, and how often a harmless one.
 
-The daemon's own round tunes a simulated network. From each state, copies of the daemon also make
-random changes, some of which break an antenna.
+The daemon's own round tunes a simulated network. At every other step, copies of the daemon also
+make random changes, some of which break an antenna.
 """
 
 import argparse
@@ -38,9 +38,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--case", choices=CASES, default="moving")
     parser.add_argument("--seeds", type=int, nargs="+", default=_SEEDS)
-    parser.add_argument("--steps", type=int, default=20, help="planned, for each seed")
-    parser.add_argument("--injected", type=int, default=2, help="of each truth, at each step")
-    parser.add_argument("--judged-users", type=int, default=100_000)
+    parser.add_argument("--steps", type=int, default=30, help="planned, for each seed")
+    parser.add_argument(
+        "--injected", type=int, default=2, help="of each truth, at every other step"
+    )
+    parser.add_argument("--judged-users", type=int, default=80_000)
     parser.add_argument("--antenna", choices=["array", "parabola"], default="array")
     parser.add_argument("--jobs", type=int, default=2)
     options = parser.parse_args(arguments)

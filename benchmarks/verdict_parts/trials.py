@@ -1,4 +1,4 @@
-"""Tunes one network, and from each of its states tries other changes in forks."""
+"""Tunes one network, and from every other one of its states tries other changes in forks."""
 
 import logging
 from collections.abc import Iterator
@@ -20,9 +20,9 @@ from ccod.search.plan import Plan
 from ccod.search.planner import plan_step
 from ccod_simulator.source import UNSEEN_USERS_SEED
 from verdict_parts.site import Fault, Planner, Site
-from verdict_parts.truth import Truth
+from verdict_parts.truth import Start, Truth
 
-HARMFUL, HARMLESS, BETWEEN = "Harmful", "Harmless", "In between"
+HARMFUL, HARMLESS, BETWEEN, FAULT = "Harmful", "Harmless", "In between", "Hidden fault"
 RANDOM, PLANNED = "random full steps of 1 to 3 cells", "the planner's steps"
 FAULTS = {
     "a moved antenna loses 15 dB": Fault((0, 0, 0, -15)),
@@ -48,14 +48,14 @@ class Trial:
         if not network.feed.stationary_users:
             self._judges = network.world.drop(judged_users, UNSEEN_USERS_SEED)
         self._rng = np.random.default_rng(network.seed)
-        self._before = self._judges.users(self._site.live)
+        self._start = Start(self._judges.users(self._site.live))
 
     def cases(self, steps: int, injected: int) -> Iterator[Case]:
         site, faults = self._site, cycle(FAULTS)
         site.measure()
-        for _ in range(steps):
-            self._before = self._judges.users(site.live)
-            if injected:
+        for step in range(steps):
+            self._start = Start(self._judges.users(site.live))
+            if injected and step % 2 == 0:
                 yield from self._random_cases(injected)
                 yield from self._fault_case(next(faults))
             if not site.step(plan_step):
@@ -87,7 +87,7 @@ class Trial:
                 moved = np.flatnonzero((settings != fork.live).any(axis=1))
                 fork.fault, fork.faulty_row = FAULTS[name], self._rng.choice(moved)
                 if self._truth(fork, settings).harmful and self._made(fork, settings):
-                    yield self._judged(fork, HARMFUL, name)
+                    yield self._judged(fork, FAULT, name)
                     return
 
     def _random_changes(self, size: float) -> Iterator[Floats]:
@@ -106,7 +106,7 @@ class Trial:
         return fork.step(self._asking_for(settings)) and np.allclose(fork.live, settings)
 
     def _asking_for(self, settings: Floats) -> Planner:
-        few = self._before.take(slice(1))
+        few = self._start.users.take(slice(1))
         return lambda *_: Plan(
             settings=settings,
             hold_reason=None,
@@ -118,11 +118,13 @@ class Trial:
         )
 
     def _truth(self, site: Site, settings: Floats) -> Truth:
-        return Truth.between(self._before, site.users(self._judges, settings))
+        return self._start.truth(site.users(self._judges, settings))
 
     def _judged(self, site: Site, truth: str, change: str) -> Case:
         rolled_back = site.measure()
-        harm_left = self._truth(site, site.live).harmful if rolled_back else truth == HARMFUL
+        harm_left = (
+            self._truth(site, site.live).harmful if rolled_back else truth in (HARMFUL, FAULT)
+        )
         return Case(truth, change, rolled_back, harm_left)
 
 

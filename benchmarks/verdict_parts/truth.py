@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from live_parts.cases import objective_of
 
-from ccod.control.figures import group_medians
 from ccod.radio.arrays import Floats
 from ccod.radio.objective import Users
 
@@ -22,20 +21,6 @@ class Truth:
     worst_small_fall_db: float  # the same among all cells, down to those with 5 of 2,000 users
     gain: float
 
-    @classmethod
-    def between(cls, before: Users, after: Users) -> "Truth":
-        served = np.bincount(before.serving)
-
-        def medians_db(users: Users) -> Floats:
-            return group_medians(before.serving, users.dl_sinr_db, before.weight, len(served))
-
-        fall_db = medians_db(before) - medians_db(after)
-        large_db, small_db = (
-            float(fall_db[served >= max(share * len(before), _MIN_USERS)].max(initial=0))
-            for share in (MIN_CELL_SHARE, MIN_CELL_SHARE / 4)
-        )
-        return cls(large_db, small_db, objective_of(after) - objective_of(before))
-
     @property
     def harmful(self) -> bool:
         return self.worst_fall_db >= HARMFUL_DB
@@ -47,3 +32,24 @@ class Truth:
     @property
     def fair_trade(self) -> bool:
         return self.worst_fall_db < TOLERATED_DB and self.gain >= 0
+
+
+class Start:
+    """The users before a change."""
+
+    def __init__(self, users: Users) -> None:
+        self.users = users
+        order = np.argsort(users.serving, kind="stable")
+        by_cell = np.split(order, np.flatnonzero(np.diff(users.serving[order])) + 1)
+        fewest = max(MIN_CELL_SHARE / 4 * len(users), _MIN_USERS)
+        self._by_cell = [own for own in by_cell if len(own) >= fewest]
+        self._large = np.array([len(own) for own in self._by_cell]) >= MIN_CELL_SHARE * len(users)
+        self._start_db, self._objective = self._medians_db(users), objective_of(users)
+
+    def truth(self, after: Users) -> Truth:
+        fall_db = self._start_db - self._medians_db(after)
+        large_db, small_db = fall_db[self._large].max(initial=0), fall_db.max(initial=0)
+        return Truth(large_db, small_db, objective_of(after) - self._objective)
+
+    def _medians_db(self, users: Users) -> Floats:
+        return np.array([np.median(users.dl_sinr_db[own]) for own in self._by_cell])

@@ -22,7 +22,7 @@ CELL_DRIFT_DB = 0.3  # what a cell does from day to day, however many samples it
 _PLACE_TAILS = 1.25  # one place can hold both a street and a basement
 _UL_TAILS = 1.5  # the uplink's noise has heavier tails than its usual spread suggests
 KEPT_SHARE = 0.6
-MIN_CONTROL_CELLS = 8
+_MIN_CONTROL_CELLS = 8
 # Beyond these, a cell's own mean says more about whom it serves than about how well.
 _MAX_GROWTH = 1.5
 _MIN_USUAL_SHARE = 0.15
@@ -66,7 +66,7 @@ def against_controls(comparison: Comparison, near: Bools) -> Comparison:
     """The cells near the change, less what happened meanwhile to those far from it."""
     strata = comparison.strata
     far = strata.take(~near[strata.home])
-    if len(np.unique(far.home)) < MIN_CONTROL_CELLS or not near[strata.home].any():
+    if len(np.unique(far.home)) < _MIN_CONTROL_CELLS or not near[strata.home].any():
         return comparison
     shifts = [estimate(far, column) for column in (DL, UL, OVERALL)]
     # A shift that may be noise would add more of it than it takes away.
@@ -163,12 +163,18 @@ def _shares(strata: Strata, count: int) -> tuple[Floats, Floats]:
     )
 
 
+def common_shift_db(by_cell_db: Floats) -> float:
+    """Load comes and goes in all cells together, and other tests watch the whole network."""
+    known_db = by_cell_db[np.isfinite(by_cell_db)]
+    return float(np.median(known_db)) if len(known_db) >= _MIN_CONTROL_CELLS else 0.0
+
+
 def sigmas_for(tests: int) -> float:
     return -NormalDist().inv_cdf(_FALSE_ALARMS / max(tests, 1))
 
 
 def robust_spread(values: Floats) -> float:
     values = values[np.isfinite(values)]
-    if len(values) < MIN_CONTROL_CELLS:
+    if len(values) < _MIN_CONTROL_CELLS:
         return 0.0
     return float(1.4826 * np.median(np.abs(values - np.median(values))))

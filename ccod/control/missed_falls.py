@@ -2,17 +2,21 @@
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.special import softmax
 
 from ccod.control import harm
 from ccod.control.leads import NOWHERE, Leads
-from ccod.models.falls import Replay, sinr_slopes
-from ccod.radio.arrays import Bools, Floats, Ints, from_db, group_means, to_db
+from ccod.models.falls import sinr_slopes
+from ccod.radio.arrays import Bools, Floats, Ints, from_db
 from ccod.radio.reports import NO_CELL
 
 _OLDER_WEIGHT = 0.6  # they carry the model's errors from earlier steps
 # Variances of the model's error, for each dB by which it predicts a link, or the SINR, to move.
 _LINK_ERROR_DB2 = 0.5
 _SINR_ERROR_DB2 = 0.03
+_FAULT_ODDS = 0.1
+_FAULT_SPREAD_DB = 4.0
+_LEAST_FELT = 0.05  # dB of the users' SINR for each dB of a cell
 # The covariance is itself a sample's, so no combination of readings may seem exact.
 _EXTRA_NOISE_SHARE = 0.2
 _LEAST_NOISE_DB2 = 0.03
@@ -32,7 +36,7 @@ def misjudged_links_db(leads: Leads, rows: Ints, drift_db: float) -> Floats:
     pulls = csr_array((leads.averaging @ at_home).T @ leads.by_place(pull))
     sinr_db = (replayed.now.dl_sinr_db + replayed.then.dl_sinr_db) / 2
     pairs = abs(pulls).sum(axis=1) / 2
-    common_db = _common_db(pulls @ sinr_db / np.where(pairs > 1, pairs, np.nan))
+    common_db = harm.common_shift_db(pulls @ sinr_db / np.where(pairs > 1, pairs, np.nan))
     sinr_db -= common_db * (replayed.people.age == 0)
     ends_mw = from_db(replayed.then_dbm), from_db(replayed.now_dbm)
     slope = sinr_slopes(*ends_mw, replayed.people.dl_floor_mw)
@@ -84,10 +88,13 @@ class _Area:
 
         noise_db2 = self._covariance_db2(readings_db)
         noise_db2[-1, -1] += drift_db**2
-        surprise = np.linalg.solve(
-            noise_db2 + response * prior_db2 @ response.T, self._pull @ readings_db
-        )
-        return float(-np.append(weight @ self._slope, 1) * prior_db2 @ response.T @ surprise)
+        weighed = np.linalg.solve(noise_db2 + response * prior_db2 @ response.T, response)
+        signs, precision = self._pull @ readings_db @ weighed, response.T @ weighed
+        fall = -np.append(weight @ self._slope, 1)
+        suspect = np.flatnonzero((felt > _LEAST_FELT) & (moved_db > 0))
+        faults_db = _expected_faults_db(signs[suspect], np.diag(precision)[suspect])
+        unexplained = fall - fall * prior_db2 @ precision
+        return float(fall * prior_db2 @ signs + unexplained[suspect] @ faults_db)
 
     def _covariance_db2(self, readings_db: Floats) -> Floats:
         """Of `pull @ readings_db`, from their spread within places."""
@@ -98,32 +105,9 @@ class _Area:
         return products_db2 + np.diag(_EXTRA_NOISE_SHARE * np.diag(products_db2) + _LEAST_NOISE_DB2)
 
 
-def unheard_interference_db(replayed: Replay, cell_count: int, drift_db: float) -> Floats:
-    """What each cell's SINR lost against its RSRPs, where that is beyond noise, and else zero.
-
-    It is load or outside interference, to which the model is blind. Shadowing cancels within a
-    report, so it is measured far better than SINR itself.
-    """
-    people, means_db = replayed.people, []
-    variance_db2 = np.full(cell_count, drift_db**2)
-    for users, side in ((replayed.then, people.age == 1), (replayed.now, people.age == 0)):
-        serving, weight = users.serving[side], people.weight[side].astype(np.float64)
-        gap_db = to_db(people.dl_correction[side])
-        means_db.append(group_means(serving, gap_db, weight, cell_count))
-        squares_db2 = (gap_db - means_db[-1][serving]) ** 2
-        spread_db2 = np.fmax(
-            group_means(serving, squares_db2, weight, cell_count), squares_db2.mean()
-        )
-        total = np.maximum(np.bincount(serving, weight, cell_count), 1e-9)
-        variance_db2 += spread_db2 * np.bincount(serving, weight**2, cell_count) / total**2
-    fall_db = means_db[0] - means_db[1]
-    fall_db -= _common_db(fall_db)
-    sigmas = fall_db / np.sqrt(variance_db2)
-    least = harm.sigmas_for(np.isfinite(sigmas).sum()) * max(harm.robust_spread(sigmas), 1)
-    return np.where(sigmas > least, fall_db, 0)
-
-
-def _common_db(by_cell_db: Floats) -> float:
-    """Load comes and goes in all cells together, and other tests watch the whole network."""
-    known_db = by_cell_db[np.isfinite(by_cell_db)]
-    return float(np.median(known_db)) if len(known_db) >= harm.MIN_CONTROL_CELLS else 0.0
+def _expected_faults_db(signs: Floats, precision: Floats) -> Floats:
+    """One moved cell may be far from its forecast. Each one's shift if so, times the chance."""
+    narrowing = 1 + _FAULT_SPREAD_DB**2 * precision
+    shift_db = signs * _FAULT_SPREAD_DB**2 / narrowing
+    log_odds = np.log(_FAULT_ODDS) + (signs * shift_db - np.log(narrowing)) / 2
+    return shift_db * softmax(np.append(log_odds, 0))[:-1]

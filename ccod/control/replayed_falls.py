@@ -8,26 +8,33 @@ import numpy as np
 from ccod.control import harm
 from ccod.control.harm import Harm
 from ccod.control.leads import Leads
-from ccod.control.missed_falls import misjudged_links_db, unheard_interference_db
+from ccod.control.missed_falls import misjudged_links_db
+from ccod.control.unheard_interference import unheard_falls_db
 from ccod.models.falls import Replay, modelled_falls
-from ccod.radio.arrays import Bools
+from ccod.radio.arrays import Bools, Ints
 from ccod.radio.cells import Cells
 
 # About half way between a harmless fall and a harmful one, since the estimate errs either way.
 _SUSPECT_FALL_DB = 1.2
-_LEAST_ERROR_DB = 0.25  # a cell that the step hardly touches is not worth a closer look
+_LEAST_ERROR_DB = 0.15  # a cell that the step hardly touches is not worth a closer look
 
 
 def replayed_falls(
-    replayed: Replay, leads: Leads | None, tested: Bools, same_hours: bool, cells: Cells
+    replayed: Replay,
+    leads: Leads | None,
+    changed: Ints,
+    tested: Bools,
+    same_hours: bool,
+    cells: Cells,
 ) -> list[Harm]:
     modelled_db, error_db = modelled_falls(replayed.then, replayed.now, len(cells))
     misjudged_db, unheard_db = np.zeros_like(error_db), np.zeros_like(error_db)
     if leads is not None:
         drift_db = harm.CELL_DRIFT_DB if same_hours else harm.TIME_OF_DAY_DB
-        doubtful = np.flatnonzero(tested & (error_db > _LEAST_ERROR_DB))
+        doubtful = np.union1d(changed, np.flatnonzero(error_db > _LEAST_ERROR_DB))
+        doubtful = doubtful[tested[doubtful]]
         misjudged_db[doubtful] = misjudged_links_db(leads, doubtful, drift_db)
-        unheard_db = unheard_interference_db(replayed, len(cells), drift_db)
+        unheard_db = unheard_falls_db(replayed, changed, len(cells), drift_db)
     fall_db = modelled_db + np.where(unheard_db > 0, unheard_db, misjudged_db)
 
     def said(row: int) -> str:

@@ -97,7 +97,10 @@ def _replayed(evidence: Evidence, changed: Ints, comparison: Comparison) -> list
         faults = deserted_cells(replayed, comparison, changed, cells)
     fewest = harm.MIN_CELL_USERS if comparison.pairing == "user" else _MIN_REPLAYED_USERS
     tested = comparison.served[:, 0] >= fewest
-    return [*faults, *replayed_falls(replayed, leads, tested, comparison.same_hours, cells)]
+    return [
+        *faults,
+        *replayed_falls(replayed, leads, changed, tested, comparison.same_hours, cells),
+    ]
 
 
 def _to_blame(evidence: Evidence, changed: Ints, found: Harm) -> Ints:

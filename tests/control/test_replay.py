@@ -86,6 +86,17 @@ def test_interference_that_no_rsrp_shows_is_harm():
     assert "no RSRP shows" in said
 
 
+def test_interference_from_before_the_change_is_not_its_doing():
+    def jammed(reports):
+        return replace(reports, dl_sinr_db=reports.dl_sinr_db - 6 * (reports.serving == 0))
+
+    history = [Observation(CELLS.settings, measured(CELLS.settings, seed)) for seed in (3, 4, 5)]
+    history.append(Observation(CELLS.settings, jammed(measured(CELLS.settings, 6))))
+    history.append(Observation(NUDGED, jammed(measured(NUDGED))))
+    verdict = judge(Evidence(cells=CELLS, history=history), np.array([0, 1]))
+    assert not any("no RSRP shows" in said for said in verdict.evidence)
+
+
 def test_load_that_rises_in_every_cell_is_not_the_harm_of_one():
     after = measured(NUDGED)
     assert verdict_on(replace(after, dl_sinr_db=after.dl_sinr_db - 1.4))[1].count("fell by") == 0
