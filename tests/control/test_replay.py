@@ -115,3 +115,29 @@ def test_the_reports_correct_a_move_that_did_worse_than_the_model_says():
     (missed_db,) = misjudged_links_db(Leads.of(replayed, new, CELLS), np.array([0]), drift_db=0.3)
     assert true_db - modelled_db > 1
     assert abs(true_db - modelled_db - missed_db) < (true_db - modelled_db) / 2
+
+
+def _some(reports, share):
+    return np.random.default_rng(0).random(len(reports)) < share
+
+
+MESSES = {
+    "some unlocated": lambda it: replace(it, x_m=np.where(_some(it, 0.2), np.nan, it.x_m)),
+    "all at one place": lambda it: replace(it, x_m=0 * it.x_m, y_m=0 * it.y_m),
+    "no sinr": lambda it: replace(it, dl_sinr_db=it.x_m * np.nan, ul_sinr_db=it.x_m * np.nan),
+    "uneven weights": lambda it: replace(it, weight=np.where(_some(it, 0.1), 30, it.weight)),
+    "two cells heard": lambda it: it.with_width(2),
+    "few reports": lambda it: it.take(_some(it, 0.2)),
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("mess", MESSES)
+def test_a_messy_feed_does_not_turn_a_nudge_into_harm(mess):
+    cells = replace(layouts.hexagonal(2), frequency_mhz=np.array([2000.0] * 5 + [800]))
+    nudged = cells.settings + np.array([0.1, 0, 0, 0])
+    history = [
+        Observation(settings, MESSES[mess](World(cells, 1).drop(500, seed).reports(settings)))
+        for seed, settings in enumerate((cells.settings, nudged), start=1)
+    ]
+    assert judge(Evidence(cells=cells, history=history), np.arange(6)).evidence == []
