@@ -9,6 +9,7 @@ from ccod.radio.arrays import Floats, Ints, group_means
 from ccod.radio.objective import Users
 
 _ERROR_AT_1_DB = 0.5
+_DB_BETWEEN_GROUPS = 10_000.0
 
 
 class Replay(NamedTuple):
@@ -61,7 +62,8 @@ def sinr_slopes(old_mw: Floats, new_mw: Floats, floor_mw: Floats) -> Floats:
 
 def _soft_medians(group: Ints, values: Floats, weight: Floats, count: int) -> Floats:
     """Means that weigh the middle ranks most. The median of a few dozen users jumps about."""
-    order = np.lexsort((values, group))
+    # By group, then by value, in one sort: several times faster than `lexsort`.
+    order = np.argsort(group * _DB_BETWEEN_GROUPS + values.astype(np.float64))
     group, values, weight = group[order], values[order], weight[order].astype(np.float64)
     total = np.bincount(group, weight, count)
     below = np.cumsum(weight) - weight / 2 - (np.cumsum(total) - total)[group]

@@ -15,7 +15,7 @@ from ccod.models.pattern import Paths, PatternShape, network_gain
 from ccod.models.propagation import Propagation
 from ccod.models.residual import Residual
 from ccod.models.surrogate import Gain
-from ccod.radio.arrays import Floats, Ints, from_db, to_db
+from ccod.radio.arrays import Bools, Floats, Ints, from_db, to_db
 from ccod.radio.link_budget import LinkBudget
 from ccod.radio.objective import Objective, Users
 from ccod.radio.reports import NO_CELL, Rows
@@ -137,6 +137,17 @@ class Population:
         if self.residual is not None:
             gain *= self.residual.everywhere(self.cell, settings)
         return gain * self.path_gain
+
+    def recouple(self, coupling: Floats, settings: Floats, moved: Bools) -> None:
+        """Bring `coupling` up to date in place, after only the `moved` cells changed."""
+        links = np.append(moved, False)[self.cell]
+        cells, cell = self.propagation.cells, self.cell[links]
+        paths = Paths(**{name: one[:, links] for name, one in self.paths.columns().items()})
+        own = settings.astype(np.float32)[cell]
+        gain = network_gain(cells, cell, paths, own, self.propagation.shape)
+        if self.residual is not None:
+            gain *= self.residual.everywhere(self.cell, settings)[:, links]
+        coupling[:, links] = gain * self.path_gain[:, links]
 
     def received_mw(self, settings: Floats, coupling: Floats | None = None) -> Floats:
         """Users by links: the mean of the worlds, and never zero."""

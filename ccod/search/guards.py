@@ -33,15 +33,16 @@ def guarded(
         weak_shares(population, oldest, options.rsrp_floor_dbm) + options.max_weak_share_rise,
         weak_shares(population, before, options.rsrp_floor_dbm),
     )
-    live_mw, floor_mw = population.received_mw(population.live), from_db(options.rsrp_floor_dbm)
+    settings, coupling = population.live, population.coupling(population.live)
+    live_mw, floor_mw = population.received_mw(settings, coupling), from_db(options.rsrp_floor_dbm)
     worth = np.ones(len(antenna))
     for first, step in steps.items():
         worth[antenna == antenna[first]] = np.sqrt(step.value)
 
     steps = dict(steps)
     for left in _REPAIRS:
-        settings = moved(region, steps)
-        coupling = population.coupling(settings)
+        tried, settings = settings, moved(region, steps)
+        population.recouple(coupling, settings, (settings != tried).any(axis=1))
         after = population.serve(coupling, settings)
         hurt = _users_at_risk(population, after)
         if (weak_shares(population, after, options.rsrp_floor_dbm) > allowed).any():

@@ -31,3 +31,15 @@ def test_scoring_one_cells_listeners_agrees_with_scoring_everyone(sites, station
         assert local == pytest.approx(whole, rel=0.05, abs=2e-4)
         view.commit(after[row])
     assert stationary or outcome.utility.shape[2] < 0.7 * len(scorer.share)
+
+
+@pytest.mark.parametrize("stationary", [True, False])
+def test_recoupling_the_moved_cells_agrees_with_starting_over(stationary):
+    bench = Bench(World(layouts.hexagonal(2), 1), users=40, stationary=stationary)
+    bench.observe()
+    population = learn(bench.observe(bench.live + np.array([1, 0, 0, 0])))
+    moved = np.isin(np.arange(6), [1, 5])
+    settings = bench.live + np.outer(moved, [-2, 3, -10, 0])
+    coupling = population.coupling(bench.live)
+    population.recouple(coupling, settings, moved)
+    np.testing.assert_allclose(coupling, population.coupling(settings), rtol=1e-5)
