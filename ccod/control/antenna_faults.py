@@ -13,9 +13,8 @@ from ccod.models.falls import Replay
 from ccod.radio.arrays import Ints, group_means
 from ccod.radio.cells import Cells
 
-_FAULT_DB = 2.5
-# A beam that points the wrong way gains somewhere, but so does a move that beat its forecast.
-_GAIN_DOUBT = 1.5
+_FAULT_DB = 3.5
+_TAILS = 1.5  # a few loud reports set a small cell's lead, so its noise is far from normal
 _MODEL_ERROR = 0.2  # of the RMS by which the move is predicted to shift the cell's links
 _LEAD_DRIFT_DB = 0.5
 _MIN_PAIRS = 3
@@ -36,8 +35,7 @@ def misbehaving_antennas(leads: Leads, changed: Ints, cells: Cells) -> list[Harm
 
     # The spread among cells allows for traffic that wanders.
     least = harm.sigmas_for(len(changed)) * max(harm.robust_spread(sigmas), 1)
-    doubt = np.where(shift_db > 0, _GAIN_DOUBT, 1)
-    faulty = (np.abs(shift_db) > doubt * _FAULT_DB) & (np.abs(sigmas) > doubt * least)
+    faulty = (np.abs(shift_db) > _FAULT_DB) & (np.abs(sigmas) > _TAILS * least)
     return [
         Harm(
             row,
