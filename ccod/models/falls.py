@@ -62,7 +62,7 @@ def sinr_slopes(old_mw: Floats, new_mw: Floats, floor_mw: Floats) -> Floats:
 
 def _soft_medians(group: Ints, values: Floats, weight: Floats, count: int) -> Floats:
     """Means that weigh the middle ranks most. The median of a few dozen users jumps about."""
-    # By group, then by value, in one sort: several times faster than `lexsort`.
+    # By group, then by value, in one sort.
     order = np.argsort(group * _DB_BETWEEN_GROUPS + values.astype(np.float64))
     group, values, weight = group[order], values[order], weight[order].astype(np.float64)
     total = np.bincount(group, weight, count)
