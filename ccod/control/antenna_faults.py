@@ -5,7 +5,7 @@ Its RSRP against the other cells of each report shows a fault long before SINR d
 
 import numpy as np
 
-from ccod.control import harm
+from ccod.control import harm, noise
 from ccod.control.harm import Harm
 from ccod.control.leads import Leads
 from ccod.control.strata import Comparison
@@ -33,8 +33,7 @@ def misbehaving_antennas(leads: Leads, changed: Ints, cells: Cells) -> list[Harm
     noise_db2 = leads.variance_db2(pull) / pairs**2 + _LEAD_DRIFT_DB**2
     sigmas = shift_db / np.sqrt(noise_db2 + _MODEL_ERROR**2 * moved_db2)
 
-    # The spread among cells allows for traffic that wanders.
-    least = harm.sigmas_for(len(changed)) * max(harm.robust_spread(sigmas), 1)
+    least = noise.least_sigmas(len(changed), sigmas)
     faulty = (np.abs(shift_db) > _FAULT_DB) & (np.abs(sigmas) > _TAILS * least)
     return [
         Harm(
@@ -57,7 +56,7 @@ def deserted_cells(
     )
     expected = before * np.minimum(now / np.maximum(then, 1e-30), 1)
     score = harm.shortfall_sigmas(comparison.strata, expected, after)
-    least = harm.sigmas_for(len(changed)) * max(harm.robust_spread(score[before > 0]), 1)
+    least = noise.least_sigmas(len(changed), score[before > 0])
     deserted = (after < harm.KEPT_SHARE * expected) & (score > least) & (then > 0)
     return [
         Harm(

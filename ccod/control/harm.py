@@ -1,11 +1,11 @@
 """The tests for harm that need no model. Each asks for a fall that matters and is beyond noise."""
 
 from dataclasses import replace
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
+from ccod.control import noise
 from ccod.control.neighbours import nearest_cells
 from ccod.control.strata import DL, OVERALL, UL, Comparison, Strata
 from ccod.radio.arrays import Bools, Floats, Ints
@@ -13,16 +13,12 @@ from ccod.radio.cells import Cells
 
 MIN_CELL_USERS = 20
 _SIGMAS = 3.7
-_FALSE_ALARMS = 0.002  # for each test of all cells together
 _COLLAPSE_DB = 2.0
 _NETWORK_FALL_DB = 0.4
 _CELL_FALL_DB = {DL: 2.0, UL: 3.0}
-TIME_OF_DAY_DB = 1.0  # allowed for when the two sides share no hour
-CELL_DRIFT_DB = 0.3  # what a cell does from day to day, however many samples it has
 _PLACE_TAILS = 1.25  # one place can hold both a street and a basement
 _UL_TAILS = 1.5  # the uplink's noise has heavier tails than its usual spread suggests
 KEPT_SHARE = 0.6
-_MIN_CONTROL_CELLS = 8
 # Beyond these, a cell's own mean says more about whom it serves than about how well.
 _MAX_GROWTH = 1.5
 _MIN_USUAL_SHARE = 0.15
@@ -54,7 +50,7 @@ def estimate(strata: Strata, column: int, group: Ints | None = None, count: int 
 
 def collapse(comparison: Comparison) -> list[Harm]:
     """A large fall of the whole network, whatever its cause."""
-    least_db = _COLLAPSE_DB + (0 if comparison.same_hours else TIME_OF_DAY_DB)
+    least_db = _COLLAPSE_DB + (0 if comparison.same_hours else noise.TIME_OF_DAY_DB)
     for link, name in _LINK_NAMES.items():
         (change_db,), (error_db,) = estimate(comparison.strata, link)
         if -change_db > max(least_db, _SIGMAS * error_db):
@@ -66,7 +62,7 @@ def against_controls(comparison: Comparison, near: Bools) -> Comparison:
     """The cells near the change, less what happened meanwhile to those far from it."""
     strata = comparison.strata
     far = strata.take(~near[strata.home])
-    if len(np.unique(far.home)) < _MIN_CONTROL_CELLS or not near[strata.home].any():
+    if len(np.unique(far.home)) < noise.MIN_CONTROL_CELLS or not near[strata.home].any():
         return comparison
     shifts = [estimate(far, column) for column in (DL, UL, OVERALL)]
     # A shift that may be noise would add more of it than it takes away.
@@ -85,7 +81,7 @@ def network_fall_db(comparison: Comparison, sigmas: float = _SIGMAS) -> float | 
         pull = strata.weight * np.nan_to_num(strata.change_db[:, OVERALL] - change_db)
         by_cell = np.bincount(strata.home, pull) / strata.weight.sum()
         error_db = max(error_db, np.sqrt((by_cell**2).sum()))
-    allowed_db = 0 if comparison.same_hours else TIME_OF_DAY_DB
+    allowed_db = 0 if comparison.same_hours else noise.TIME_OF_DAY_DB
     fell = -change_db - allowed_db > max(_NETWORK_FALL_DB, sigmas * error_db)
     return float(-change_db) if fell else None
 
@@ -95,7 +91,7 @@ def cell_falls(comparison: Comparison, cells: Cells) -> list[Harm]:
     strata, count = comparison.strata, len(cells)
     users = np.bincount(strata.home, np.minimum(strata.before_count, strata.after_count), count)
     tested = users >= (MIN_CELL_USERS if comparison.pairing == "user" else 5)
-    allowed_db = np.full(count, 0 if comparison.same_hours else TIME_OF_DAY_DB, dtype=float)
+    allowed_db = np.full(count, 0 if comparison.same_hours else noise.TIME_OF_DAY_DB, dtype=float)
     if comparison.pairing == "cell":
         # A cell that takes over its neighbours' edge users lowers its own mean, and harms nobody.
         before, after = _shares(strata, count)
@@ -106,10 +102,11 @@ def cell_falls(comparison: Comparison, cells: Cells) -> list[Harm]:
     for link, name in _LINK_NAMES.items():
         change_db, error_db = estimate(strata, link, strata.home, count)
         tails = _PLACE_TAILS if comparison.pairing == "place" else 1
-        error_db = np.hypot(tails * error_db, CELL_DRIFT_DB)
+        error_db = np.hypot(tails * error_db, noise.CELL_DRIFT_DB)
         if link == UL:  # a few users next door set a cell's interference, and they come and go
-            error_db = np.maximum(error_db, _UL_TAILS * max(robust_spread(change_db[tested]), 1))
-        least_db = np.maximum(_CELL_FALL_DB[link], sigmas_for(tested.sum()) * error_db)
+            usual_db = max(noise.robust_spread(change_db[tested]), 1)
+            error_db = np.maximum(error_db, _UL_TAILS * usual_db)
+        least_db = np.maximum(_CELL_FALL_DB[link], noise.sigmas_for(tested.sum()) * error_db)
         for row in np.flatnonzero(tested & (-change_db - allowed_db > least_db)):
             said = f"the measured {name} SINR of {cells.ids[row]}'s users fell by"
             harms.append(Harm(int(row), f"{said} {-change_db[row]:.1f} dB"))
@@ -124,8 +121,7 @@ def vanished_users(comparison: Comparison, cells: Cells) -> list[Harm]:
     before, after = _shares(strata, count)
     score = shortfall_sigmas(strata, before, after)
     tested = before * strata.before_count.sum() >= MIN_CELL_USERS
-    # The spread among cells allows for traffic that wanders.
-    least = sigmas_for(tested.sum()) * max(robust_spread(score[tested]), 1.15)
+    least = noise.least_sigmas(tested.sum(), score[tested], least_spread=1.15)
     rows = np.flatnonzero(tested & (after < KEPT_SHARE * before) & (score > least))
     if comparison.pairing == "cell":
         around = [np.unique(near) for near in nearest_cells(cells, rows)]
@@ -152,8 +148,8 @@ def _vanished_stationary_users(strata: Strata, cells: Cells) -> list[Harm]:
 
 def shortfall_sigmas(strata: Strata, expected_share: Floats, share: Floats) -> Floats:
     """The square root steadies a count's variance."""
-    noise = 1 / strata.before_count.sum() + 1 / strata.after_count.sum()
-    return 2 * (np.sqrt(expected_share) - np.sqrt(share)) / np.sqrt(noise)
+    variance = 1 / strata.before_count.sum() + 1 / strata.after_count.sum()
+    return 2 * (np.sqrt(expected_share) - np.sqrt(share)) / np.sqrt(variance)
 
 
 def _shares(strata: Strata, count: int) -> tuple[Floats, Floats]:
@@ -161,20 +157,3 @@ def _shares(strata: Strata, count: int) -> tuple[Floats, Floats]:
         np.bincount(strata.home, strata.before_share, count).astype(float),
         np.bincount(strata.home, strata.after_share, count).astype(float),
     )
-
-
-def common_shift_db(by_cell_db: Floats) -> float:
-    """Load comes and goes in all cells together, and other tests watch the whole network."""
-    known_db = by_cell_db[np.isfinite(by_cell_db)]
-    return float(np.median(known_db)) if len(known_db) >= _MIN_CONTROL_CELLS else 0.0
-
-
-def sigmas_for(tests: int) -> float:
-    return -NormalDist().inv_cdf(_FALSE_ALARMS / max(tests, 1))
-
-
-def robust_spread(values: Floats) -> float:
-    values = values[np.isfinite(values)]
-    if len(values) < _MIN_CONTROL_CELLS:
-        return 0.0
-    return float(1.4826 * np.median(np.abs(values - np.median(values))))

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 
 from ccod.control.places import mostly_located, places
 from ccod.models.falls import Replay
-from ccod.radio.arrays import Floats, Ints
+from ccod.radio.arrays import Floats, Ints, effective_counts
 from ccod.radio.cells import Cells
 from ccod.radio.reports import NO_CELL, Reports
 
@@ -71,8 +71,8 @@ class Leads:
         weight = people.weight * np.where(people.age > 1, older_weight, 1)
         slot = 2 * self.place + is_after
         total = np.bincount(slot, weight, slots) + 1e-12
-        effective = (total**2 / (np.bincount(slot, weight**2, slots) + 1e-12)).reshape(-1, 2)
-        pairs = effective.prod(axis=1) / effective.sum(axis=1)
+        sizes = effective_counts(slot, weight, slots).reshape(-1, 2)
+        pairs = sizes.prod(axis=1) / np.maximum(sizes.sum(axis=1), 1e-12)
         return np.where(is_after, 1, -1) * pairs[self.place] * weight / total[slot]
 
     def by_place(self, weight: Floats) -> csr_array:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import softmax
 
-from ccod.control import harm
+from ccod.control import noise
 from ccod.control.leads import NOWHERE, Leads
 from ccod.models.falls import sinr_slopes
 from ccod.radio.arrays import Bools, Floats, Ints, from_db
@@ -36,7 +36,7 @@ def misjudged_links_db(leads: Leads, rows: Ints, drift_db: float) -> Floats:
     pulls = csr_array((leads.averaging @ at_home).T @ leads.by_place(pull))
     sinr_db = (replayed.now.dl_sinr_db + replayed.then.dl_sinr_db) / 2
     pairs = abs(pulls).sum(axis=1) / 2
-    common_db = harm.common_shift_db(pulls @ sinr_db / np.where(pairs > 1, pairs, np.nan))
+    common_db = noise.common_shift_db(pulls @ sinr_db / np.where(pairs > 1, pairs, np.nan))
     sinr_db -= common_db * (replayed.people.age == 0)
     ends_mw = from_db(replayed.then_dbm), from_db(replayed.now_dbm)
     slope = sinr_slopes(*ends_mw, replayed.people.dl_floor_mw)

@@ -5,7 +5,7 @@ With a few dozen reports a cell, the measurement alone cannot tell a fall of 2 d
 
 import numpy as np
 
-from ccod.control import harm
+from ccod.control import noise
 from ccod.control.harm import Harm
 from ccod.control.leads import Leads
 from ccod.control.missed_falls import misjudged_links_db
@@ -30,7 +30,7 @@ def replayed_falls(
     modelled_db, error_db = modelled_falls(replayed.then, replayed.now, len(cells))
     misjudged_db, unheard_db = np.zeros_like(error_db), np.zeros_like(error_db)
     if leads is not None:
-        drift_db = harm.CELL_DRIFT_DB if same_hours else harm.TIME_OF_DAY_DB
+        drift_db = noise.CELL_DRIFT_DB if same_hours else noise.TIME_OF_DAY_DB
         doubtful = np.union1d(changed, np.flatnonzero(error_db > _LEAST_ERROR_DB))
         doubtful = doubtful[tested[doubtful]]
         misjudged_db[doubtful] = misjudged_links_db(leads, doubtful, drift_db)

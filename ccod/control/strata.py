@@ -7,7 +7,7 @@ import numpy as np
 
 from ccod.control.places import mostly_located, places
 from ccod.models.surrogate import Evidence
-from ccod.radio.arrays import Bools, Floats, Ints, group_means
+from ccod.radio.arrays import Bools, Floats, Ints, effective_counts, group_means
 from ccod.radio.measured import derived_dl_sinr_db, derived_ul_sinr_db
 from ccod.radio.objective import Objective, log_rate
 from ccod.radio.reports import Kpis, Observation, Rows
@@ -202,10 +202,8 @@ def _strata(both: Sample, is_after: Bools, key: Ints, pairing: Pairing, counters
 
 
 def _effective_counts(slot: Ints, both: Sample, known: Bools, count: int) -> Floats:
-    """Kish's: strata by before and after."""
-    weight = both.weight * known
-    squares = np.bincount(slot, weight**2 / both.samples, 2 * count)
-    return (np.bincount(slot, weight, 2 * count) ** 2 / np.maximum(squares, 1e-30)).reshape(-1, 2)
+    """Strata by before and after."""
+    return effective_counts(slot, both.weight * known, 2 * count, both.samples).reshape(-1, 2)
 
 
 def _noise_db2(change_db: Floats) -> float:

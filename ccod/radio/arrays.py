@@ -43,3 +43,9 @@ def group_means(group: Ints, values: Floats, weight: Floats, count: int) -> Floa
     total = np.bincount(group[known], weight[known], count)
     summed = np.bincount(group[known], (weight * values)[known], count)
     return np.divide(summed, total, out=np.full(count, np.nan), where=total > 0)
+
+
+def effective_counts(group: Ints, weight: Floats, count: int, samples: Floats | int = 1) -> Floats:
+    """Kish's: how many equal samples are as good as each group's. A row may stand for several."""
+    squares = np.bincount(group, weight**2 / samples, count)
+    return np.bincount(group, weight, count) ** 2 / np.maximum(squares, 1e-30)
