@@ -132,8 +132,7 @@ class Population:
 
     def coupling(self, settings: Floats, shape: PatternShape | None = None) -> Floats:
         """Received over sent power, for every link."""
-        cells, own = self.propagation.cells, settings.astype(np.float32)[self.cell]
-        gain = network_gain(cells, self.cell, self.paths, own, shape or self.propagation.shape)
+        gain = self._gain(self.cell, self.paths, settings, shape or self.propagation.shape)
         if self.residual is not None:
             gain *= self.residual.everywhere(self.cell, settings)
         return gain * self.path_gain
@@ -141,13 +140,16 @@ class Population:
     def recouple(self, coupling: Floats, settings: Floats, moved: Bools) -> None:
         """Bring `coupling` up to date in place, after only the `moved` cells changed."""
         links = np.append(moved, False)[self.cell]
-        cells, cell = self.propagation.cells, self.cell[links]
         paths = Paths(**{name: one[:, links] for name, one in self.paths.columns().items()})
-        own = settings.astype(np.float32)[cell]
-        gain = network_gain(cells, cell, paths, own, self.propagation.shape)
+        gain = self._gain(self.cell[links], paths, settings, self.propagation.shape)
         if self.residual is not None:
             gain *= self.residual.everywhere(self.cell, settings)[:, links]
         coupling[:, links] = gain * self.path_gain[:, links]
+
+    def _gain(self, cell: Ints, paths: Paths, settings: Floats, shape: PatternShape) -> Floats:
+        # Gathered one parameter at a time, since the pattern reads them so.
+        own = np.moveaxis(settings.T.astype(np.float32).take(cell, axis=1), 0, -1)
+        return network_gain(self.propagation.cells, cell, paths, own, shape)
 
     def received_mw(self, settings: Floats, coupling: Floats | None = None) -> Floats:
         """Users by links: the mean of the worlds, and never zero."""

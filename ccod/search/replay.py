@@ -30,11 +30,12 @@ def replay(evidence: Evidence, settings: Floats) -> Replay:
 
 def _on(population: Population, settings: Floats) -> Replay:
     counted = population.people.weight > 0
+    now, then = population.coupling(population.live), population.coupling(settings)
     return Replay(
-        population.users(population.live_service),
-        population.predict(settings),
+        population.users(population.serve(now, population.live)),
+        population.users(population.serve(then, settings)),
         population.people.take(counted),
         population.cell[counted],
-        to_db(population.received_mw(population.live)[counted]),
-        to_db(population.received_mw(settings)[counted]),
+        to_db(population.received_mw(population.live, now)[counted]),
+        to_db(population.received_mw(settings, then)[counted]),
     )
