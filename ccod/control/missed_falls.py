@@ -7,14 +7,17 @@ from scipy.special import softmax
 from ccod.control import noise
 from ccod.control.leads import NOWHERE, Leads
 from ccod.models.falls import sinr_slopes
-from ccod.radio.arrays import Bools, Floats, Ints, from_db
+from ccod.radio.arrays import Floats, Ints, from_db
 from ccod.radio.reports import NO_CELL
 
 _OLDER_WEIGHT = 0.6  # they carry the model's errors from earlier steps
 # Variances of the model's error, for each dB by which it predicts a link, or the SINR, to move.
 _LINK_ERROR_DB2 = 0.5
 _SINR_ERROR_DB2 = 0.03
-_FAULT_ODDS = 0.1
+# A cell is read by all who hear it at its places, and the model errs differently for each of them.
+# Its own users are only some of those, so they feel this much of the shift, unless it is a fault.
+_OWN_SHARE = 0.6
+_FAULT_ODDS = 0.03
 _FAULT_SPREAD_DB = 4.0
 _LEAST_FELT = 0.05  # dB of the users' SINR for each dB of a cell
 # The covariance is itself a sample's, so no combination of readings may seem exact.
@@ -47,7 +50,7 @@ def misjudged_links_db(leads: Leads, rows: Ints, drift_db: float) -> Floats:
         near = pulls.indices[span]
         if pairs[row] > 1 and (home[near] == row).any():
             area = _Area(leads, near, pulls.data[span], slope, sinr_db)
-            missed_db[position] = area.missed_fall_db(home[near] == row, drift_db)
+            missed_db[position] = area.missed_fall_db(row, drift_db)
     return missed_db
 
 
@@ -65,14 +68,16 @@ class _Area:
             np.put_along_axis(dense, column.reshape(by_link.shape), by_link, axis=1)
             return dense[:, cells != NO_CELL]
 
+        self._cells, self._home = cells[cells != NO_CELL], replayed.then.serving[users]
         self._pull, self._weight = pull, replayed.people.weight[users]
         self._place = np.unique(leads.place[users], return_inverse=True)[1]
         self._slope = by_cell(slope[users])
         self._move_db = by_cell(replayed.now_dbm[users] - replayed.then_dbm[users])
         self._readings_db = np.column_stack([by_cell(leads.by_link_db[users]), sinr_db[users]])
 
-    def missed_fall_db(self, own: Bools, drift_db: float) -> float:
+    def missed_fall_db(self, row: int, drift_db: float) -> float:
         """The unknowns are each cell's shift, then one of the SINR alone."""
+        own = self._home == row
         weight = self._weight * own / (self._weight @ own)
         felt = weight @ np.abs(self._slope)
         moved_db = np.sqrt(weight @ (np.abs(self._slope) * self._move_db**2) / (felt + 1e-9))
@@ -91,10 +96,11 @@ class _Area:
         weighed = np.linalg.solve(noise_db2 + response * prior_db2 @ response.T, response)
         signs, precision = self._pull @ readings_db @ weighed, response.T @ weighed
         fall = -np.append(weight @ self._slope, 1)
+        fall_db2 = fall * prior_db2 * np.append(np.where(self._cells == row, _OWN_SHARE, 1), 1)
         suspect = np.flatnonzero((felt > _LEAST_FELT) & (moved_db > 0))
         faults_db = _expected_faults_db(signs[suspect], np.diag(precision)[suspect])
-        unexplained = fall - fall * prior_db2 @ precision
-        return float(fall * prior_db2 @ signs + unexplained[suspect] @ faults_db)
+        unexplained = fall - fall_db2 @ precision
+        return float(fall_db2 @ signs + unexplained[suspect] @ faults_db)
 
     def _covariance_db2(self, readings_db: Floats) -> Floats:
         """Of `pull @ readings_db`, from their spread within places."""

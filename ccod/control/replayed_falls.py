@@ -15,7 +15,7 @@ from ccod.radio.arrays import Bools, Ints
 from ccod.radio.cells import Cells
 
 # About half way between a harmless fall and a harmful one, since the estimate errs either way.
-_SUSPECT_FALL_DB = 1.3
+_SUSPECT_FALL_DB = 1.2
 _LEAST_ERROR_DB = 0.15  # a cell that the step hardly touches is not worth a closer look
 
 
