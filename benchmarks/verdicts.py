@@ -12,8 +12,8 @@ from live_parts.cases import CASES, Network
 from paper_parts.output import table
 from verdict_parts.trials import Case, run_trial
 
-# Development used seeds below 410.
-_SEEDS = range(411, 417)
+# Development used seeds below 420.
+_SEEDS = range(421, 437)
 
 
 def _row(label: str, cases: Sequence[Case]) -> list[str]:

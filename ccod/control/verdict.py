@@ -6,18 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccod.control import harm
+from ccod.control.blame import NEAREST_SUSPECTS, to_blame
 from ccod.control.harm import Harm
 from ccod.control.neighbours import nearest_cells
 from ccod.control.strata import Comparison, compare
 from ccod.models.surrogate import Evidence
-from ccod.radio.arrays import Ints, from_db
-from ccod.radio.measured import interferers
+from ccod.radio.arrays import Ints
 from ccod.radio.reports import Observation, Reports
 
 _MAX_POOLED_LINKS = 4_000_000
 _MIN_REPLAYED_USERS = 14  # in a sample, where a cell of 20 often shows fewer
-_BLAMED_INTERFERENCE_SHARE = 0.15  # to take 2 dB from a user alone, a cell must come to cause 37%
-_BLAMED_NEAREST_CELLS = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,17 +42,12 @@ def judge(evidence: Evidence, changed: Ints) -> Verdict:
     # Several rounds together hold more stationary users than any one of them does.
     single = whole.pairing != "user" or len(before) == 1
     present = whole if single else compare(evidence, before[:1], evidence.latest, near)
-    harms = [
-        *harm.cell_falls(local, cells),
-        *_vanished(evidence, changed, present),
-        *_replayed(evidence, changed, whole),
-    ]
-    culprits = [_to_blame(evidence, changed, found) for found in harms]
-    blamed = np.isin(
-        cells.antenna[changed], cells.antenna[np.concatenate([changed[:0], *culprits])]
-    )
-    said_of = [found.evidence for found, rows in zip(harms, culprits, strict=True) if len(rows)]
-    return Verdict(changed[blamed], said_of)
+    harms = [*harm.cell_falls(local, cells), *_vanished(evidence, changed, present)]
+    # From counters the model only imagines its users, which is no evidence of harm.
+    latest = evidence.latest.data
+    if isinstance(latest, Reports) and whole.served.max() >= _MIN_REPLAYED_USERS:
+        return _with_the_model(evidence, latest, changed, whole, harms)
+    return _verdict_on(evidence, changed, harms)
 
 
 def _latest_at_one_setting(history: Sequence[Observation]) -> list[Observation]:
@@ -72,55 +65,44 @@ def _vanished(evidence: Evidence, changed: Ints, comparison: Comparison) -> list
     """An engineer's change moves users too, and costs the reports that came before it."""
     differs = (evidence.history[-2].settings != evidence.latest.settings).any(axis=1)
     others = np.setdiff1d(np.flatnonzero(differs), changed)
-    excused = nearest_cells(evidence.cells, others)[:, :_BLAMED_NEAREST_CELLS]
+    excused = nearest_cells(evidence.cells, others)[:, :NEAREST_SUSPECTS]
     return [it for it in harm.vanished_users(comparison, evidence.cells) if it.cell not in excused]
 
 
-def _replayed(evidence: Evidence, changed: Ints, comparison: Comparison) -> list[Harm]:
-    """From counters the model only imagines its users, which is no evidence of harm."""
-    latest, cells = evidence.latest, evidence.cells
-    if not isinstance(latest.data, Reports) or comparison.served.max() < _MIN_REPLAYED_USERS:
-        return []
+def _with_the_model(
+    evidence: Evidence,
+    latest: Reports,
+    changed: Ints,
+    comparison: Comparison,
+    measured: Sequence[Harm],
+) -> Verdict:
     # The models take longer to import than a round that holds takes to run.
     from ccod.control.antenna_faults import deserted_cells, misbehaving_antennas
     from ccod.control.leads import Leads
+    from ccod.control.remainder import unsafe_rest
     from ccod.control.replayed_falls import replayed_falls
     from ccod.search.replay import replay
 
-    moved_back = latest.settings.copy()
+    cells, moved_back = evidence.cells, evidence.latest.settings.copy()
     moved_back[changed] = evidence.history[-2].settings[changed]
     replayed = replay(evidence, moved_back)
-    leads = Leads.of(replayed, latest.data, cells)
+    leads = Leads.of(replayed, latest, cells)
     if leads is not None and leads.tell_faults:
         faults = misbehaving_antennas(leads, changed, cells)
     else:
         faults = deserted_cells(replayed, comparison, changed, cells)
     fewest = harm.MIN_CELL_USERS if comparison.pairing == "user" else _MIN_REPLAYED_USERS
     tested = comparison.served[:, 0] >= fewest
-    return [
-        *faults,
-        *replayed_falls(replayed, leads, changed, tested, comparison.same_hours, cells),
-    ]
+    falls = replayed_falls(replayed, leads, changed, tested, comparison.same_hours, cells)
+    verdict = _verdict_on(evidence, changed, [*measured, *faults, *falls])
+    if not len(verdict.blamed):
+        return verdict
+    unsafe = unsafe_rest(evidence, replayed, changed, verdict.blamed, tested)
+    risks = [f"{cells.ids[row]}'s move is too risky to leave in place" for row in unsafe]
+    return Verdict(np.union1d(verdict.blamed, unsafe), [*verdict.evidence, *risks])
 
 
-def _to_blame(evidence: Evidence, changed: Ints, found: Harm) -> Ints:
-    """The victim itself and its main interferers, as far as they were changed."""
-    cells, victim = evidence.cells, found.cell
-    if found.by_itself:
-        return np.array([victim])
-    nearest = nearest_cells(cells, np.array([victim]))[0]
-    share = np.zeros(len(cells))
-    for observation in evidence.history[-2:]:
-        if isinstance(observation.data, Reports):
-            own = observation.data.take(observation.data.serving == victim)
-            heard = interferers(cells, own)
-            power = np.where(heard, from_db(own.rsrp_dbm - own.rsrp_dbm[:, :1]), 0)
-            power /= np.maximum(power.sum(axis=1, keepdims=True), 1e-30) * max(len(own), 1)
-            share = np.maximum(share, np.bincount(own.cell[heard], power[heard], len(cells)))
-    suspects = nearest[:_BLAMED_NEAREST_CELLS]
-    if share.any():
-        suspects = np.append(np.flatnonzero(share >= _BLAMED_INTERFERENCE_SHARE), nearest[0])
-    blamed = np.intersect1d(suspects, changed)
-    if not len(blamed):
-        blamed = np.intersect1d(np.append(nearest, np.flatnonzero(share > 0.01)), changed)
-    return blamed
+def _verdict_on(evidence: Evidence, changed: Ints, harms: Sequence[Harm]) -> Verdict:
+    culprits = [to_blame(evidence, changed, found) for found in harms]
+    said_of = [found.evidence for found, rows in zip(harms, culprits, strict=True) if len(rows)]
+    return Verdict(np.unique(np.concatenate([changed[:0], *culprits])), said_of)

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ccod.models.population import People
-from ccod.radio.arrays import Floats, Ints, group_means
+from ccod.radio.arrays import Bools, Floats, Ints, group_means
 from ccod.radio.objective import Users
 
+_HARMFUL_FALL_DB = 2.0
 _ERROR_AT_1_DB = 0.5
 _DB_BETWEEN_GROUPS = 10_000.0
 
@@ -28,6 +29,9 @@ class Falls(NamedTuple):
 
     median_db: Floats
     error_db: Floats
+
+    def at_risk(self, margin_errors: float) -> Bools:
+        return self.median_db + margin_errors * self.error_db > _HARMFUL_FALL_DB
 
 
 def modelled_falls(before: Users, after: Users, cell_count: int) -> Falls:

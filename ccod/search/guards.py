@@ -12,7 +12,6 @@ from ccod.radio.arrays import Bools, Floats, Ints, from_db, group_means, to_db
 from ccod.radio.region import Region
 from ccod.search.antenna_search import Move, moved
 
-_HARMFUL_FALL_DB = 2.0
 # The verdict shares the model's blind spots, so a step must stay well clear of harm by itself.
 _MARGIN_ERRORS = 3.0
 _MIN_USERS_TO_PROTECT = 12
@@ -63,7 +62,7 @@ def _users_at_risk(population: Population, after: Service) -> Bools:
     before, cell_count = population.live_service, len(population.live)
     serving, counted = before.serving[0], population.people.weight > 0
     falls = modelled_falls(population.users(before), population.users(after), cell_count)
-    at_risk = falls.median_db + _MARGIN_ERRORS * falls.error_db > _HARMFUL_FALL_DB
+    at_risk = falls.at_risk(_MARGIN_ERRORS)
     at_risk &= np.bincount(serving[counted], minlength=cell_count) >= _MIN_USERS_TO_PROTECT
     return counted & at_risk[serving]
 

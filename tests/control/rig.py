@@ -49,7 +49,7 @@ class Rig:
         self.registry = Registry()
         self.registry.add("rig", self)
         monkeypatch.setattr("ccod.control.planning.search", self.search)
-        monkeypatch.setattr("ccod.control.verdict._replayed", lambda *_: [])
+        monkeypatch.setattr("ccod.control.verdict._MIN_REPLAYED_USERS", np.inf)
 
     @hookimpl
     def ccod_sources(self):

@@ -50,6 +50,30 @@ def test_a_real_harm_is_found():
     assert "replayed" in said
 
 
+def test_a_rollback_leaves_no_risky_move_standing():
+    broken, risky, nudged = 0, 9, 15
+    settings = with_moves(0.1, 0, 0, 0, rows=(broken, nudged))
+    settings = with_moves(-2, -5, 0, 0, rows=(risky,), settings=settings)
+    assert verdict_on(measured(settings), settings) == ([], "")
+
+    blamed, said = verdict_on(measured(with_moves(0, 0, 0, -8, settings=settings)), settings)
+    assert blamed == [broken, risky]
+    assert f"{CELLS.ids[risky]}'s move is too risky" in said
+
+
+@pytest.mark.parametrize("model", ["link", "user", "cell"])
+def test_stationary_users_keep_the_safe_part_of_a_step(model):
+    settings = with_moves(0.1, 0, 0, 0, rows=(0, 15))
+    actual = with_moves(0, 0, 0, -8, settings=settings)
+    users, options = WORLD.drop(600), OptimizerSettings(model=model)
+    history = [
+        Observation(CELLS.settings, users.reports(CELLS.settings, seed=1, stationary=True)),
+        Observation(settings, users.reports(actual, seed=2, stationary=True)),
+    ]
+    evidence = Evidence(cells=CELLS, history=history, options=options, stationary_users=True)
+    assert judge(evidence, np.array([0, 15])).blamed.tolist() == [0]
+
+
 @pytest.mark.parametrize(
     ("fault_db", "feed", "sign"),
     [

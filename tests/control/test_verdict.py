@@ -14,7 +14,7 @@ HOUR_S = 3600
 
 @pytest.fixture
 def blind_model(monkeypatch):
-    monkeypatch.setattr("ccod.control.verdict._replayed", lambda *_: [])
+    monkeypatch.setattr("ccod.control.verdict._MIN_REPLAYED_USERS", np.inf)
 
 
 def reports(seed, per_cell=100, hour=12, loss_db=0, located=True):
