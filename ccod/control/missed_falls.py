@@ -17,7 +17,7 @@ _SINR_ERROR_DB2 = 0.03
 # A cell is read by all who hear it at its places, and the model errs differently for each of them.
 # Its own users are only some of those, so they feel this much of the shift, unless it is a fault.
 _OWN_SHARE = 0.6
-_FAULT_ODDS = 0.03
+_FAULT_ODDS = 0.5  # for a whole step, since each cell that it moves is a chance of a false alarm
 _FAULT_SPREAD_DB = 4.0
 _LEAST_FELT = 0.05  # dB of the users' SINR for each dB of a cell
 # The covariance is itself a sample's, so no combination of readings may seem exact.
@@ -25,7 +25,7 @@ _EXTRA_NOISE_SHARE = 0.2
 _LEAST_NOISE_DB2 = 0.03
 
 
-def misjudged_links_db(leads: Leads, rows: Ints, drift_db: float) -> Floats:
+def misjudged_links_db(leads: Leads, rows: Ints, drift_db: float, moved_count: int) -> Floats:
     """The further fall of each of `rows`, from the leads and the SINR where its users are.
 
     It is a Gaussian update of one shift for each moved cell's links there. Cells that did not move
@@ -50,7 +50,7 @@ def misjudged_links_db(leads: Leads, rows: Ints, drift_db: float) -> Floats:
         near = pulls.indices[span]
         if pairs[row] > 1 and (home[near] == row).any():
             area = _Area(leads, near, pulls.data[span], slope, sinr_db)
-            missed_db[position] = area.missed_fall_db(row, drift_db)
+            missed_db[position] = area.missed_fall_db(row, drift_db, _FAULT_ODDS / moved_count)
     return missed_db
 
 
@@ -75,7 +75,7 @@ class _Area:
         self._move_db = by_cell(replayed.now_dbm[users] - replayed.then_dbm[users])
         self._readings_db = np.column_stack([by_cell(leads.by_link_db[users]), sinr_db[users]])
 
-    def missed_fall_db(self, row: int, drift_db: float) -> float:
+    def missed_fall_db(self, row: int, drift_db: float, fault_odds: float) -> float:
         """The unknowns are each cell's shift, then one of the SINR alone."""
         own = self._home == row
         weight = self._weight * own / (self._weight @ own)
@@ -98,7 +98,7 @@ class _Area:
         fall = -np.append(weight @ self._slope, 1)
         fall_db2 = fall * prior_db2 * np.append(np.where(self._cells == row, _OWN_SHARE, 1), 1)
         suspect = np.flatnonzero((felt > _LEAST_FELT) & (moved_db > 0))
-        faults_db = _expected_faults_db(signs[suspect], np.diag(precision)[suspect])
+        faults_db = _expected_faults_db(signs[suspect], np.diag(precision)[suspect], fault_odds)
         unexplained = fall - fall_db2 @ precision
         return float(fall_db2 @ signs + unexplained[suspect] @ faults_db)
 
@@ -111,9 +111,9 @@ class _Area:
         return products_db2 + np.diag(_EXTRA_NOISE_SHARE * np.diag(products_db2) + _LEAST_NOISE_DB2)
 
 
-def _expected_faults_db(signs: Floats, precision: Floats) -> Floats:
+def _expected_faults_db(signs: Floats, precision: Floats, odds: float) -> Floats:
     """One moved cell may be far from its forecast. Each one's shift if so, times the chance."""
     narrowing = 1 + _FAULT_SPREAD_DB**2 * precision
     shift_db = signs * _FAULT_SPREAD_DB**2 / narrowing
-    log_odds = np.log(_FAULT_ODDS) + (signs * shift_db - np.log(narrowing)) / 2
+    log_odds = np.log(odds) + (signs * shift_db - np.log(narrowing)) / 2
     return shift_db * softmax(np.append(log_odds, 0))[:-1]

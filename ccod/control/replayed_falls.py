@@ -14,8 +14,10 @@ from ccod.models.falls import Replay, modelled_falls
 from ccod.radio.arrays import Bools, Ints
 from ccod.radio.cells import Cells
 
-# About half way between a harmless fall and a harmful one, since the estimate errs either way.
-_SUSPECT_FALL_DB = 1.2
+# The bar lies between a harmless fall and a harmful one. It rises with the model's error, which is
+# what can make a harmless fall look large.
+_SUSPECT_FALL_DB = 0.8
+_SUSPECT_ERRORS = 0.4
 _LEAST_ERROR_DB = 0.15  # a cell that the step hardly touches is not worth a closer look
 
 
@@ -33,7 +35,7 @@ def replayed_falls(
         drift_db = noise.CELL_DRIFT_DB if same_hours else noise.TIME_OF_DAY_DB
         doubtful = np.union1d(changed, np.flatnonzero(error_db > _LEAST_ERROR_DB))
         doubtful = doubtful[tested[doubtful]]
-        misjudged_db[doubtful] = misjudged_links_db(leads, doubtful, drift_db)
+        misjudged_db[doubtful] = misjudged_links_db(leads, doubtful, drift_db, len(changed))
         unheard_db = unheard_falls_db(replayed, changed, len(cells), drift_db)
     fall_db = modelled_db + np.where(unheard_db > 0, unheard_db, misjudged_db)
 
@@ -45,7 +47,5 @@ def replayed_falls(
             f"the downlink SINR of {cells.ids[row]}'s users fell by {fall_db[row]:.1f} dB, {cause}"
         )
 
-    return [
-        Harm(row, said(row))
-        for row in np.flatnonzero(tested & (fall_db > _SUSPECT_FALL_DB)).tolist()
-    ]
+    suspect = tested & (fall_db > _SUSPECT_FALL_DB + _SUSPECT_ERRORS * error_db)
+    return [Harm(row, said(row)) for row in np.flatnonzero(suspect).tolist()]

@@ -136,7 +136,8 @@ def test_the_reports_correct_a_move_that_did_worse_than_the_model_says():
     history = [Observation(CELLS.settings, old), Observation(moved, new)]
     replayed = replay(Evidence(cells=CELLS, history=history), CELLS.settings)
     modelled_db = modelled_falls(replayed.then, replayed.now, len(CELLS)).median_db[0]
-    (missed_db,) = misjudged_links_db(Leads.of(replayed, new, CELLS), np.array([0]), drift_db=0.3)
+    leads = Leads.of(replayed, new, CELLS)
+    (missed_db,) = misjudged_links_db(leads, np.array([0]), drift_db=0.3, moved_count=1)
     assert true_db - modelled_db > 1
     assert abs(true_db - modelled_db - missed_db) < (true_db - modelled_db) / 2
 
