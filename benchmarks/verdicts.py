@@ -1,7 +1,7 @@
 """How often the next round rolls back a harmful change, and how often a harmless one.
 
 The daemon's own round tunes a simulated network. At every other step, copies of the daemon also
-make random changes, some of which break an antenna.
+make random changes, and find an antenna broken by a small change or by the planner's.
 """
 
 import argparse
@@ -12,8 +12,8 @@ from live_parts.cases import CASES, Network
 from paper_parts.output import table
 from verdict_parts.trials import Case, run_trial
 
-# Development used seeds below 420.
-_SEEDS = range(421, 437)
+# Development used seeds below 440.
+_SEEDS = range(441, 453)
 
 
 def _row(label: str, cases: Sequence[Case]) -> list[str]:

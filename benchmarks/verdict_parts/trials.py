@@ -22,7 +22,8 @@ from ccod_simulator.source import UNSEEN_USERS_SEED
 from verdict_parts.site import Fault, Planner, Site
 from verdict_parts.truth import Start, Truth
 
-HARMFUL, HARMLESS, BETWEEN, FAULT = "Harmful", "Harmless", "In between", "Hidden fault"
+HARMFUL, HARMLESS, BETWEEN = "Harmful", "Harmless", "In between"
+FAULT, PLANNED_FAULT = "Fault in a small step", "Fault in a planned step"
 RANDOM, PLANNED = "random full steps of 1 to 3 cells", "the planner's steps"
 FAULTS = {
     "a moved antenna loses 15 dB": Fault((0, 0, 0, -15)),
@@ -55,13 +56,16 @@ class Trial:
         site.measure()
         for step in range(steps):
             self._start = Start(self._judges.users(site.live))
-            if injected and step % 2 == 0:
+            old, fault = site.live, next(faults) if injected and step % 2 == 0 else None
+            if fault:
                 yield from self._random_cases(injected)
-                yield from self._fault_case(next(faults))
+                yield from self._fault_case(fault)
             if not site.step(plan_step):
                 site.measure()
                 continue
             truth = self._truth(site, site.live)
+            if fault and not truth.harmful:
+                yield from self._planned_fault_case(fault, old)
             kind = HARMFUL if truth.harmful else HARMLESS if truth.fair_trade else BETWEEN
             case = self._judged(site, kind, PLANNED)
             yield case
@@ -88,6 +92,15 @@ class Trial:
                 fork.fault, fork.faulty_row = FAULTS[name], self._rng.choice(moved)
                 if self._truth(fork, settings).harmful and self._made(fork, settings):
                     yield self._judged(fork, FAULT, name)
+                    return
+
+    def _planned_fault_case(self, name: str, old: Floats) -> Iterator[Case]:
+        with self._site.fork() as fork:
+            fork.fault, fork.sound_settings = FAULTS[name], old
+            for row in self._rng.permutation(np.flatnonzero((old != fork.live).any(axis=1))):
+                fork.faulty_row = row
+                if self._truth(fork, fork.live).harmful:
+                    yield self._judged(fork, PLANNED_FAULT, name)
                     return
 
     def _random_changes(self, size: float) -> Iterator[Floats]:
@@ -122,9 +135,9 @@ class Trial:
 
     def _judged(self, site: Site, truth: str, change: str) -> Case:
         rolled_back = site.measure()
-        harm_left = (
-            self._truth(site, site.live).harmful if rolled_back else truth in (HARMFUL, FAULT)
-        )
+        harm_left = truth not in (HARMLESS, BETWEEN)
+        if rolled_back:
+            harm_left = self._truth(site, site.live).harmful
         return Case(truth, change, rolled_back, harm_left)
 
 
