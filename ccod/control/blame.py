@@ -15,10 +15,16 @@ _INTERFERENCE_SHARE = 0.15  # to take 2 dB from a user alone, a cell must come t
 
 
 def to_blame(evidence: Evidence, changed: Ints, found: Harm) -> Ints:
-    """The victim itself and its main interferers, as far as they were changed."""
-    cells, victim = evidence.cells, found.cell
+    if found.cell is None:
+        return changed
     if found.by_itself:
-        return _on_their_antennas(cells, changed, np.array([victim]))
+        return _on_their_antennas(evidence.cells, changed, np.array([found.cell]))
+    return moves_felt_by(evidence, changed, found.cell)
+
+
+def moves_felt_by(evidence: Evidence, changed: Ints, victim: int) -> Ints:
+    """The victim itself and its main interferers, as far as they were changed."""
+    cells = evidence.cells
     nearest = nearest_cells(cells, np.array([victim]))[0]
     share = np.zeros(len(cells))
     for observation in evidence.history[-2:]:

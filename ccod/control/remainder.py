@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccod.control.blame import to_blame
-from ccod.control.harm import Harm
+from ccod.control.blame import moves_felt_by
 from ccod.models.falls import Replay, modelled_falls
 from ccod.models.surrogate import Evidence
 from ccod.radio.arrays import Bools, Floats, Ints, from_db, to_db
@@ -21,7 +20,7 @@ def unsafe_rest(
     undone = blamed
     while len(standing := np.setdiff1d(changed, undone)):
         at_risk = np.flatnonzero(tested & _at_risk(replayed, standing, len(tested)))
-        more = [to_blame(evidence, standing, Harm(row, "")) for row in at_risk.tolist()]
+        more = [moves_felt_by(evidence, standing, row) for row in at_risk.tolist()]
         if not any(map(len, more)):
             break
         undone = np.union1d(undone, np.concatenate(more))

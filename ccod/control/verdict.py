@@ -37,7 +37,7 @@ def judge(evidence: Evidence, changed: Ints) -> Verdict:
         said = f"the objective fell as if every user nearby had lost {fall_db:.1f} dB"
         harms = [Harm(None, said)]
     if harms:
-        return Verdict(changed, [harms[0].evidence])
+        return _verdict_on(evidence, changed, harms)
 
     # Several rounds together hold more stationary users than any one of them does.
     single = whole.pairing != "user" or len(before) == 1
