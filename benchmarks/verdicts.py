@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from joblib import Parallel, delayed
 from live_parts.cases import CASES, Network
 from paper_parts.output import table
-from verdict_parts.trials import Case, run_trial
+from verdict_parts.trials import HARMLESS, Case, run_trial
 
 # Development used seeds below 440.
 _SEEDS = range(441, 453)
@@ -34,6 +34,15 @@ def case_table(cases: Sequence[Case]) -> str:
     return table(["Change", "Rolled back", "Harm left"], rows)
 
 
+def false_alarm_table(cases: Sequence[Case]) -> str:
+    rows = [
+        [str(case.seed), case.change, case.rollback_reason]
+        for case in cases
+        if case.truth == HARMLESS and case.rollback_reason
+    ]
+    return table(["Seed", "Harmless change", "What the round said"], rows)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--case", choices=CASES, default="moving")
@@ -55,7 +64,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         )
         for seed in options.seeds
     )
-    print(case_table([case for trial in trials for case in trial]))
+    cases = [case for trial in trials for case in trial]
+    print(case_table(cases), false_alarm_table(cases), sep="\n\n")
 
 
 if __name__ == "__main__":

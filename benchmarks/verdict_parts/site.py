@@ -35,6 +35,7 @@ from ccod.radio.arrays import Floats, Ints
 from ccod.radio.objective import Users
 from ccod.radio.region import Region
 from ccod.search.plan import Plan
+from ccod.store.records import RoundRecord
 from ccod.tables.writing import write_cells
 from ccod_simulator.network import Drop
 
@@ -63,8 +64,8 @@ class Site:
     sound_settings: Floats | None = None
     _feed: Feed = field(default_factory=Feed)
 
-    def measure(self) -> bool:
-        """A round with a new measurement that plans nothing. True if it rolled something back."""
+    def measure(self) -> str | None:
+        """A round with a new measurement that plans nothing. Says why, if it rolled back."""
         self.day += 1
         draw = next(self.draws)
         data = self.network.measured(self._actual(self.live), draw)
@@ -75,12 +76,13 @@ class Site:
             dl_sinr_db=data.dl_sinr_db - self._interference_db(self.live, cell),
         )
         self._feed = Feed(data=data, consumed=[f"draw {draw}"])
-        return self._round(_no_plan) == "rolled_back"
+        record = self._round(_no_plan)
+        return record.reason if record.outcome == "rolled_back" else None
 
     def step(self, planner: Planner) -> bool:
         """A round that plans from the last measurement. True if it changed something."""
         self._feed = Feed()
-        return self._round(planner) == "changed"
+        return self._round(planner).outcome == "changed"
 
     @contextmanager
     def fork(self) -> Iterator["Site"]:
@@ -123,7 +125,7 @@ class Site:
     def _now_s(self) -> float:
         return _START_S + DAY_S * self.day
 
-    def _round(self, planner: Planner) -> str:
+    def _round(self, planner: Planner) -> RoundRecord:
         self.folder.mkdir(exist_ok=True)
         write_cells(self.network.world.cells, self.folder / "cells.csv")
         settings = {
@@ -143,7 +145,7 @@ class Site:
             record = tuner.run_round()
         if record.outcome == "failed":
             raise RuntimeError(record.reason)
-        return record.outcome
+        return record
 
 
 def _no_plan(evidence: Evidence, region: Region) -> Plan:

@@ -36,10 +36,15 @@ _FAULTY_STEP = 0.25  # of a full one, so that the harm is the fault's
 
 
 class Case(NamedTuple):
+    seed: int
     truth: str
     change: str
-    rolled_back: bool
+    rollback_reason: str | None
     harm_left: bool
+
+    @property
+    def rolled_back(self) -> bool:
+        return self.rollback_reason is not None
 
 
 class Trial:
@@ -134,11 +139,11 @@ class Trial:
         return self._start.truth(site.users(self._judges, settings))
 
     def _judged(self, site: Site, truth: str, change: str) -> Case:
-        rolled_back = site.measure()
+        rollback_reason = site.measure()
         harm_left = truth not in (HARMLESS, BETWEEN)
-        if rolled_back:
+        if rollback_reason:
             harm_left = self._truth(site, site.live).harmful
-        return Case(truth, change, rolled_back, harm_left)
+        return Case(site.network.seed, truth, change, rollback_reason, harm_left)
 
 
 def run_trial(network: Network, steps: int, injected: int, judged_users: int) -> list[Case]:

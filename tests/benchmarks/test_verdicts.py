@@ -18,3 +18,18 @@ def test_the_real_round_undoes_harm_and_keeps_the_rest(tmp_path):
     assert found[FAULT, "a moved antenna loses 15 dB"] == (True, False)
     assert found[PLANNED_FAULT, "a moved antenna loses 15 dB"] == (True, False)
     assert found[HARMLESS, RANDOM] == (False, False)
+    assert all("after round" in case.rollback_reason for case in cases if case.rolled_back)
+
+
+def test_only_false_alarms_are_listed_with_their_reasons():
+    from verdict_parts.trials import HARMFUL, HARMLESS, RANDOM, Case
+    from verdicts import false_alarm_table
+
+    listed = false_alarm_table(
+        [
+            Case(7, HARMLESS, RANDOM, "noise", harm_left=False),
+            Case(8, HARMLESS, RANDOM, None, harm_left=False),
+            Case(9, HARMFUL, RANDOM, "a real fall", harm_left=False),
+        ]
+    )
+    assert listed.splitlines()[2:] == [f"| 7 | {RANDOM} | noise |"]
