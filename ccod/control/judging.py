@@ -106,6 +106,7 @@ def _carry_out(
     if targets:
         decide_rollback(context, live, targets, reason)
         context.note(*(f"Harm: {said}." for said in verdict.evidence[:10]))
+        context.note(*(f"Precaution: {said}." for said in verdict.precautions[:10]))
     else:
         context.note(f"The change of round {number} is kept: no harm was found.")
     undone = "Rolled back" if mostly_undone else f"Kept, but for {counted(len(targets), 'cell')}"

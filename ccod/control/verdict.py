@@ -22,6 +22,7 @@ _MIN_REPLAYED_USERS = 14  # in a sample, where a cell of 20 often shows fewer
 class Verdict:
     blamed: Ints  # the changed cells to roll back; none when the change is kept
     evidence: Sequence[str]
+    precautions: Sequence[str] = ()  # why moves that showed no harm go too
 
 
 def judge(evidence: Evidence, changed: Ints) -> Verdict:
@@ -99,7 +100,7 @@ def _with_the_model(
         return verdict
     unsafe = unsafe_rest(evidence, replayed, changed, verdict.blamed, tested)
     risks = [f"{cells.ids[row]}'s move is too risky to leave in place" for row in unsafe]
-    return Verdict(np.union1d(verdict.blamed, unsafe), [*verdict.evidence, *risks])
+    return Verdict(np.union1d(verdict.blamed, unsafe), verdict.evidence, risks)
 
 
 def _verdict_on(evidence: Evidence, changed: Ints, harms: Sequence[Harm]) -> Verdict:

@@ -36,7 +36,7 @@ def verdict_on(after, settings=NUDGED, options=None, **reporting):
     history = [before, Observation(settings, after)]
     evidence = Evidence(cells=CELLS, history=history, options=options or OptimizerSettings())
     verdict = judge(evidence, np.flatnonzero((settings != CELLS.settings).any(axis=1)))
-    return verdict.blamed.tolist(), " ".join(verdict.evidence)
+    return verdict.blamed.tolist(), " ".join([*verdict.evidence, *verdict.precautions])
 
 
 def test_a_real_harm_is_found():

@@ -1,6 +1,8 @@
+import numpy as np
 import pytest
 
 from ccod.control import orders
+from ccod.control.verdict import Verdict
 from ccod.errors import InputError
 from ccod.store import state
 from tests.builders import make_cells
@@ -123,3 +125,13 @@ def test_a_rollback_that_a_lock_blocks_says_so(rig):
     rig.change_table(locked=rig.cells.antenna == 0)
     assert "The rollback ends short on C0" in order(rig).notes[-1]
     assert rig.get(state.RESTORATION) is None
+
+
+def test_a_move_undone_as_a_precaution_is_not_called_harm(rig, monkeypatch):
+    verdict = Verdict(np.array([0, 1]), ["C0's users fell"], ["C1's move is too risky"])
+    monkeypatch.setattr("ccod.control.judging.judge", lambda *_: verdict)
+    rig.round(C0=1, C1=1)
+    record = rig.round()
+    assert record.outcome == "rolled_back"
+    assert "sign of harm" not in record.reason
+    assert {"Harm: C0's users fell.", "Precaution: C1's move is too risky."} <= set(record.notes)
