@@ -17,9 +17,13 @@ def unsafe_rest(
     evidence: Evidence, replayed: Replay, changed: Ints, blamed: Ints, tested: Bools
 ) -> Ints:
     """The rows that must go besides the `blamed`, for the others to put no cell at risk."""
-    undone = blamed
+    then, undone = replayed.then, blamed
+    start_db = _sinr_db(replayed, standing=changed[:0])
     while len(standing := np.setdiff1d(changed, undone)):
-        at_risk = np.flatnonzero(tested & _at_risk(replayed, standing, len(tested)))
+        change_db = np.resize(_sinr_db(replayed, standing) - start_db, len(then))  # for each world
+        left = replace(then, dl_sinr_db=then.dl_sinr_db + change_db)
+        falls = modelled_falls(then, left, len(tested))
+        at_risk = np.flatnonzero(tested & falls.at_risk(_MARGIN_ERRORS))
         more = [moves_felt_by(evidence, standing, row) for row in at_risk.tolist()]
         if not any(map(len, more)):
             break
@@ -27,15 +31,9 @@ def unsafe_rest(
     return np.setdiff1d(undone, blamed)
 
 
-def _at_risk(replayed: Replay, standing: Ints, cell_count: int) -> Bools:
-    def sinr_db(rsrp_dbm: Floats) -> Floats:
-        received_mw = np.sort(from_db(rsrp_dbm), axis=1)
-        floor_mw = received_mw[:, :-1].sum(axis=1) + replayed.people.dl_floor_mw
-        return to_db(received_mw[:, -1] / floor_mw)
-
-    then = replayed.then
-    left_dbm = np.where(np.isin(replayed.cell, standing), replayed.now_dbm, replayed.then_dbm)
-    change_db = sinr_db(left_dbm) - sinr_db(replayed.then_dbm)
-    left_db = then.dl_sinr_db + np.resize(change_db, len(then))  # each world repeats the users
-    falls = modelled_falls(then, replace(then, dl_sinr_db=left_db), cell_count)
-    return falls.at_risk(_MARGIN_ERRORS)
+def _sinr_db(replayed: Replay, standing: Ints) -> Floats:
+    """On the downlink, with only the `standing` cells moved."""
+    rsrp_dbm = np.where(np.isin(replayed.cell, standing), replayed.now_dbm, replayed.then_dbm)
+    received_mw = np.sort(from_db(rsrp_dbm), axis=1)
+    floor_mw = received_mw[:, :-1].sum(axis=1) + replayed.people.dl_floor_mw
+    return to_db(received_mw[:, -1] / floor_mw)
