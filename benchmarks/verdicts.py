@@ -12,8 +12,8 @@ from live_parts.cases import CASES, Network
 from paper_parts.output import table
 from verdict_parts.trials import HARMLESS, Case, run_trial
 
-# Development used seeds below 440.
-_SEEDS = range(441, 453)
+# Development used seeds below 460.
+_SEEDS = range(461, 485)
 
 
 def _row(label: str, cases: Sequence[Case]) -> list[str]:

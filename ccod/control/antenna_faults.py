@@ -15,7 +15,10 @@ from ccod.radio.cells import Cells
 
 _FAULT_DB = 3.5
 _TAILS = 1.5  # a few loud reports set a small cell's lead, so its noise is far from normal
-_MODEL_ERROR = 0.2  # of the RMS by which the move is predicted to shift the cell's links
+# The model's error, against the RMS by which the move is predicted to shift the cell's links. It is
+# larger upward: a move brings links into hearing that no earlier report could show.
+_WEAKER_ERROR = 0.2
+_STRONGER_ERROR = 0.5
 _LEAD_DRIFT_DB = 0.5
 _MIN_PAIRS = 3
 
@@ -31,7 +34,8 @@ def misbehaving_antennas(leads: Leads, changed: Ints, cells: Cells) -> list[Harm
         replayed.cell[heard], squares_db2, np.ones(len(squares_db2)), len(cells)
     )
     noise_db2 = leads.variance_db2(pull) / pairs**2 + _LEAD_DRIFT_DB**2
-    sigmas = shift_db / np.sqrt(noise_db2 + _MODEL_ERROR**2 * moved_db2)
+    model_error = np.where(shift_db < 0, _WEAKER_ERROR, _STRONGER_ERROR)
+    sigmas = shift_db / np.sqrt(noise_db2 + model_error**2 * moved_db2)
 
     least = noise.least_sigmas(len(changed), sigmas)
     faulty = (np.abs(shift_db) > _FAULT_DB) & (np.abs(sigmas) > _TAILS * least)

@@ -14,10 +14,10 @@ from ccod.models.falls import Replay, modelled_falls
 from ccod.radio.arrays import Bools, Ints
 from ccod.radio.cells import Cells
 
-# The bar lies between a harmless fall and a harmful one. It rises with the model's error, which is
-# what can make a harmless fall look large.
-_SUSPECT_FALL_DB = 0.8
-_SUSPECT_ERRORS = 0.4
+# The bar lies between a harmless fall and a harmful one. It is higher where the model's error could
+# make a harmless fall look that large, as it can after a full step of the cell's own antenna.
+_SUSPECT_FALL_DB = 1.0
+_SUSPECT_ERRORS = 1.25
 _LEAST_ERROR_DB = 0.15  # a cell that the step hardly touches is not worth a closer look
 
 
@@ -47,5 +47,5 @@ def replayed_falls(
             f"the downlink SINR of {cells.ids[row]}'s users fell by {fall_db[row]:.1f} dB, {cause}"
         )
 
-    suspect = tested & (fall_db > _SUSPECT_FALL_DB + _SUSPECT_ERRORS * error_db)
+    suspect = tested & (fall_db > np.maximum(_SUSPECT_FALL_DB, _SUSPECT_ERRORS * error_db))
     return [Harm(row, said(row)) for row in np.flatnonzero(suspect).tolist()]

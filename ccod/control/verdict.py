@@ -11,11 +11,12 @@ from ccod.control.harm import Harm
 from ccod.control.neighbours import nearest_cells
 from ccod.control.strata import Comparison, compare
 from ccod.models.surrogate import Evidence
-from ccod.radio.arrays import Ints
+from ccod.radio.arrays import Bools, Ints
+from ccod.radio.objective import Users
 from ccod.radio.reports import Observation, Reports
 
 _MAX_POOLED_LINKS = 4_000_000
-_MIN_REPLAYED_USERS = 14  # in a sample, where a cell of 20 often shows fewer
+_MIN_REPLAYED_USERS = 16  # in a sample, where a cell of 20 often shows fewer
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +93,7 @@ def _with_the_model(
         faults = misbehaving_antennas(leads, changed, cells)
     else:
         faults = deserted_cells(replayed, comparison, changed, cells)
-    fewest = harm.MIN_CELL_USERS if comparison.pairing == "user" else _MIN_REPLAYED_USERS
-    tested = comparison.served[:, 0] >= fewest
+    tested = _large_enough(replayed.then, latest, comparison)
     falls = replayed_falls(replayed, leads, changed, tested, comparison.same_hours, cells)
     verdict = _verdict_on(evidence, changed, [*measured, *faults, *falls])
     if not len(verdict.blamed):
@@ -101,6 +101,15 @@ def _with_the_model(
     unsafe = unsafe_rest(evidence, replayed, changed, verdict.blamed, tested)
     risks = [f"{cells.ids[row]}'s move is too risky to leave in place" for row in unsafe]
     return Verdict(np.union1d(verdict.blamed, unsafe), verdict.evidence, risks)
+
+
+def _large_enough(before: Users, latest: Reports, comparison: Comparison) -> Bools:
+    """The model's users, from several rounds, tell a cell's share better than one round's do."""
+    served = comparison.served[:, 0]
+    if comparison.pairing == "user":
+        return served >= harm.MIN_CELL_USERS
+    share = np.bincount(before.serving, before.weight, len(served)) / latest.weight.sum()
+    return share * served.sum() >= _MIN_REPLAYED_USERS
 
 
 def _verdict_on(evidence: Evidence, changed: Ints, harms: Sequence[Harm]) -> Verdict:

@@ -8,9 +8,11 @@ import pytest
 from ccod.config.optimizer import OptimizerSettings
 from ccod.control.leads import Leads
 from ccod.control.missed_falls import misjudged_links_db
+from ccod.control.replayed_falls import replayed_falls
 from ccod.control.verdict import judge
-from ccod.models.falls import modelled_falls
+from ccod.models.falls import Replay, modelled_falls
 from ccod.models.surrogate import Evidence
+from ccod.radio.objective import Users
 from ccod.radio.reports import Observation, Reports
 from ccod.search.replay import replay
 from ccod_simulator import layouts
@@ -91,6 +93,38 @@ def test_an_antenna_that_breaks_when_moved_is_blamed(fault_db, feed, sign):
     assert 0 in blamed
     assert f"{CELLS.ids[0]} " in said
     assert sign in said
+
+
+@pytest.mark.parametrize(("move_db", "is_fault"), [(4, False), (0.1, True)])
+def test_only_a_large_move_excuses_a_much_stronger_signal(move_db, is_fault):
+    raised = with_moves(0, 0, 0, move_db)
+    _, said = verdict_on(measured(with_moves(0, 0, 0, 6, settings=raised)), raised)
+    assert ("stronger than its move explains" in said) == is_fault
+
+
+@pytest.mark.parametrize(
+    ("fall_db", "shake_db", "is_harm"),
+    [(0.9, 0, False), (1.1, 0, True), (1.3, 5, False), (1.6, 5, True)],
+)
+def test_a_fall_must_be_larger_where_users_gain_and_lose_much(fall_db, shake_db, is_harm):
+    then = Users(np.zeros(400, dtype=int), *np.ones((6, 400)))
+    then = replace(then, dl_sinr_db=np.linspace(-20, 20, 400))
+    now = replace(then, dl_sinr_db=then.dl_sinr_db - fall_db + np.resize([-1, 1], 400) * shake_db)
+    replayed = Replay(now, then, people=None, cell=None, now_dbm=None, then_dbm=None)
+    harms = replayed_falls(replayed, None, np.array([0]), np.ones(len(CELLS), bool), True, CELLS)
+    assert [harm.cell for harm in harms] == [0] * is_harm
+
+
+def test_a_cell_with_few_reports_in_the_last_round_alone_is_still_judged():
+    moved, last = with_moves(2, -5, 0, 0), measured(CELLS.settings, 1)
+    thinned = last.take((last.serving != 0) | (np.cumsum(last.serving == 0) <= 8))
+    history = [
+        Observation(NUDGED, measured(NUDGED, 3)),
+        Observation(CELLS.settings, thinned),
+        Observation(moved, measured(moved)),
+    ]
+    verdict = judge(Evidence(cells=CELLS, history=history), np.array([0]))
+    assert any(f"{CELLS.ids[0]}'s users fell" in said for said in verdict.evidence)
 
 
 def test_a_crowd_that_arrives_is_no_fault():
