@@ -124,6 +124,7 @@ def plot(results: Results, cases: Sequence[str], path: Path) -> None:
                 level = 100 * shares(results, case, "algorithm1").mean()
                 axes.axhline(level, color="0.4", linestyle="--", label="Algorithm 1")
             axes.set(title=case, xlabel="Round", ylabel="% of best known gain", ylim=(-50, 100))
+        panels[0].legend(loc="lower right", ncols=2, fontsize="x-small")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -39,14 +39,14 @@ def link_figures(score: LinkScore) -> list[str]:
 
 @contextmanager
 def figure(path: Path, rows: int, columns: int) -> Iterator[list[list[Axes]]]:
-    """A grid of axes, saved on leaving. The first of each row gets the legend."""
+    """A grid of axes, saved on leaving. The first of each row gets a legend, if it has none."""
     drawing = Figure(figsize=(3.8 * columns, 3 * rows), layout="constrained")
     grid = drawing.subplots(rows, columns, squeeze=False)
     yield grid.tolist()
     for axes in grid.flat:
         axes.grid(alpha=0.3)
     for axes in grid[:, 0]:
-        if axes.get_legend_handles_labels()[1]:
+        if axes.get_legend() is None and axes.get_legend_handles_labels()[1]:
             axes.legend(fontsize="small")
     path.parent.mkdir(parents=True, exist_ok=True)
     drawing.savefig(path, dpi=85)
