@@ -43,6 +43,11 @@ class Start:
         by_cell = np.split(order, np.flatnonzero(np.diff(users.serving[order])) + 1)
         fewest = max(MIN_CELL_SHARE / 4 * len(users), _MIN_USERS)
         self._by_cell = [own for own in by_cell if len(own) >= fewest]
+        if not self._by_cell:
+            raise ValueError(
+                f"No cell serves {_MIN_USERS} of the {len(users)} judged users, "
+                "so no change could count as harmful."
+            )
         self._large = np.array([len(own) for own in self._by_cell]) >= MIN_CELL_SHARE * len(users)
         self._start_db, self._objective = self._medians_db(users), objective_of(users)
 

@@ -33,3 +33,11 @@ def test_only_false_alarms_are_listed_with_their_reasons():
         ]
     )
     assert listed.splitlines()[2:] == [f"| 7 | {RANDOM} | noise |"]
+
+
+def test_too_few_users_to_show_harm_are_refused(tmp_path):
+    from live_parts.cases import Network
+    from verdict_parts.trials import Trial
+
+    with pytest.raises(ValueError, match="No cell serves 20 of the 62 judged users"):
+        Trial(Network("stationary", 1), tmp_path, judged_users=80_000)
