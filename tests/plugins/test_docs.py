@@ -1,4 +1,4 @@
-"""docs/interfaces.md says what the plugins' settings really are."""
+"""The docs say what the plugins' settings really are."""
 
 import re
 import tomllib
@@ -8,7 +8,8 @@ import pytest
 
 from ccod.control.plugins import Registry
 
-PAGE = (Path(__file__).parents[2] / "docs" / "interfaces.md").read_text()
+DOCS = Path(__file__).parents[2] / "docs"
+PAGE = "".join((DOCS / name).read_text() for name in ("interfaces.md", "actuators.md"))
 REGISTRY = Registry.installed()
 PLUGINS = REGISTRY.sources | REGISTRY.actuators
 
