@@ -20,6 +20,7 @@ from ccod.tables.numbers import SENTINELS, is_missing
 from ccod.tables.splitting import LINE
 from ccod.tables.table import Chunk, Layout, Table
 from ccod.tables.tally import Tally, listed, quoted, some_of
+from ccod.tables.unit_doubts import unit_doubt
 from ccod.wording import counted
 
 _UNIT_EXAMPLES = {"dBm": "W", "deg": "0.1deg", "MHz": "GHz", "m": "ft"}
@@ -142,6 +143,8 @@ def _read_numbers(rows: CellRows, whole: Chunk, column: Column) -> None:
                 f'as in {name} = "{_UNIT_EXAMPLES[column.unit]}"'
             )
         rows.fault(outside, cause)
+    elif doubt := unit_doubt(table, name, values[np.isfinite(values)]):
+        rows.faults.append((doubt, table.header.line))
     rows.faulty[name] = unreadable | outside
     rows.numbers[name] = np.where(rows.faulty[name], np.nan, values)
 

@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from ccod.radio.attributes import KNOWN_ATTRIBUTES, KnownAttribute
+
 Conversion = Callable[[Any], Any]
 
 
@@ -36,13 +38,14 @@ UNITS: dict[str, dict[str, Conversion]] = {
     },
     "deg": {
         **dict.fromkeys(("deg", "degree", "degrees"), _same),
-        "01deg": lambda values: values / 10,
+        **dict.fromkeys(("01deg", "tenths"), lambda values: values / 10),
+        "001deg": lambda values: values / 100,
         "rad": _times(180 / math.pi),
     },
     "MHz": {"mhz": _same, "ghz": _times(1000), "khz": _times(1e-3), "hz": _times(1e-6)},
     "dBm": {
         "dbm": _same,
-        "01dbm": lambda values: values / 10,
+        **dict.fromkeys(("01dbm", "tenths"), lambda values: values / 10),
         "dbw": lambda values: values + 30,
         **dict.fromkeys(("w", "watt", "watts"), lambda values: values.log10() * 10 + 30),
         "mw": lambda values: values.log10() * 10,
@@ -66,25 +69,52 @@ class Column:
     unit: str | None = None  # a key of UNITS; None for text
     low: float = -math.inf
     high: float = math.inf
+    written_as: KnownAttribute | None = None  # what an actuator writes, and so should read back
+
+    @cached_property
+    def attributes(self) -> dict[str, KnownAttribute]:
+        """Those that hold this column, by squeezed name."""
+        known = {key: it for key, it in KNOWN_ATTRIBUTES.items() if it.column == self.name}
+        return known | (
+            {squeezed(self.written_as.name): self.written_as} if self.written_as else {}
+        )
+
+    @cached_property
+    def stems(self) -> list[str]:
+        return [*self.aliases.split(), *self.attributes]
 
     @cached_property
     def spellings(self) -> dict[str, int]:
         """Every squeezed header that means this column, and its rank."""
         ranks = {squeezed(self.name): 0}
-        for rank, alias in enumerate(self.aliases.split(), 1):
+        for rank, alias in enumerate(self.stems, 1):
             for unit in ("", *UNITS[self.unit or ""]):
                 ranks.setdefault(alias + unit, rank)
+        if self.written_as:
+            ranks[squeezed(self.written_as.name)] = -1
         return ranks
 
     def named(self, name: str, aliases: str = "") -> "Column":
         return replace(self, name=name, aliases=aliases)
 
 
+_TENTH = (
+    r"(?:(?:\b(?:in|units?)\W+)?(?:[x×*] ?)?(?:0[.,_]1|1/10(?:th)?|tenths?)(?: of(?: an?)?)?|deci)"
+)
+_DEGREE = r"(?:°|度|deg[a-z]*)"
+_FRACTIONS = (
+    (re.compile(rf"0[.,_]01 ?{_DEGREE}"), " 001deg "),
+    (re.compile(rf"{_TENTH}[ _-]?{_DEGREE}|{_DEGREE} ?(?:[x×*/] ?10)\b"), " 01deg "),
+    (re.compile(rf"{_TENTH}[ _-]?dbm|dbm ?(?:[x×*/] ?10)\b"), " 01dbm "),
+    (re.compile(rf"[(\[](?:{_TENTH}|[x×*] ?10)[)\]]"), " tenths "),
+)
+
+
 def words(header: str) -> list[str]:
     text = unicodedata.normalize("NFKD", header.replace("º", "°")).casefold()
     text = "".join(letter for letter in text if not unicodedata.combining(letter))
-    text = re.sub(r"0[.,]1 ?(°|deg\w*)", " 01deg ", text)
-    text = re.sub(r"0[.,]1 ?dbm", " 01dbm ", text)
+    for pattern, unit in _FRACTIONS:
+        text = pattern.sub(unit, text)
     return re.findall(r"[^\W_]+", text.replace("°", " deg ").replace("%", " pct "))
 
 
@@ -119,7 +149,7 @@ AZIMUTH = Column(
 TILT = Column(
     "tilt_deg",
     "electricaltilt electricaldowntilt etilt edt electilt rettilt ret digitaltilt cellel tilt"
-    " downtilt antennatilt",
+    " downtilt antennatilt actualtilt",
     "deg",
     -90,
     90,

@@ -3,10 +3,12 @@
 import csv
 import difflib
 import io
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from ccod.errors import InputError
+from ccod.radio.attributes import KNOWN_ATTRIBUTES
 from ccod.tables import limits
 from ccod.tables.columns import UNITS, Column, squeezed, words
 from ccod.tables.tally import quoted
@@ -75,6 +77,12 @@ def candidates(column: Column, names: Sequence[str], mapping: Mapping[str, str])
         own = [at for at, name in enumerate(names) if wanted and name == column.name]
         return found or own
     taken = {squeezed(header) for header in mapping.values()}
+    # An attribute may follow its class, as in `RetSubUnit.electricalAntennaTilt`.
+    leaves = [squeezed(re.split(r"[./:]", name)[-1]) for name in names]
+    keys = [
+        leaf if leaf in column.attributes and key not in taken else key
+        for key, leaf in zip(keys, leaves, strict=True)
+    ]
     ranked = sorted(
         (column.spellings[key], names[at] != column.name, at)
         for at, key in enumerate(keys)
@@ -89,8 +97,22 @@ def unit_in(header: str, column: Column) -> str | None:
     parts = words(header)
     if len(parts) > 1 and parts[-1] in units:
         return parts[-1]
-    endings = (squeezed(header).removeprefix(alias) for alias in column.aliases.split())
-    return next((ending for ending in endings if ending in units), None)
+    fractions = (part for part in parts if part[0] == "0")
+    endings = (squeezed(header).removeprefix(stem) for stem in column.stems)
+    return next((unit for unit in (*fractions, *endings) if unit in units), None)
+
+
+def unit_by_name(header: str, column: Column) -> str | None:
+    """The unit of the attribute that a header names, as in `digitalTilt` or `maxDigitalTilt`.
+
+    Written apart, as `Digital Tilt`, the words are an engineer's own, and imply no unit.
+    """
+    if column.written_as and header.casefold() == column.written_as.name.casefold():
+        return squeezed(column.written_as.unit) or None
+    parts = words(header)
+    named = (it for key, it in KNOWN_ATTRIBUTES.items() if any(key in part for part in parts))
+    units = (squeezed(attribute.unit) for attribute in named)
+    return next((unit for unit in units if unit in UNITS[column.unit or ""]), None)
 
 
 def suggestion(wanted: str, options: Sequence[str]) -> str:

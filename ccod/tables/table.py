@@ -9,8 +9,8 @@ import polars as pl
 
 from ccod.config.network import TableSettings
 from ccod.errors import InputError
-from ccod.tables.columns import UNITS, Column, squeezed
-from ccod.tables.headers import Header, candidates, suggestion, unit_in
+from ccod.tables.columns import UNITS, Column, squeezed, words
+from ccod.tables.headers import Header, candidates, suggestion, unit_by_name, unit_in
 from ccod.tables.numbers import AmbiguousNumberError, decimal_mark, is_missing, parse_numbers
 from ccod.tables.splitting import LINE, refuse_cut_line, split_block
 from ccod.tables.tally import Tally, quoted, some_of
@@ -105,6 +105,18 @@ class Table:
             tally.note(f"In {file}, these columns play no part in tuning: {some_of(unused, 12)}.")
 
     def unit_of(self, name: str) -> str | None:
+        return self.stated_unit(name) or self._implied_unit(name)
+
+    def _implied_unit(self, name: str) -> str | None:
+        header = self.header_of(name)
+        unit = unit_by_name(header, self.found[name][0])
+        # An export's `minTilt` and `maxTilt` count as the attribute beside them does.
+        is_bound = name in ("tilt_min_deg", "tilt_max_deg") and len(words(header)) == 1
+        if is_bound and "tilt_deg" in self and self._implied_unit("tilt_deg"):
+            return unit or self.unit_of("tilt_deg")
+        return unit
+
+    def stated_unit(self, name: str) -> str | None:
         column, position = self.found[name]
         if unit := self.settings.units.get(name.rpartition(":")[2]):
             return squeezed(unit)
