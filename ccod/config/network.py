@@ -13,7 +13,8 @@ from ccod.config.section import Section, SettingsPath
 class TableSettings(Section):
     """What a file cannot always tell about itself."""
 
-    columns: dict[str, str] = Field(default_factory=dict)  # our name -> header; "" ignores it
+    # Our name -> a header, or a template over headers; "" ignores the column.
+    columns: dict[str, str] = Field(default_factory=dict)
     units: dict[str, str] = Field(default_factory=dict)  # our name -> the file's unit
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None

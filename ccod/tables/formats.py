@@ -7,6 +7,7 @@ from pathlib import Path
 from ccod.config.network import TableSettings
 from ccod.errors import InputError
 from ccod.tables import parquet
+from ccod.tables.column_templates import ColumnTemplate
 from ccod.tables.columns import UNITS, squeezed
 from ccod.tables.decoding import text_blocks
 from ccod.tables.headers import find_header, sample_rows, suggestion
@@ -40,7 +41,8 @@ def open_tables(
         elif magic == parquet.MAGIC:
             yield _table(member.name, parquet.csv_blocks(member), layout, settings)
         else:
-            expected = (*settings.columns.values(), *layout.expected_words)
+            spellings = (key for column in layout.columns for key in column.aliases.split())
+            expected = (*_mapped_headers(settings), *spellings, *layout.expected_words)
             blocks = text_blocks(member, settings.encoding, tally, expected)
             yield _table(member.name, blocks, layout, settings)
     if is_empty:
@@ -63,6 +65,11 @@ def check_settings(layout: Layout, settings: TableSettings) -> None:
             raise InputError(f"[{layout.section}.units] gives {name} as {quoted(unit)}; {known}")
 
 
+def _mapped_headers(settings: TableSettings) -> list[str]:
+    texts = [text for text in settings.columns.values() if text]
+    return [*texts, *(header for text in texts for header in ColumnTemplate(text).headers)]
+
+
 def _only_sheet(member: Member, layout: Layout, settings: TableSettings) -> Table:
     tables = {}
     for sheet, blocks in workbook_sheets(member, settings.sheet):
@@ -83,7 +90,7 @@ def _only_sheet(member: Member, layout: Layout, settings: TableSettings) -> Tabl
 
 def _table(name: str, blocks: Iterator[bytes], layout: Layout, settings: TableSettings) -> Table:
     wanted = {key for column in layout.columns for key in column.spellings}
-    wanted |= {squeezed(header) for header in settings.columns.values() if header}
+    wanted |= set(map(squeezed, _mapped_headers(settings)))
     start = next(blocks, b"")
     while len(start) < 2**17 and (more := next(blocks, b"")):
         if not more.endswith(b"\n") and start.count(b"\n") > 1:
@@ -98,6 +105,8 @@ def _table(name: str, blocks: Iterator[bytes], layout: Layout, settings: TableSe
     body = b"".join(start.split(b"\n", header.last_line)[header.last_line :])
     sample = sample_rows(body, header.separator)
     table = Table(name, header, layout, settings, sample, chain([body], blocks))
+    for text in settings.columns.values():
+        table.build(text.strip())
     for column in layout.columns:
         if positions := table.candidates(column):
             table.bind(column, positions[0])

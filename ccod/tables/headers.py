@@ -72,7 +72,8 @@ def candidates(column: Column, names: Sequence[str], mapping: Mapping[str, str])
     if column.name in mapping:
         wanted = mapping[column.name]
         exact = [at for at, name in enumerate(names) if wanted and name == wanted.strip()]
-        found = exact or [at for at, key in enumerate(keys) if key and key == squeezed(wanted)]
+        loose = squeezed(wanted) if "{" not in wanted else ""  # a template is no header
+        found = exact or [at for at, key in enumerate(keys) if key and key == loose]
         # One mapping serves a folder, where other files may use our own name.
         own = [at for at, name in enumerate(names) if wanted and name == column.name]
         return found or own

@@ -53,7 +53,7 @@ def bind_neighbours(table: Table, cells: Cells) -> dict[str, int | None]:
         if slot not in slots and not {"cell_id", "pci"} & fields.keys():
             if "rsrp_dbm" in table:
                 continue  # such as the RSRP at each of a phone's antennas
-            header = quoted(table.header.names[fields["rsrp_dbm"]])
+            header = quoted(table.names[fields["rsrp_dbm"]])
             raise InputError(
                 f"no column says which cell {header} is of", table.name, table.header.line
             )

@@ -9,6 +9,7 @@ import polars as pl
 
 from ccod.config.network import TableSettings
 from ccod.errors import InputError
+from ccod.tables.column_templates import ColumnTemplate
 from ccod.tables.columns import UNITS, Column, squeezed, words
 from ccod.tables.headers import Header, candidates, suggestion, unit_by_name, unit_in
 from ccod.tables.numbers import AmbiguousNumberError, decimal_mark, is_missing, parse_numbers
@@ -55,35 +56,62 @@ class Table:
     blocks: Iterator[bytes]
     found: dict[str, tuple[Column, int]] = field(default_factory=dict)
     lacks_last_line_end: bool = False  # known once all is read
+    # Columns built from others follow the file's own. Each has the positions of its parts.
+    built: dict[int, tuple[ColumnTemplate, list[int]]] = field(default_factory=dict)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (*self.header.names, *(template.text for template, _ in self.built.values()))
+
+    def build(self, text: str) -> int | None:
+        """Adds a template's column and gives its position; None if a part of it is absent."""
+        if text in self.names:
+            return self.names.index(text)
+        template = ColumnTemplate(text)
+        parts = [at for header in template.headers for at in self._positions(header)[:1]]
+        if not parts or len(parts) < len(template.headers):
+            return None
+        position = len(self.names)
+        self.built[position] = (template, parts)
+        return position
 
     def __contains__(self, name: str) -> bool:
         return name in self.found
 
     def candidates(self, column: Column) -> list[int]:
-        return candidates(column, self.header.names, self.settings.columns)
+        return candidates(column, self.names, self.settings.columns)
 
     def bind(self, column: Column, position: int) -> None:
         self.found[column.name] = (column, position)
 
     def header_of(self, name: str) -> str:
-        return self.header.names[self.found[name][1]]
+        return self.names[self.found[name][1]]
 
     def sample_of(self, position: int) -> list[str]:
-        return [row[position] for row in self.sample if position < len(row)]
+        if position not in self.built:
+            return [row[position] for row in self.sample if position < len(row)]
+        parts = {
+            str(at): [row[at] if at < len(row) else None for row in self.sample if any(row)]
+            for at in self.built[position][1]
+        }
+        rows = pl.DataFrame(parts, schema=dict.fromkeys(parts, pl.String))
+        return self._built_column(rows, position).fill_null("").to_list()
 
     def unused(self) -> dict[int, str]:
         used = {position for _, position in self.found.values()}
-        return {at: name for at, name in enumerate(self.header.names) if name and at not in used}
+        return {at: name for at, name in enumerate(self.names) if name and at not in used}
 
     def lacking(self, names: Sequence[str]) -> str:
         """The cause to give when the table has no column for `names`."""
         unused, mapping = list(self.unused().values()), self.settings.columns
-        wanted = [
-            name
-            + (f" (mapped to {quoted(mapping[name])})" if mapping.get(name) else "")
-            + suggestion(mapping.get(name) or name, unused)
-            for name in names
-        ]
+        wanted = []
+        for name in names:
+            header = mapping.get(name, "")
+            mapped = f" (mapped to {quoted(header)})" if header else ""
+            if absent := [h for h in ColumnTemplate(header).headers if not self._positions(h)]:
+                header = absent[0]
+                mapped += f", since no column is headed {quoted(header)}"
+            wanted.append(name + mapped + suggestion(header or name, unused))
         others = some_of([self._described(at) for at in self.unused()], 30) or "none"
         return (
             f"no column for {', '.join(wanted)}. Add it, or name its header under "
@@ -101,7 +129,8 @@ class Table:
         if renamed:
             tally.note(f"In {file}, took {some_of(renamed, 16)}.")
         # A mistyped `locked` or bound would otherwise go unnoticed.
-        if unused := [quoted(header) for header in self.unused().values()]:
+        parts = {at for _, positions in self.built.values() for at in positions}
+        if unused := [quoted(header) for at, header in self.unused().items() if at not in parts]:
             tally.note(f"In {file}, these columns play no part in tuning: {some_of(unused, 12)}.")
 
     def unit_of(self, name: str) -> str | None:
@@ -120,6 +149,8 @@ class Table:
         column, position = self.found[name]
         if unit := self.settings.units.get(name.rpartition(":")[2]):
             return squeezed(unit)
+        if position in self.built:
+            return None
         in_row = self.header.units.get(position)
         return (
             in_row if in_row in UNITS[column.unit or ""] else unit_in(self.header_of(name), column)
@@ -129,6 +160,7 @@ class Table:
         """The rows, a block at a time. With `keep_text`, `Chunk.raw` is text throughout."""
         marks = self._decimal_marks()
         texts = {at for column, at in self.found.values() if column.unit is None}
+        texts.update(self.built, *(parts for _, parts in self.built.values()))
         numeric = {self.found[name][1] for name in marks} - texts
         if keep_text or "," in marks.values():
             numeric = set()
@@ -143,6 +175,7 @@ class Table:
             if line - self.header.last_line - 1 > self.layout.max_rows:
                 raise InputError(f"has more than {self.layout.max_rows:,} rows", self.name)
             raw = self._without_repeated_headers(_without_empty_rows(split.rows))
+            raw = raw.with_columns(self._built_column(raw, at) for at in self.built)
             columns = [self._column(raw, name, marks.get(name)) for name in self.found]
             yield Chunk(pl.DataFrame([raw[LINE], *columns]), raw, split.overlong_lines)
 
@@ -150,13 +183,31 @@ class Table:
         value = chunk.raw[str(self.found[name][1])][row]
         return quoted(f"{value:.12g}" if isinstance(value, float) else value)
 
+    def _positions(self, header: str) -> list[int]:
+        return candidates(Column(header), self.header.names, {header: header})
+
+    def _built_column(self, rows: pl.DataFrame, position: int) -> pl.Series:
+        template, parts = self.built[position]
+        marks = [self.settings.decimal or decimal_mark(self.sample_of(at)[:200]) for at in parts]
+        try:
+            return template.fill([rows[str(at)] for at in parts], marks).alias(str(position))
+        except AmbiguousNumberError as error:
+            raise InputError(self._about_comma(template.text, error), self.name) from None
+
+    def _about_comma(self, name: str, text: object) -> str:
+        return (
+            f"{name} is {quoted(text)}, where the comma may mark decimals or thousands; "
+            f'set decimal = "," or "." under [{self.layout.section}]'
+        )
+
     def _without_repeated_headers(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Files that were joined end to end repeat theirs."""
         if not self.found or any(dtype.is_float() for dtype in rows.dtypes):
             return rows
         is_header = pl.all_horizontal(
             pl.col(str(at)).str.strip_chars(" \ufeff").eq_missing(self.header.names[at])
-            for _, at in self.found.values()
+            for _, position in self.found.values()
+            for at in (self.built[position][1] if position in self.built else [position])
         )
         return rows.filter(~is_header)
 
@@ -177,7 +228,7 @@ class Table:
             )
         if len(stated) < len(texts):
             facts.append("some missing" if len(stated) else "empty")
-        return quoted(self.header.names[position]) + (f" ({', '.join(facts)})" if facts else "")
+        return quoted(self.names[position]) + (f" ({', '.join(facts)})" if facts else "")
 
     def _foreign_unit(self, name: str) -> str | None:
         units, unit = UNITS[self.found[name][0].unit or ""], self.unit_of(name)
@@ -189,11 +240,14 @@ class Table:
             for name, (column, at) in self.found.items()
             if column.unit is not None
         }
-        of_file = decimal_mark(chain.from_iterable(samples.values()))
+        formulas = {at for at, (template, _) in self.built.items() if template.is_arithmetic}
+        computed = [name for name in samples if self.found[name][1] in formulas]
+        written = (texts for name, texts in samples.items() if name not in computed)
+        of_file = decimal_mark(chain.from_iterable(written))
         return {
             name: self.settings.decimal or decimal_mark(texts) or of_file
             for name, texts in samples.items()
-        }
+        } | dict.fromkeys(computed, ".")
 
     def _column(self, raw: pl.DataFrame, name: str, mark: str | None) -> pl.Series:
         column, position = self.found[name]
@@ -207,12 +261,8 @@ class Table:
                 values = parse_numbers(values, mark, (u for u in units if units[u] is convert))
             except AmbiguousNumberError as error:
                 row = values.str.contains(str(error), literal=True).arg_max() or 0
-                raise InputError(
-                    f"{name} is {quoted(error)}, where the comma may mark decimals or thousands; "
-                    f'set decimal = "," or "." under [{self.layout.section}]',
-                    self.name,
-                    raw[LINE][row],
-                ) from None
+                cause = self._about_comma(name, error)
+                raise InputError(cause, self.name, raw[LINE][row]) from None
         return convert(values) if convert else values
 
 
