@@ -4,7 +4,7 @@ from ccod.tables.channels import PciLookup
 from ccod.tables.formats import check_settings
 from ccod.tables.geography import to_metres
 from ccod.tables.heard import Heard, assemble, mixed
-from ccod.tables.inbox import Arrival, Inbox
+from ccod.tables.inbox import Arrival, Inbox, NeverUsableError, OtherKindError, OtherSettingsError
 from ccod.tables.kpi_table import KPI_LAYOUT, merge_kpis, read_kpis
 from ccod.tables.opening import CutOffError, Member, open_members
 from ccod.tables.readback import read_settings
@@ -24,6 +24,9 @@ __all__ = [
     "Heard",
     "Inbox",
     "Member",
+    "NeverUsableError",
+    "OtherKindError",
+    "OtherSettingsError",
     "PciLookup",
     "ReportPool",
     "ReportReader",

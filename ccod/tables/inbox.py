@@ -13,7 +13,7 @@ from ccod.contracts import Feed
 from ccod.errors import InputError
 from ccod.radio.reports import Kpis, Reports
 from ccod.tables import limits
-from ccod.tables.opening import CutOffError
+from ccod.tables.opening import CutOffError, Member, open_members
 from ccod.tables.tally import Tally, some_of
 from ccod.tables.writers import has_changed, is_being_written, is_fresh
 from ccod.wording import counted
@@ -21,15 +21,28 @@ from ccod.wording import counted
 T = TypeVar("T")
 
 _NOT_MEASUREMENTS = re.compile(
-    r"^(\.|~\$|tmp\w{8}$|changes-\d+\.(csv|xml)$|readme\b|thumbs\.db$)"
-    r"|(~|\.(te?mp|part|partial|filepart|crdownload|writing|swp|lock|done|md5|sha\d*|toml|md))$"
+    r"^(\.|~\$|tmp\w{8}$|changes-\d+\.(csv|xml)$|thumbs\.db$)"
+    r"|(~|\.(te?mp|part|partial|filepart|crdownload|writing|swp|lock|done|toml))$"
     r"|\.(te?mp|part)\.\w+$",
     re.IGNORECASE,
 )
+_COMPANIONS = re.compile(
+    r"^readme\b|\.md$|\.(md5|sha\d*|crc)$|(^|\.)(md5|sha\d*|check|ck)sums?(\.txt)?$",
+    re.IGNORECASE,
+)
+_NO_DIGEST = "none"
 
 
 class OtherKindError(InputError):
     """A sound file that holds no measurements, such as the cell table. It is passed over."""
+
+
+class NeverUsableError(OtherKindError):
+    """No settings make it usable, and one arrives each period: it is not opened a second time."""
+
+
+class OtherSettingsError(OtherKindError):
+    """Other settings might read it. If no file at all is read, that is a problem."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +53,20 @@ class Arrival:
     modified_s: float
     lines_read: int = 0  # of a text file that has grown since a round read it
     tally: Tally = field(default_factory=Tally)
+    passed_over: dict[str, OtherKindError] = field(default_factory=dict)  # by member
+
+    def read_members(self, read: Callable[[Member], None]) -> None:
+        """Passes over an archive's members of another kind, and the file if it has no others."""
+        is_read = False
+        for member in open_members(self.path):
+            try:
+                read(member)
+                is_read = True
+            except OtherKindError as error:
+                self.passed_over[member.name.replace(str(self.path), self.path.name, 1)] = error
+        if self.passed_over and not is_read:
+            kinds = (OtherSettingsError, NeverUsableError, OtherKindError)  # most telling first
+            raise min(self.passed_over.values(), key=lambda error: kinds.index(type(error)))
 
 
 class _Version(NamedTuple):
@@ -65,6 +92,7 @@ class Inbox:
         self._path = path
         versions = [version for text in seen if (version := _Version.parse(text))]
         self._unchanged = {version[1:] for version in versions}
+        versions = [version for version in versions if version.digest != _NO_DIGEST]
         self._name_by_digest = {version.digest: version.name for version in versions}
         self._sizes = {version.size for version in versions}
         self._latest = {
@@ -73,17 +101,19 @@ class Inbox:
         self._consumed: list[str] = []
         self._problems: list[str] = []
         self._read: list[str] = []
+        self._passed_over: dict[str, OtherKindError] = {}
 
     def read_each(self, read: Callable[[Arrival], T]) -> Iterator[T]:
         """What `read` makes of each new, finished file, in order of name.
 
         A file for which it raises `InputError` is reported, and tried again in the next pass.
         """
-        for path in self._files():
+        files = self._files()
+        for path in files:
             try:
                 yield from self._read_if_new(path, read)
             except OtherKindError as error:
-                self.tally.note(f"{_name(path)} is passed over: it {error.cause}.")
+                self._passed_over[_name(path)] = error
             except InputError as error:
                 if isinstance(error, CutOffError) and is_fresh(path):
                     self._wait(path)
@@ -93,6 +123,7 @@ class Inbox:
                 continue
             except OSError as error:
                 self._problems.append(f"{path}: cannot be read: {error.strerror}")
+        self._tell_passed_over(files)
 
     def feed(self, data: Reports | Kpis | None) -> Feed:
         read = [f"Read {counted(len(self._read), 'file')}: {some_of(self._read)}."]
@@ -103,6 +134,19 @@ class Inbox:
             problems=tuple(map(_printable, self._problems)),
             notes=tuple(map(_printable, (read if self._read else []) + self.tally.notes)),
         )
+
+    def _tell_passed_over(self, files: list[Path]) -> None:
+        if files and all(_name(path) in self._passed_over for path in files):
+            self.tally.note(f"{self._path} holds no file of the kind that this source reads.")
+        names_by_cause: dict[str, list[str]] = {}
+        for name, error in self._passed_over.items():
+            if isinstance(error, OtherSettingsError) and not self._name_by_digest:
+                self._problems.append(str(error))
+            else:
+                names_by_cause.setdefault(error.cause, []).append(name)
+        for cause, names in names_by_cause.items():
+            verb, subject = ("is", "it") if len(names) == 1 else ("are", "each")
+            self.tally.note(f"{some_of(names)} {verb} passed over: {subject} {cause}.")
 
     def _files(self) -> list[Path]:
         try:
@@ -122,6 +166,8 @@ class Inbox:
 
     def _read_if_new(self, path: Path, read: Callable[[Arrival], T]) -> Iterator[T]:
         status, name = path.stat(), _name(path)
+        if path != self._path and _COMPANIONS.search(name):
+            raise OtherKindError("is a readme or a checksum", path)
         if (status.st_size, status.st_mtime_ns, name) in self._unchanged:
             return
         if is_being_written(path):
@@ -132,7 +178,12 @@ class Inbox:
             digest = thread.submit(_digest, path, status)
             # Only a file of a known size can be a copy. Any other is read while it is hashed.
             is_copy = status.st_size in self._sizes and digest.result() in self._name_by_digest
-            results = [] if is_copy else [read(arrival)]
+            try:
+                results = [] if is_copy else [read(arrival)]
+            except NeverUsableError:
+                unread = _Version(_NO_DIGEST, status.st_size, status.st_mtime_ns, name)
+                self._consumed.append(str(unread))
+                raise
         version = _Version(digest.result(), status.st_size, status.st_mtime_ns, name)
         if has_changed(path, status):
             self._wait(path)
@@ -146,6 +197,7 @@ class Inbox:
         else:
             self._read.append(name)
             self.tally.add(arrival.tally)
+            self._passed_over |= arrival.passed_over
         yield from results
 
     def _wait(self, path: Path) -> None:

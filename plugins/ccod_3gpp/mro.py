@@ -9,27 +9,26 @@ from itertools import islice
 import numpy as np
 import polars as pl
 
-from ccod.plugin_api import NO_CELL, Cells, Feed, FeedRequest, InputError, Reports
+from ccod.plugin_api import NO_CELL, Cells, Feed, FeedRequest, InputError
 from ccod.plugin_api._tables import (
     Arrival,
     Heard,
     Inbox,
+    Member,
     PciLookup,
     ReportPool,
     Tally,
     TimeParser,
     assemble,
     mixed,
-    open_members,
     quoted,
-    to_metres,
 )
 from ccod_3gpp.mro_cells import ServingCells, names_of
-from ccod_3gpp.mro_file import RawReport, Serving, raw_reports
+from ccod_3gpp.mro_file import EVENT_REPORTS, LocationsApart, RawReport, raw_reports
+from ccod_3gpp.mro_locations import NOWHERE, positions_m
 from ccod_3gpp.source_settings import MroSettings
 
 _BATCH = 20_000
-_MAX_RANGE_M = 100_000
 
 
 class MroSource:
@@ -39,7 +38,7 @@ class MroSource:
     def collect(self, request: FeedRequest) -> Feed:
         inbox, pool = Inbox(self._settings.path, request.seen), ReportPool(request)
         reader = _Reader(self._settings, request.cells)
-        for draft in inbox.read_each(lambda arrival: reader.read(arrival, pool.draft())):
+        for draft in inbox.read_each(lambda arrival: reader.read(arrival, pool)):
             pool.accept(draft)
         return inbox.feed(pool.reports(inbox.tally))
 
@@ -52,20 +51,42 @@ class _Reader:
         self._serving = ServingCells(settings.cell, cells)
         self._neighbours = PciLookup(cells)
 
-    def read(self, arrival: Arrival, draft: ReportPool) -> ReportPool:
-        tally, usable, first = arrival.tally, 0, None
-        for member in open_members(arrival.path):
+    def read(self, arrival: Arrival, pool: ReportPool) -> ReportPool:
+        apart: LocationsApart = {}
+        draft, tally = self._pass(arrival, pool, apart)
+        if apart:
+            # Their block may follow the reports', and a second pass spares holding all of those.
+            draft, tally = self._pass(arrival, pool, apart)
+        arrival.tally.add(tally)
+        return draft
+
+    def _pass(
+        self, arrival: Arrival, pool: ReportPool, apart: LocationsApart
+    ) -> tuple[ReportPool, Tally]:
+        draft, tally, usable = pool.draft(), Tally(), 0
+        first: RawReport | None = None
+        unclaimed = dict(apart)
+
+        def located(report: RawReport) -> RawReport:
+            location = unclaimed.pop(report.key, NOWHERE) if report.user else NOWHERE
+            return report._replace(location=location) if report.location is NOWHERE else report
+
+        def read(member: Member) -> None:
+            nonlocal usable, first
             times = TimeParser(self._settings, tally, member.name)
-            raw = raw_reports(member, tally)
-            while batch := list(islice(raw, _BATCH)):
+            raw = raw_reports(member, tally, apart)
+            while batch := list(islice(map(located, raw) if unclaimed else raw, _BATCH)):
                 first = first or batch[0]
                 usable += self._add(batch, times, draft)
-        if not usable and tally.dropped:
+
+        arrival.read_members(read)
+        if not usable and tally.dropped.keys() - {EVENT_REPORTS}:
             # Refused, so that it is read again once the settings or the cell table fit it.
             raise InputError(self._why_unusable(first, tally), arrival.path)
-        if not usable:
+        if not usable and not tally.dropped:
             tally.drop("files with no measurements")
-        return draft
+        tally.drop("locations that belong to no report", len(unclaimed))
+        return draft, tally
 
     def _add(self, batch: Sequence[RawReport], times: TimeParser, draft: ReportPool) -> int:
         stamps = pl.Series([report.time for report in batch])
@@ -82,7 +103,7 @@ class _Reader:
             ]
         )
         at = rows[:, 0].astype(np.int64)
-        east, north, ul_sinr_db = np.array([_own_values(report.serving) for report in batch]).T
+        ul_sinr_db = np.array([_from_index(each.serving.ltescsinrul, 63, -11) for each in batch])
         heard = Heard(
             key=at.view(np.uint64),
             cell=rows[:, 1].astype(np.int32),
@@ -90,8 +111,8 @@ class _Reader:
             is_serving=np.diff(at, prepend=-1) > 0,
             time_s=time_s[at],
             user=np.zeros(len(at), dtype=np.int64),
-            east=east[at],
-            north=north[at],
+            east=np.full(len(at), np.nan),
+            north=np.full(len(at), np.nan),
             weight=np.ones(len(at)),
             dl_sinr_db=np.full(len(at), np.nan),
             ul_sinr_db=ul_sinr_db[at],
@@ -99,7 +120,9 @@ class _Reader:
         reports, kept = assemble(heard, times.tally)
         users = np.array([_user(batch[row]) for row in kept.tolist()], dtype=np.int64)
         identities = mixed(reports.time_s, users) if users.all() else None
-        draft.add(self._located(reports, times.tally), identities, times.tally)
+        locations = [batch[row].location for row in kept.tolist()]
+        x_m, y_m = positions_m(locations, reports.serving, self._cells, times.tally)
+        draft.add(replace(reports, x_m=x_m, y_m=y_m), identities, times.tally)
         return len(reports)
 
     def _heard(self, report: RawReport) -> Iterator[tuple[int, float]]:
@@ -111,20 +134,6 @@ class _Reader:
             if (pci := _whole(pci_text)) is not None:
                 channel = None if earfcn == own.ltescearfcn else _whole(earfcn)
                 yield self._neighbours.nearest(serving, pci, channel), _rsrp_dbm(rsrp)
-
-    def _located(self, reports: Reports, tally: Tally) -> Reports:
-        """`reports` holds longitude and latitude in `x_m` and `y_m`."""
-        cells, is_given = self._cells, np.isfinite(reports.x_m) & np.isfinite(reports.y_m)
-        x_m = y_m = np.full(len(reports), np.nan)
-        if is_given.any() and cells.origin_deg is None:
-            tally.note("The reports' locations are not used: the cell table has no lat and lon.")
-        elif is_given.any() and cells.origin_deg is not None:
-            x_m, y_m = to_metres(cells.origin_deg, reports.y_m, reports.x_m)
-            range_m = np.hypot(x_m - cells.x_m[reports.serving], y_m - cells.y_m[reports.serving])
-            is_near = range_m < _MAX_RANGE_M
-            tally.drop("locations that are not near the serving cell", (is_given & ~is_near).sum())
-            x_m, y_m = np.where(is_near, x_m, np.nan), np.where(is_near, y_m, np.nan)
-        return replace(reports, x_m=x_m, y_m=y_m)
 
     def _why_unusable(self, first: RawReport | None, tally: Tally) -> str:
         cause = "no report is usable: it has " + " and ".join(tally.dropped)
@@ -156,24 +165,6 @@ def _from_index(text: str, highest: int, offset: float) -> float:
 @lru_cache(maxsize=256)
 def _rsrp_dbm(text: str) -> float:
     return _from_index(text, 97, -141)
-
-
-def _degrees(text: str) -> float:
-    try:
-        return math.nan if text == "NIL" else float(text)
-    except ValueError:
-        return math.nan
-
-
-def _own_values(own: Serving) -> tuple[float, float, float]:
-    """Longitude, latitude and uplink SINR."""
-    latitude = _degrees(own.latitude)
-    is_south = own.latitudesign.lower() in ("1", "south")
-    return (
-        _degrees(own.longitude),
-        -abs(latitude) if is_south else latitude,
-        _from_index(own.ltescsinrul, 63, -11),
-    )
 
 
 def _user(report: RawReport) -> int:

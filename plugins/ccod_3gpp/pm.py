@@ -1,7 +1,8 @@
 """The `pm-xml` source: histograms of SINR and RSRP, as KPIs for each cell and period."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -10,10 +11,10 @@ from ccod.plugin_api._tables import (
     Arrival,
     Inbox,
     Member,
+    OtherSettingsError,
     Tally,
     TimeParser,
     merge_kpis,
-    open_members,
     quoted,
     some_of,
 )
@@ -60,24 +61,29 @@ class _Reader:
             for name, each in histograms.items()
         }
         self.clash: str | None = None
-        self._first_owners: dict[tuple[str, int], tuple[float, str]] = {}
+        self._first_owners: dict[tuple[str, int], tuple[float, Owner]] = {}
 
     def read(self, arrival: Arrival) -> list[tuple[str, Kpis]]:
         document = _Document(self, arrival.tally)
-        for member in open_members(arrival.path):
-            document.read(member)
+        arrival.read_members(document.read)
         document.check(str(arrival.path))
         return document.kpis()
 
-    def claim(self, histogram: str, owner: Owner, end_s: float) -> None:
-        """Every node may have a cell 1, and only one of them is the cell table's."""
-        first_s, first = self._first_owners.setdefault((histogram, owner.row), (end_s, owner.name))
-        if first_s == end_s and first != owner.name:
+    def claim(self, histogram: str, owner: Owner, end_s: float) -> bool:
+        """Every node may have a cell 1, and only one of them is the cell table's.
+
+        False if another part of the same cell, its CU or DU, has given this histogram already.
+        """
+        first_s, first = self._first_owners.setdefault((histogram, owner.row), (end_s, owner))
+        if first.stand_in != owner.stand_in:
+            return False
+        if first_s == end_s and first.name != owner.name:
             self.clash = (
-                f"{first[:200]!r} and {owner.name[:200]!r} both pass for cell "
+                f"{first.name[:200]!r} and {owner.name[:200]!r} both pass for cell "
                 f"{self.cells.ids[owner.row]}; tell them apart under [source], as in "
-                'object = "ManagedElement={site},NRCellDU={local_id}"'
+                'object = "ManagedElement={site},NRCellCU={local_id}"'
             )
+        return True
 
 
 class _Document:
@@ -92,6 +98,7 @@ class _Document:
         self._other_counters: list[str] = []
         self._stranger: str | None = None
         self._has_our_cells = False
+        self._faults: dict[str, InputError] = {}  # of optional histograms
 
     def read(self, member: Member) -> None:
         times = TimeParser(self._reader.settings, self._tally, member.name)
@@ -100,19 +107,28 @@ class _Document:
         for measurement in measurements(member, times):
             if measurement.block is not block:
                 block, layout = measurement.block, self._layout(measurement)
-            results = measurement.results() if layout else {}
+            results: dict[str, str] = {}
             for name, positions in layout.items():
-                if cause := self._add(name, measurement, positions, results):
-                    self._tally.drop(f"histograms {cause}")
+                with self._reading(name):
+                    results = results or measurement.results()
+                    if cause := self._add(name, measurement, positions, results):
+                        self._tally.drop(f"histograms {cause}")
 
     def check(self, path: str) -> None:
         """A file that the settings do not fit is refused, so that it is read once they do."""
         for name, seen in self._bins_seen.items():
-            if cause := self._reader.bins[name].why_incomplete(seen):
-                raise InputError(cause, path)
+            with self._reading(name):
+                if cause := self._reader.bins[name].why_incomplete(seen):
+                    raise InputError(cause, path)
+        for name, fault in self._faults.items():
+            if self._bins_seen.keys() <= self._faults.keys():
+                raise fault
+            self._sums.pop(name, None)
+            self._tally.drop(f"files' {name} histograms that cannot be read")
+            self._tally.note(f"The {name} histogram is left out: {fault.cause}.")
         if self._other_counters and not self._bins_seen:
             wanted = " or ".join(each.counter for each in self._reader.settings.histograms.values())
-            raise InputError(
+            raise OtherSettingsError(
                 f"has no counter {wanted}, only {some_of(self._other_counters)}; "
                 "name the vendor's histogram as counter under [source.dl_sinr]",
                 path,
@@ -133,14 +149,23 @@ class _Document:
                 self._tally.drop("histograms of which a part is suspect or missing")
         return [(name, _as_kpis(name, sums)) for name, sums in self._sums.items() if sums]
 
+    @contextmanager
+    def _reading(self, histogram: str) -> Iterator[None]:
+        """Only a fault in the downlink's histogram refuses the file."""
+        try:
+            yield
+        except InputError as fault:
+            if histogram == "dl_sinr":
+                raise
+            self._faults.setdefault(histogram, fault)
+
     def _layout(self, first: Measurement) -> dict[str, dict[str, int]]:
-        layout = {
-            name: positions
-            for name, bins in self._reader.bins.items()
-            if (positions := bins.positions(first))
-        }
-        for name, positions in layout.items():
-            self._bins_seen[name].update(positions.values())
+        layout = {}
+        for name, bins in self._reader.bins.items():
+            with self._reading(name):
+                if positions := bins.positions(first):
+                    layout[name] = positions
+                    self._bins_seen[name].update(positions.values())
         if not self._bins_seen and not self._other_counters:
             self._other_counters = [quoted(name) for name in first.block.counters.values()]
         return layout
@@ -158,7 +183,13 @@ class _Document:
             self._stranger = self._stranger or measurement.name
             return "of objects that are not in the cell table"
         self._has_our_cells = True
-        self._reader.claim(name, owner, measurement.end_s)
+        if not self._reader.claim(name, owner, measurement.end_s):
+            return "that repeat an object and period"
+        if owner.stand_in:
+            self._tally.note(
+                f"An {owner.stand_in} is taken for the cell with the same id. "
+                f"If their ids differ, set object under [source.{name}]."
+            )
         period = (owner.row, measurement.end_s, measurement.period_s)
         is_suspect = measurement.is_suspect
         sums = None if is_suspect else self._reader.bins[name].sums(measurement, positions, results)

@@ -50,7 +50,8 @@ class Bins:
     def why_incomplete(self, seen: set[int]) -> str | None:
         """A vendor's ten bins must not pass for the lowest ten of a reported index."""
         is_index = isinstance(self._settings.edges, str)
-        if is_index and seen and _WHOLE_LIST not in seen and len(seen) < len(self._centres_db):
+        is_whole = _WHOLE_LIST in seen or seen.issuperset(range(self._settings.fewest_bins))
+        if is_index and seen and not is_whole:
             return self._misfit(f"it has {len(seen)} bins of {self._settings.counter}")
         return None
 
@@ -61,7 +62,8 @@ class Bins:
         texts = [(at, results[place]) for place, at in positions.items() if place in results]
         if texts and texts[0][0] == _WHOLE_LIST:
             texts = list(enumerate(texts[0][1].split(",")))
-            if len(texts) != len(self._centres_db) and not _is_missing(texts[0][1]):
+            fits = self._settings.fewest_bins <= len(texts) <= len(self._centres_db)
+            if not fits and not _is_missing(texts[0][1]):
                 lists = f"{self._settings.counter} lists {len(texts)} bins"
                 raise measurement.fault(self._misfit(lists))
         samples = total_db = below = 0.0

@@ -8,11 +8,13 @@ from ccod.plugin_api import Cells, InputError
 from ccod.plugin_api._templates import fill
 
 _Step = tuple[str, str]
+_CELL_PARTS = ("nrcellcu", "nrcelldu")
 
 
 class Owner(NamedTuple):
     row: int
     name: str  # the object's name down to the cell, without any beam below it
+    stand_in: str = ""  # the object's class, if it was taken for another
 
 
 class CellFinder:
@@ -31,6 +33,23 @@ class CellFinder:
         own_steps = _steps(name)
         # Some vendors repeat the node's name in the object's, and some do not.
         steps = [step for step in _steps(node) if step not in own_steps] + own_steps
+        return self._owner(steps, name) or self._by_stand_in(steps)
+
+    def _by_stand_in(self, steps: list[_Step]) -> Owner | None:
+        """TS 28.552 counts one cell's histograms on its CU, its DU and its sector carrier."""
+        for depth, (class_name, object_id) in enumerate(steps):
+            # Carriers are numbered apart from cells, so only a name ties the two together.
+            is_named_carrier = (
+                class_name.casefold() == "nrsectorcarrier" and not object_id.isdigit()
+            )
+            if is_named_carrier or class_name.casefold() in _CELL_PARTS:
+                for part in _CELL_PARTS:
+                    if owner := self._owner([*steps[:depth], (part, object_id)], ""):
+                        return Owner(owner.row, _text(steps[: depth + 1]), class_name)
+                return None
+        return None
+
+    def _owner(self, steps: list[_Step], name: str) -> Owner | None:
         if self._classes:
             return self._by_template(steps)
         for depth in reversed(range(len(steps))):

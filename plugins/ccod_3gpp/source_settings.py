@@ -13,7 +13,7 @@ from ccod.plugin_api._templates import checked_template
 # One bin for each reported index of TS 38.133 and TS 36.133.
 _INDEX_EDGES = {
     "sinr-index": [index / 2 - 23.5 for index in range(129)],
-    "nr-rsrp-index": [index - 157.0 for index in range(128)],
+    "nr-rsrp-index": [index - 157.0 for index in range(129)],
     "lte-rsrp-index": [index - 141.0 for index in range(99)],
 }
 
@@ -22,7 +22,7 @@ def _object_template(template: str) -> str:
     for step in template.split(","):
         class_name, _, object_id = step.partition("=")
         if not (class_name.strip() and object_id.strip()) or "{" in class_name:
-            raise ValueError("must read Class=id,Class=id, as in NRCellDU={cell_id}")
+            raise ValueError("must read Class=id,Class=id, as in NRCellCU={cell_id}")
         checked_template(object_id)
     return template
 
@@ -49,6 +49,11 @@ class Histogram(PluginSettings):
     @property
     def edges_db(self) -> list[float]:
         return _INDEX_EDGES[self.edges] if isinstance(self.edges, str) else self.edges
+
+    @property
+    def fewest_bins(self) -> int:
+        """No level is reported as SS-RSRP's index 127, so some vendors leave that bin out."""
+        return len(self.edges_db) - 1 - (self.edges == "nr-rsrp-index")
 
 
 class DownlinkHistogram(Histogram):

@@ -8,7 +8,7 @@ from typing import Any
 from lxml import etree
 
 from ccod.plugin_api import InputError
-from ccod.plugin_api._tables import CutOffError, Member
+from ccod.plugin_api._tables import CutOffError, Member, OtherKindError, OtherSettingsError
 
 Element = etree._Element
 
@@ -21,6 +21,7 @@ _SAFE: dict[str, Any] = {
     "remove_comments": True,
     "remove_pis": True,
 }
+_XML_NAME = re.compile(r"\.(xml|zip)(\.gz)?$", re.IGNORECASE)
 _KNOWN_ROOTS = {
     "measCollecFile": 'a PM file; read it with plugin = "pm-xml"',
     "measDataFile": 'a PM file; read it with plugin = "pm-xml"',
@@ -81,18 +82,23 @@ def _check_root(head: bytes, roots: Collection[str], file_name: str) -> None:
     except etree.XMLSyntaxError as error:
         fault = error  # the wrong kind of file is the better thing to tell, if that is so too
     root = next((element for _, element in probe.read_events()), None)
+    name = "" if root is None else local_name(root)
+    if name in _KNOWN_ROOTS and name not in roots:
+        raise OtherSettingsError(f"is {_KNOWN_ROOTS[name]}", file_name)
+    # What is not XML is damaged only if its name or its content says that it should be.
+    should_be_xml = _XML_NAME.search(file_name) or any(f"<{r}".encode() in head for r in roots)
+    if root is None and not should_be_xml and not head.startswith(b"<?xml"):
+        raise OtherKindError("is not XML", file_name)
     if root is None:
         kind = CutOffError if head.startswith(b"<") else InputError
         raise fault or kind("is not XML, or is cut off before its first element", file_name)
+    if name not in roots:
+        cause = f"begins with <{name[:60]}>, not <{'> or <'.join(roots)}>"
+        is_damaged = fault and should_be_xml
+        raise (InputError if is_damaged else OtherKindError)(cause, file_name, line_of(root))
     doctype = root.getroottree().docinfo.internalDTD
     if doctype is not None and doctype.entities():
         raise InputError("declares XML entities, which are not allowed", file_name)
-    name = local_name(root)
-    if name in _KNOWN_ROOTS and name not in roots:
-        raise InputError(f"is {_KNOWN_ROOTS[name]}", file_name)
-    if name not in roots:
-        cause = f"begins with <{name[:60]}>, not <{'> or <'.join(roots)}>"
-        raise InputError(cause, file_name, line_of(root))
 
 
 def _forget_all_before(element: Element) -> None:

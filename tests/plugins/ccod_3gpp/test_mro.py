@@ -88,7 +88,10 @@ def test_locations_are_put_on_the_cell_tables_map(tmp_path):
     feed = collect(tmp_path, mro_file(*objects))
     np.testing.assert_allclose(feed.data.x_m, [96.5, np.nan, np.nan], atol=0.2)
     np.testing.assert_allclose(feed.data.y_m, [221.7, np.nan, np.nan], atol=0.2)
-    assert feed.dropped == {"locations that are not near the serving cell": 2}
+    assert feed.dropped == {
+        "locations of 0, 0, which stands for no fix": 1,
+        "locations with longitude and latitude swapped": 1,
+    }
     in_metres = collect(tmp_path, cells=replace(CELLS, origin_deg=None))
     assert np.isnan(in_metres.data.x_m).all()
     assert any("the cell table has no lat and lon" in note for note in in_metres.notes)
@@ -133,7 +136,7 @@ def test_a_bad_report_is_counted_and_a_file_of_them_is_refused(tmp_path, report,
 
 def test_files_of_other_columns_or_of_no_reports(tmp_path):
     feed = collect(tmp_path, mro_file(smr="MR.RSRP.00 MR.RSRP.01"), mro_file())
-    assert "has no column MR.LteScRSRP, only 'MR.RSRP.00'" in feed.problems[0]
+    assert "has no column MR.LteScRSRP, only 'MR.RSRP.00'" in feed.notes[-1]
     assert (feed.data, feed.dropped) == (None, {"files with no measurements": 1})
 
 
@@ -165,7 +168,7 @@ SOUND = mro_file(
 @given(damaged(SOUND))
 def test_any_damage_gives_reports_or_a_problem(tmp_path_factory, content):
     feed = collect(tmp_path_factory.getbasetemp() / "mro-damage", content)
-    assert len(feed.problems) + len(feed.consumed) == 1
+    assert len(feed.problems) + len(feed.consumed) == 1 or "passed over" in feed.notes[-1]
     if feed.data is not None:
         levels_dbm = feed.data.rsrp_dbm[feed.data.cell != NO_CELL]
         assert ((levels_dbm >= -141) & (levels_dbm <= -44)).all()

@@ -1,5 +1,8 @@
 import gzip
+import re
+import tomllib
 from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -19,6 +22,7 @@ from tests.plugins.ccod_3gpp.documents import (
     bins,
     damaged,
     deliver,
+    mro_file,
     pm_block,
     pm_file,
 )
@@ -164,9 +168,76 @@ def test_a_vendors_bins_never_pass_for_reported_indices(tmp_path):
 
 
 def test_rsrp_counters_that_do_not_fit_can_be_ignored(tmp_path):
-    content = pm_file(sinr({"B": [1, 1, 1]}), pm_block(bins(RSRP, 9), {"B": [1] * 9}))
+    content = pm_file(pm_block(bins(RSRP, 9), {"B": [1] * 9}))
     assert "[source.rsrp]" in collect(tmp_path, content).problems[0]
-    assert np.isnan(collect(tmp_path, rsrp=False).data.rsrp_dbm).tolist() == [True]
+    feed = collect(tmp_path, content, pm_file(sinr({"B": [1, 1, 1]})), rsrp=False)
+    assert (np.isnan(feed.data.rsrp_dbm).tolist(), feed.problems) == ([True], ())
+
+
+@pytest.mark.parametrize(
+    ("block", "rsrp"),
+    [
+        (pm_block(bins(RSRP, 9), {"B": [1] * 9}), THREE_BINS["rsrp"]),
+        (pm_block(bins(RSRP, 9), {"B": [1] * 9}), {}),
+        (pm_block(bins(RSRP, 2), {"7": [1, 1], "B": [1, "many"]}), THREE_BINS["rsrp"]),
+        (pm_block(bins(RSRP, 2), {"B": [1]}, lists=True), THREE_BINS["rsrp"]),
+    ],
+    ids=range(4),
+)
+def test_a_bad_optional_histogram_loses_no_other(tmp_path, block, rsrp):
+    feed = collect(tmp_path, pm_file(block, sinr({"B": [1, 1, 1]})), rsrp=rsrp)
+    assert (feed.data.samples.tolist(), feed.problems) == ([3], ())
+    assert np.isnan(feed.data.rsrp_dbm).all()
+    assert feed.dropped == {"files' rsrp histograms that cannot be read": 1}
+    assert "The rsrp histogram is left out" in feed.notes[-1]
+
+
+@pytest.mark.parametrize("count", [127, 128])
+@pytest.mark.parametrize("listed", [False, True])
+def test_rsrp_is_read_with_or_without_bin_127(tmp_path, count, listed):
+    counts = ["5" if index == 57 else "0" for index in range(count)]
+    counters, results = ([RSRP], [",".join(counts)]) if listed else (bins(RSRP, count), counts)
+    beam = pm_block(counters, {"NRSectorCarrier=B,CommonBeamformingFunction=1,Beam=0": results})
+    feed = collect(tmp_path, pm_file(sinr({"NRCellCU=B": [1, 1, 1]}), beam), rsrp={})
+    assert (feed.data.rsrp_dbm.tolist(), feed.dropped) == ([-99.5], {})
+
+
+def test_a_numbered_carrier_is_not_taken_for_the_cell_of_that_number(tmp_path):
+    beam = pm_block(bins(RSRP, 2), {"NRSectorCarrier=7,Beam=0": [1, 1]})
+    feed = collect(tmp_path, pm_file(sinr({"NRCellCU=7": [1, 1, 1]}), beam))
+    assert feed.dropped == {"histograms of objects that are not in the cell table": 1}
+
+
+@pytest.mark.parametrize("named", [None, "NRCellDU", "NRCellCU"])
+def test_the_docs_example_reads_a_standard_file(tmp_path, named):
+    page = (Path(__file__).parents[3] / "docs" / "interfaces.md").read_text()
+    keys = tomllib.loads(re.search(r"## pm-xml.*?```toml\n(.*?)```", page, re.DOTALL)[1])["source"]
+    del keys["plugin"]
+    if named:
+        keys |= {"object": f"ManagedElement={{site}},{named}={{local_id}}", "rsrp": {}}
+    content = pm_file(
+        pm_block(bins(SINR, 6), {"GNBCUCPFunction=1,NRCellCU=2": [20] * 6}),
+        pm_block(bins(RSRP, 128), {"GNBDUFunction=1,NRCellDU=2,Beam=0": [1] * 128}),
+        dialect="28.532",
+    )
+    cells = make_cells(2, labels={"site": ("1", "1"), "local_id": ("1", "2")})
+    feed = collect(tmp_path, content, cells=cells, **keys)
+    kpis = feed.data
+    assert (kpis.cell.tolist(), kpis.samples[0], kpis.rsrp_dbm[0]) == ([1], 120, -93)
+    assert any("is taken for the cell with the same id" in n for n in feed.notes) == bool(named)
+
+
+def test_a_histogram_on_both_cu_and_du_counts_once(tmp_path):
+    content = pm_file(sinr({"NRCellDU=B": [1, 1, 1], "NRCellCU=B": [1, 1, 1]}))
+    assert collect(tmp_path, content, object="NRCellDU={cell_id}").data.samples.tolist() == [3]
+
+
+def test_other_jobs_files_and_measurement_reports_are_passed_over(tmp_path):
+    foreign = pm_file(pm_block(["RRC.ConnMean"], {"B": [1]})), mro_file()
+    assert len(collect(tmp_path, *foreign).problems) == 2
+    feed = collect(tmp_path, *foreign, pm_file(sinr({"B": [1, 1, 1]})))
+    assert (len(feed.data), feed.problems) == (1, ())
+    assert sum("is passed over" in note for note in feed.notes) == 2
 
 
 @pytest.mark.parametrize("edges", [[0, 1], [0, 2, 1], "db"])
@@ -185,7 +256,7 @@ SOUND = pm_file(
 @given(damaged(SOUND))
 def test_any_damage_gives_kpis_or_a_problem(tmp_path_factory, content):
     feed = collect(tmp_path_factory.getbasetemp() / "pm-damage", content)
-    assert len(feed.problems) + len(feed.consumed) == 1
+    assert len(feed.problems) + len(feed.consumed) == 1 or "passed over" in feed.notes[-1]
     if feed.data is not None:
         counted = feed.data.take(feed.data.samples > 0)
         assert ((counted.dl_sinr_db >= -6) & (counted.dl_sinr_db <= 11)).all()
@@ -235,11 +306,10 @@ def test_the_public_file_with_suspect_values_and_a_listed_histogram(public_data,
     assert (kpis.samples[0], kpis.dl_outage[0]) == (486, (86 + 87) / 486)
 
 
-def test_public_files_are_refused_with_the_true_cause(public_data, tmp_path):
+def test_public_files_are_passed_over_with_the_true_cause(public_data, tmp_path):
     feed = collect(tmp_path, path=str(public_data / "3gpp-xml"))
-    causes = {problem.split(": ")[0].rpartition("/")[2]: problem for problem in feed.problems}
-    assert "is a Bulk CM file, which holds settings" in causes.pop("bulkcm_32615.xml")
-    assert "only 'attTCHSeizures'" in causes.pop("pm_32435_suspect.xml")
-    assert len(causes) == 3
-    assert all(f"no counter {SINR} or {RSRP}, only 'a', 'b', 'c'" in c for c in causes.values())
+    said = " ".join(feed.notes)
+    assert "bulkcm_32615.xml is passed over: it is a Bulk CM file, which holds settings" in said
+    assert "only 'attTCHSeizures'" in said
+    assert f"are passed over: each has no counter {SINR} or {RSRP}, only 'a', 'b', 'c'" in said
     assert (feed.data, feed.dropped) == (None, {"files with no measurements": 1})
