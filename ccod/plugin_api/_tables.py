@@ -1,11 +1,14 @@
 """Files and tables, for the built-in plugins. Not public, and heavy: import it on opening."""
 
+from ccod.tables.cell_ids import CellIds
 from ccod.tables.channels import PciLookup
 from ccod.tables.formats import check_settings
 from ccod.tables.geography import to_metres
 from ccod.tables.heard import Heard, assemble, mixed
 from ccod.tables.inbox import Arrival, Inbox, NeverUsableError, OtherKindError, OtherSettingsError
 from ccod.tables.kpi_table import KPI_LAYOUT, merge_kpis, read_kpis
+from ccod.tables.locations import locate
+from ccod.tables.numbers import parse_degrees
 from ccod.tables.opening import CutOffError, Member, open_members
 from ccod.tables.readback import read_settings
 from ccod.tables.report_pool import ReportPool
@@ -20,6 +23,7 @@ __all__ = [
     "KPI_LAYOUT",
     "REPORT_LAYOUT",
     "Arrival",
+    "CellIds",
     "CutOffError",
     "Heard",
     "Inbox",
@@ -38,9 +42,11 @@ __all__ = [
     "has_changed",
     "is_being_written",
     "is_fresh",
+    "locate",
     "merge_kpis",
     "mixed",
     "open_members",
+    "parse_degrees",
     "quoted",
     "read_kpis",
     "read_settings",

@@ -19,8 +19,13 @@ SENTINELS = (2147483647.0, -2147483648.0, -2147483647.0, 4294967295.0)
 _GROUPED = {mark: rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+" for mark in ".,"}
 _MAX_LENGTH = 60
 _OTHER = {".": ",", ",": "."}
-_PART = r"(\d+(?:[.,]\d+)?) ?"
-_SEXAGESIMAL = rf"{_PART}°? ?(?:(?<=[° ]){_PART}['\u2032] ?(?:{_PART}[\"'\u2032]* ?)?)?([NSEW])"
+_PART = r"(\d+(?:[.,]\d+)?)"
+_HEMISPHERE = "(n|s|e|w|north|south|east|west|北纬|南纬|东经|西经)"
+_SEXAGESIMAL = (
+    rf"(?:{_HEMISPHERE} ?)?([+-])?{_PART}(?:(?: ?(?:[°d度:]|deg) ?| ){_PART}"
+    rf"(?:(?: ?['\u2032\u2019m分:] ?| ){_PART})?)?"
+    rf" ?[\"'\u2032\u2019\u201d°分秒度]* ?{_HEMISPHERE}?"
+)
 _PLAIN = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 
 
@@ -60,6 +65,31 @@ def parse_numbers(texts: pl.Series, mark: str | None, units: Iterable[str]) -> p
     )
 
 
+def parse_degrees(text: str) -> float:
+    """An angle in any spelling: NaN where it is missing, infinite where unreadable."""
+    angle = _parse(text, ".", frozenset({"deg"}))
+    return math.nan if angle is None else angle
+
+
+def _sexagesimal(text: str) -> float | None:
+    """An angle with a hemisphere, or with minutes. None for anything else."""
+    # After minutes marked with m, an s marks seconds and not the south.
+    text = re.sub(r"(m ?[\d.,]+)s", r"\1", text.casefold())
+    if not (angle := re.fullmatch(_SEXAGESIMAL, text)):
+        return None
+    before, sign, *parts, after = angle.groups("")
+    # With no hemisphere and no mark, "2 4" may as well be two tilts.
+    is_marked = re.search(r"[°d度]|^[+-]?\d+[ :]\d\d?[ :]\d[\d.,]", text)
+    if not (before or after or (parts[1] and is_marked)):
+        return None
+    degrees, minutes, seconds = (float(part.replace(",", ".") or 0) for part in parts)
+    is_negative = (before or after).startswith(("s", "w", "南", "西"))
+    is_contrary = (before and after) or (sign == "-" and (before or after) and not is_negative)
+    if max(minutes, seconds) >= 60 or is_contrary or (parts[1] and not parts[0].isdigit()):
+        return math.inf
+    return (degrees + minutes / 60 + seconds / 3600) * (-1 if is_negative or sign == "-" else 1)
+
+
 def _normalized(text: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text.replace("º", "°"))
@@ -73,16 +103,8 @@ def _parse(text: str, mark: str | None, units: frozenset[str]) -> float | None:
         return math.nan if plain else None
     if len(plain) > _MAX_LENGTH:
         return math.inf
-    if "deg" in units and (angle := re.fullmatch(_SEXAGESIMAL, plain)):
-        degrees, minutes, seconds = (
-            float(part.replace(",", ".")) for part in angle.groups("0")[:3]
-        )
-        is_sound = minutes < 60 and seconds < 60
-        return (
-            (degrees + minutes / 60 + seconds / 3600) * (-1 if angle[4] in "SW" else 1)
-            if is_sound
-            else math.inf
-        )
+    if "deg" in units and (angle := _sexagesimal(plain)) is not None:
+        return angle
     parts = re.fullmatch(r"(.*?[\d.)])\s*([^\d\s.,()-]*)", plain)
     if parts and parts[2]:
         if squeezed(parts[2]) not in units:

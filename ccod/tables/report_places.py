@@ -1,18 +1,35 @@
-"""Puts reports on the cell table's map, and notices when they cannot belong there."""
+"""Finds the columns of a report's location, and notices when they cannot fit the cell table."""
 
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 
-from ccod.radio.arrays import Bools, Floats
+from ccod.radio.arrays import Floats
 from ccod.radio.cells import Cells
 from ccod.radio.reports import Reports
 from ccod.tables import columns
-from ccod.tables.geography import to_metres
-from ccod.tables.table import Table
+from ccod.tables.columns import Column
+from ccod.tables.locations import FAR, NO_DEGREES, SWAPPED, locate
+from ccod.tables.numbers import SENTINELS
+from ccod.tables.table import Chunk, Table
 from ccod.tables.tally import Tally
 
-_MAX_RANGE_M = 100_000
+_SAME_PLACE_M = 50
+_METRES_PER_DEGREE = 111_000
+_SOUTH_OR_WEST = r"(?i)^\s*(s|south|w|west|1)\s*$"  # 1 as in 3GPP's latitudeSign
+
+
+def _encoded(column: Column, word: str) -> Column:
+    aliases = f"{column.aliases} gps{word} ue{word} mr{word} {word}e7 {word}e6 {word}e5"
+    return replace(column, aliases=aliases)
+
+
+PLACE_COLUMNS = (
+    *(columns.X, columns.Y, _encoded(columns.LAT, "latitude"), _encoded(columns.LON, "longitude")),
+    Column("lat_hemisphere", "latitudesign mrlatitudesign latsign latituderef latdir ns"),
+    Column("lon_hemisphere", "longitudesign lonsign longituderef londir ew"),
+)
 
 
 class Places:
@@ -20,7 +37,7 @@ class Places:
 
     def __init__(self, table: Table, cells: Cells) -> None:
         self._cells = cells
-        self._located = self._far = self._swapped = 0
+        self._located, self._lost = 0, Tally()
         self.east, self.north = "x_m", "y_m"
         self._causes: list[str] = []
         has_metres = "x_m" in table and "y_m" in table
@@ -37,55 +54,52 @@ class Places:
                 if len(absent := [name for name in pair if name not in table]) == 1:
                     self._causes.append(table.lacking(absent))
         self.are_given = has_metres or has_degrees
-        for column in (columns.X, columns.Y, columns.LAT, columns.LON):
-            if not self.are_given or column.name not in (self.east, self.north):
+        for column in PLACE_COLUMNS:
+            name = column.name.removesuffix("_hemisphere")
+            if not self.are_given or name not in (self.east, self.north):
                 table.found.pop(column.name, None)
+        # In the file's own terms: how far a user may move between the rows of one report.
+        self.tolerance = _SAME_PLACE_M / (_METRES_PER_DEGREE if cells.origin_deg else 1)
+
+    def coordinates(self, chunk: Chunk) -> tuple[Floats, Floats]:
+        """East and north as `locate` takes them."""
+        return _coordinate(chunk.rows, self.east), _coordinate(chunk.rows, self.north)
 
     def locate(self, reports: Reports, tally: Tally) -> Reports:
-        """`reports` holds the file's own numbers in `x_m` and `y_m`."""
         if not self.are_given or self._causes:
             return reports
-        east, north = reports.x_m, reports.y_m
-        x_m, y_m = self._metres(east, north)
-        is_given = np.isfinite(east) & np.isfinite(north)
-        is_near = self._is_near(reports, x_m, y_m)
-        if is_near.all():
-            self._located += len(reports)
-            return replace(reports, x_m=x_m, y_m=y_m)
-        is_far = is_given & ~is_near
-        is_stray = is_far & ((east != 0) | (north != 0))
-        self._located += int((is_near | is_stray).sum())
-        self._far += int(is_stray.sum())
-        if is_stray.any():
-            is_near_if_swapped = self._is_near(reports, *self._metres(north, east))
-            self._swapped += int((is_stray & is_near_if_swapped).sum())
-        tally.drop(
-            "locations at 0, 0 or over 100 km from the serving cell", np.count_nonzero(is_far)
-        )
-        return replace(
-            reports, x_m=np.where(is_near, x_m, np.nan), y_m=np.where(is_near, y_m, np.nan)
-        )
+        lost = Tally()
+        reports = locate(reports, self._cells, lost)
+        self._located += int(np.isfinite(reports.x_m).sum())
+        self._lost.add(lost)
+        tally.add(lost)
+        return reports
 
     def causes(self) -> list[str]:
         """Why the locations read so far cannot be trusted."""
-        if self._far <= self._located / 2:
+        lost, are_metres = self._lost.dropped, self.east == "x_m"
+        strays = lost[FAR] + lost[SWAPPED] + are_metres * lost[NO_DEGREES]
+        if strays <= self._located:
             return self._causes
         far = "most reports lie over 100 km from their serving cell"
-        if self._swapped > self._far / 2:
+        if lost[SWAPPED] > strays / 2:
             names = "latitude and longitude" if self._cells.origin_deg else "x_m and y_m"
             return [f"{far}: {names} are swapped, here or in the cell table"]
-        if self._cells.origin_deg and self.east == "x_m":
+        if self._cells.origin_deg and are_metres:
             return [
                 "the cell table gives lat and lon, but the reports x_m and y_m; give both in "
                 "the same terms"
             ]
         return [f"{far}: do this file and the cell table use the same coordinates?"]
 
-    def _metres(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
-        """Beside a table in degrees, X and Y can only be longitude and latitude."""
-        origin_deg = self._cells.origin_deg
-        return (east, north) if origin_deg is None else to_metres(origin_deg, north, east)
 
-    def _is_near(self, reports: Reports, x_m: Floats, y_m: Floats) -> Bools:
-        cells, serving = self._cells, reports.serving
-        return (x_m - cells.x_m[serving]) ** 2 + (y_m - cells.y_m[serving]) ** 2 < _MAX_RANGE_M**2
+def _coordinate(rows: pl.DataFrame, name: str) -> Floats:
+    if name not in rows:
+        return np.broadcast_to(np.nan, len(rows))
+    values = rows[name].to_numpy()
+    if (abs(values) >= SENTINELS[0]).any():
+        values = np.where(np.isin(values, SENTINELS), np.nan, values)
+    if (hemisphere := f"{name}_hemisphere") in rows:
+        is_negative = rows[hemisphere].str.contains(_SOUTH_OR_WEST).fill_null(False).to_numpy()
+        values = np.where(is_negative, -abs(values), values)
+    return values

@@ -21,7 +21,7 @@ from ccod.tables.flags import FLAGS
 from ccod.tables.heard import Heard, mixed
 from ccod.tables.neighbour_columns import bind_neighbours, neighbour_field
 from ccod.tables.numbers import MISSING_WORDS, is_missing
-from ccod.tables.report_places import Places
+from ccod.tables.report_places import PLACE_COLUMNS, Places
 from ccod.tables.splitting import LINE
 from ccod.tables.table import Chunk, Layout
 from ccod.tables.tally import quoted, some_of
@@ -35,7 +35,7 @@ REPORT_LAYOUT = Layout(
         Column("ue_id", "ue userid user deviceid mockueid probeid reportid imsi imei mmeues1apid"),
         *(columns.CELL_ID, columns.RSRP),
         Column("serving", "isserving servingflag"),
-        *(columns.DL_SINR, columns.UL_SINR, columns.X, columns.Y, columns.LAT, columns.LON),
+        *(columns.DL_SINR, columns.UL_SINR, *PLACE_COLUMNS),
         Column("weight", "", "", 0, 1e12),
         Column("technology", "networkmode networktech rat tech"),
         *(columns.TILT, columns.AZIMUTH, columns.SAMPLES),
@@ -106,7 +106,7 @@ class ReportRows:
 
     def _heard(self, chunk: Chunk) -> Heard:
         feed, count = self._feed, len(chunk.rows)
-        east, north = feed.numbers(chunk, self.places.east), feed.numbers(chunk, self.places.north)
+        east, north = self.places.coordinates(chunk)
         has_cell = "cell_id" in feed.table
         heard = Heard(
             **self._identities(chunk.rows, east, north),
