@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import lru_cache
 from itertools import islice
 
@@ -23,12 +22,13 @@ from ccod.plugin_api._tables import (
     mixed,
     quoted,
 )
-from ccod_3gpp.mro_cells import ServingCells, names_of
+from ccod_3gpp.mro_cells import CONTRADICTED, ServingCells, names_of
 from ccod_3gpp.mro_file import EVENT_REPORTS, LocationsApart, RawReport, raw_reports
-from ccod_3gpp.mro_locations import NOWHERE, positions_m
+from ccod_3gpp.mro_locations import NOWHERE, with_locations
 from ccod_3gpp.source_settings import MroSettings
 
 _BATCH = 20_000
+_CONTRADICTED = "reports whose PCI or carrier contradicts the cell's id"
 
 
 class MroSource:
@@ -93,12 +93,15 @@ class _Reader:
         time_s = times.seconds(stamps, pl.Series([report.line for report in batch])).to_numpy()
         is_timed = np.isfinite(time_s)
         times.tally.drop("reports with no time", np.count_nonzero(~is_timed))
-        if not is_timed.any():
+        is_other = np.array([self._serving_row(report) == CONTRADICTED for report in batch])
+        times.tally.drop(_CONTRADICTED, np.count_nonzero(is_timed & is_other))
+        is_sound = is_timed & ~is_other
+        if not is_sound.any():
             return 0
         rows = np.array(
             [
                 (at, *row)
-                for at in np.flatnonzero(is_timed).tolist()
+                for at in np.flatnonzero(is_sound).tolist()
                 for row in self._heard(batch[at])
             ]
         )
@@ -121,14 +124,18 @@ class _Reader:
         users = np.array([_user(batch[row]) for row in kept.tolist()], dtype=np.int64)
         identities = mixed(reports.time_s, users) if users.all() else None
         locations = [batch[row].location for row in kept.tolist()]
-        x_m, y_m = positions_m(locations, reports.serving, self._cells, times.tally)
-        draft.add(replace(reports, x_m=x_m, y_m=y_m), identities, times.tally)
+        reports = with_locations(reports, locations, self._cells, times.tally)
+        draft.add(reports, identities, times.tally)
         return len(reports)
+
+    def _serving_row(self, report: RawReport) -> int:
+        own = report.serving
+        pci, earfcn = _whole(own.ltescpci), _whole(own.ltescearfcn)
+        return self._serving.row(report.node, report.object_id, own.ltesccgi, pci, earfcn)
 
     def _heard(self, report: RawReport) -> Iterator[tuple[int, float]]:
         """The serving cell, then the neighbours: each one's row and RSRP."""
-        own = report.serving
-        serving = self._serving.row(report.node, report.object_id, _whole(own.ltescpci))
+        own, serving = report.serving, self._serving_row(report)
         yield serving, _rsrp_dbm(own.ltescrsrp)
         for rsrp, earfcn, pci_text in report.neighbours if serving != NO_CELL else ():
             if (pci := _whole(pci_text)) is not None:
@@ -139,7 +146,13 @@ class _Reader:
         cause = "no report is usable: it has " + " and ".join(tally.dropped)
         if first is None:
             return cause
-        if next(self._heard(first))[0] == NO_CELL:
+        if self._serving_row(first) == CONTRADICTED:
+            return (
+                f"{cause}; line {first.line} gives cell {quoted(first.object_id)} the PCI "
+                f"{quoted(first.serving.ltescpci)} and the EARFCN "
+                f"{quoted(first.serving.ltescearfcn)}: check pci and earfcn in the cell table"
+            )
+        if self._serving_row(first) == NO_CELL:
             names = " or ".join(map(quoted, names_of(first.node, first.object_id)[:2]))
             return (
                 f"{cause}; it names a cell {names}, and the cell table "

@@ -103,7 +103,8 @@ def _attributes(element: Element) -> dict[str, str]:
 def _block(smr: Element, is_mre: bool) -> _Block:
     names = [_plain(name) for name in (smr.text or "").split()]
     places = {name: place for place, name in enumerate(names)}
-    measurement, node, *_ = [*map(_attributes, smr.iterancestors()), {}, {}]
+    holders: list[dict[str, str]] = [*map(_attributes, smr.iterancestors()), {}]
+    measurement, node = holders[:2]
 
     def picker(wanted: Sequence[str]) -> _Picker:
         """An absent column is read from the NIL that `_report` appends."""

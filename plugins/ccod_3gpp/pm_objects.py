@@ -2,12 +2,15 @@
 
 import re
 from collections import defaultdict
+from functools import cache
 from typing import NamedTuple
 
-from ccod.plugin_api import Cells, InputError
+from ccod.plugin_api import NO_CELL, Cells, InputError
+from ccod.plugin_api._tables import CellIds
 from ccod.plugin_api._templates import fill
 
 _Step = tuple[str, str]
+_NODE_CLASS = re.compile("managedelement|mecontext|nodeb|enb|gnb|bts", re.IGNORECASE)
 _CELL_PARTS = ("nrcellcu", "nrcelldu")
 
 
@@ -21,7 +24,7 @@ class CellFinder:
     """A name must hold each step of the template or, with none, a cell's class and its id."""
 
     def __init__(self, template: str | None, cells: Cells) -> None:
-        self._cells = cells
+        self._cells, self._row_of = cells, cache(CellIds(cells).row)
         self._rows: dict[tuple[str | None, ...], list[int]] = defaultdict(list)
         self._classes: list[str] = []
         if template is not None:
@@ -56,7 +59,21 @@ class CellFinder:
             class_name, object_id = steps[depth]
             if _is_cell_class(class_name) and object_id in self._cells.index:
                 return Owner(self._cells.index[object_id], _text(steps[: depth + 1]))
-        return Owner(self._cells.index[name], _text(steps)) if name in self._cells.index else None
+        if name in self._cells.index:
+            return Owner(self._cells.index[name], _text(steps))
+        return self._by_identity(steps)
+
+    def _by_identity(self, steps: list[_Step]) -> Owner | None:
+        """By an id in another form than the table's: ECI, NCI, or node and local id."""
+        # Most nodes call their only function 1, whatever their id.
+        nodes = [id_ for kind, id_ in steps if _NODE_CLASS.search(kind) and id_ not in ("0", "1")]
+        for depth in reversed(range(len(steps))):
+            class_name, object_id = steps[depth]
+            if _is_cell_class(class_name):
+                rows = {self._row_of(object_id, node) for node in ("", *nodes)} - {NO_CELL}
+                if len(rows) == 1:
+                    return Owner(rows.pop(), _text(steps[: depth + 1]))
+        return None
 
     def _by_template(self, steps: list[_Step]) -> Owner | None:
         depths = {class_name.casefold(): depth for depth, (class_name, _) in enumerate(steps)}

@@ -64,12 +64,29 @@ def test_the_other_vendors_attributes_and_order_of_columns(tmp_path):
     assert (reports.cell.tolist(), reports.rsrp_dbm.tolist()) == ([[0, 1]], [[-95, -111]])
 
 
-@pytest.mark.parametrize("object_id", ["2", "25602", "25602:1825:2"])
-@pytest.mark.parametrize("name", ["25602", "100-2"])
+@pytest.mark.parametrize(
+    "object_id",
+    ["2", "2:1825:10", "25602", "25602:1825:2", "100-2", "100:2", "46011_25602", "460-11-100-2"],
+)
+@pytest.mark.parametrize("name", ["25602", "100-2", "460-11-100-2"])
 def test_a_cell_is_named_by_its_eci_or_by_node_and_local_id(tmp_path, object_id, name):
-    cells = make_cells(2, labels={"name": ("", name)})
+    cells = make_cells(2, pci=np.array([9, 10]), labels={"name": ("", name)})
     feed = collect(tmp_path, mro_file(mro_object(object_id, ALONE)), cells=cells, cell="{name}")
     assert feed.data.serving.tolist() == [1]
+
+
+def test_the_global_id_in_a_column_names_the_cell_if_the_object_does_not(tmp_path):
+    content = mro_file(mro_object("x", "46 46011_25602"), smr="MR.LteScRSRP MR.LteSccgi")
+    assert collect(tmp_path, content).data.serving.tolist() == [1]
+
+
+@pytest.mark.parametrize("stated", ["1825 11", "100 10"])
+def test_a_report_whose_pci_or_carrier_contradicts_its_id_is_left_out(tmp_path, stated):
+    other = mro_object(1, ALONE.replace("1825 10", stated), user=2)
+    feed = collect(tmp_path, mro_file(mro_object(1, ALONE), other), mro_file(other))
+    assert len(feed.data) == 1
+    assert feed.dropped == {"reports whose PCI or carrier contradicts the cell's id": 1}
+    assert "check pci and earfcn in the cell table" in feed.problems[0]
 
 
 def test_a_local_id_alone_counts_only_with_the_right_pci(tmp_path):
@@ -89,8 +106,8 @@ def test_locations_are_put_on_the_cell_tables_map(tmp_path):
     np.testing.assert_allclose(feed.data.x_m, [96.5, np.nan, np.nan], atol=0.2)
     np.testing.assert_allclose(feed.data.y_m, [221.7, np.nan, np.nan], atol=0.2)
     assert feed.dropped == {
-        "locations of 0, 0, which stands for no fix": 1,
-        "locations with longitude and latitude swapped": 1,
+        "locations at 0, 0, which stands for no fix": 1,
+        "locations with their two coordinates swapped": 1,
     }
     in_metres = collect(tmp_path, cells=replace(CELLS, origin_deg=None))
     assert np.isnan(in_metres.data.x_m).all()
@@ -117,7 +134,7 @@ def test_zip_and_gzip_and_a_report_sent_twice_counts_once(tmp_path):
 @pytest.mark.parametrize(
     ("report", "counted_as", "hint"),
     [
-        (mro_object(9, ALONE), "served by a cell that is not", "a cell '25609' or '100-9'"),
+        (mro_object(9, ALONE), "served by a cell that is not", "a cell '100-9' or '9'"),
         (mro_object(1, ALONE.replace("46", "-95")), "no RSRP of the serving", "'-95', which must"),
         (mro_object(1, ALONE.replace("46", "255")), "no RSRP of the serving", "from 0 to 97"),
         (mro_object(1, ALONE, time="soon"), "with no time", "line 4 has the time 'soon'"),
@@ -126,10 +143,10 @@ def test_zip_and_gzip_and_a_report_sent_twice_counts_once(tmp_path):
     ids=range(5),
 )
 def test_a_bad_report_is_counted_and_a_file_of_them_is_refused(tmp_path, report, counted_as, hint):
-    feed = collect(tmp_path, mro_file(report), mro_file(report, mro_object(2, ALONE)))
+    feed = collect(tmp_path, mro_file(report), mro_file(report, mro_object(1, ALONE, user=2)))
     ((cause, count),) = feed.dropped.items()
     (problem,) = feed.problems
-    assert (feed.data.serving.tolist(), count, len(feed.consumed)) == ([1], 1, 1)
+    assert (feed.data.serving.tolist(), count, len(feed.consumed)) == ([0], 1, 1)
     assert counted_as in cause
     assert hint in problem
 

@@ -51,12 +51,11 @@ def test_each_coding_gives_the_same_place(tmp_path, values, east, north):
 @pytest.mark.parametrize(
     ("values", "cause"),
     [
-        ("120.001 NIL", "only one of longitude and latitude"),
-        ("0x55 30", "not numbers"),
-        ("inf 30", "not numbers"),
-        ("777777 888888", "no known coding"),
-        ("12000.06 3000.12", "beyond the range of degrees"),
-        ("11.5 48.1", "not near the serving cell"),
+        ("120.001 NIL", "one coordinate only"),
+        ("here 30", "no number"),
+        ("inf 30", "no number"),
+        ("777777 888888", "nor a known encoding"),
+        ("11.5 48.1", "over 100 km from the serving cell"),
     ],
 )
 def test_a_location_that_cannot_be_read_is_counted_by_cause(tmp_path, values, cause):

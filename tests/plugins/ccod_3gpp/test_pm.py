@@ -124,6 +124,21 @@ def test_a_cell_is_found_in_its_objects_name(tmp_path, name, row):
     assert collect(tmp_path, pm_file(sinr({name: [1, 1, 1]}))).data.cell.tolist() == [row]
 
 
+@pytest.mark.parametrize(
+    "name",
+    [
+        "EUtranCellFDD=179202",
+        "EUtranCellFDD=460-00-700-2",
+        "ENodeBFunction=700,EUtranCellFDD=2",
+        "MeContext=700,ENodeBFunction=1,EUtranCellFDD=2",
+    ],
+)
+def test_a_cell_is_found_by_its_id_in_another_form(tmp_path, name):
+    cells = make_cells(ids=("1-2", "700-2", "701-2"))
+    feed = collect(tmp_path, pm_file(sinr({name: [1, 1, 1]})), cells=cells)
+    assert feed.data.cell.tolist() == [1]
+
+
 def test_local_ids_need_a_template_that_names_the_node(tmp_path):
     files = [pm_file(sinr({"NRCellDU=1": [n, 0, 0]}), node=f"ManagedElement={n}") for n in (1, 2)]
     with pytest.raises(InputError, match=r"=1,NRCellDU=1' and .* both pass for cell 1"):
