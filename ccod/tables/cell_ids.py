@@ -3,8 +3,8 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 import polars as pl
@@ -30,7 +30,7 @@ from ccod.tables.numbers import is_missing
 from ccod.tables.table import Table
 from ccod.tables.tally import quoted, some_of
 
-CELL_ID = replace(columns.CELL_ID, aliases=f"{columns.CELL_ID.aliases} {LOCAL_ID_HEADERS}")
+CELL_ID = columns.CELL_ID.also(LOCAL_ID_HEADERS)
 
 _STRANGERS_KEPT = 1000
 _IDS_TRIED = 2000
@@ -87,6 +87,11 @@ class CellIds:
             rows = rows.scatter(is_open.arg_true(), found)
         return np.asarray(rows.fill_null(NO_CELL).to_numpy())
 
+    def forget(self, texts: Iterable[str]) -> None:
+        """Takes texts that stand for no id off the strangers."""
+        for text in texts:
+            self.strangers.pop(text, None)
+
     def contradicted(self, rows: Ints, pci: Ints, earfcn: Ints) -> Bools:
         """Where the PCI or the channel, -1 if not given, cannot be that of the cell in `rows`."""
         own_pci = self._cells.pci[rows]
@@ -122,11 +127,8 @@ class CellIds:
 
     def _hits(self, table: Table, position: int) -> int:
         node_at = table.found["node_id"][1] if "node_id" in table else None
-        asked = Counter(
-            (row[position], "" if node_at is None else row[node_at])
-            for row in table.sample
-            if max(position, node_at or 0) < len(row)
-        )
+        nodes = () if node_at is None else table.sample_of(node_at)
+        asked = Counter(zip_longest(table.sample_of(position), nodes, fillvalue=""))
         return sum(count for key, count in asked.items() if self.row(*key) != NO_CELL)
 
     def _remembered(self, text: str, node: str, operator: str) -> int:

@@ -94,6 +94,9 @@ class Column:
             ranks[squeezed(self.written_as.name)] = -1
         return ranks
 
+    def also(self, aliases: str) -> "Column":
+        return replace(self, aliases=f"{self.aliases} {aliases}")
+
     def named(self, name: str, aliases: str = "") -> "Column":
         return replace(self, name=name, aliases=aliases)
 
@@ -121,6 +124,11 @@ def words(header: str) -> list[str]:
 def squeezed(header: str) -> str:
     """A header without its case, accents, spacing and punctuation."""
     return "".join(words(header))
+
+
+def of_serving_cell(word: str) -> str:
+    """Aliases such as `Serving PCI`, and MRO's `MR.LteScPci`."""
+    return " ".join(start + word for start in ("serving", "servingcell", "sc", "ltesc", "mrltesc"))
 
 
 def label_name(header: str) -> str:
@@ -182,7 +190,6 @@ TIME = Column(
     "timestamp datetime timeutc timestamputc utctime endtime periodend measurementtime reporttime"
     " times timems timestamps timestampms unixtime epoch ts",
 )
-DATE = Column("date")
 RSRP = Column(
     "rsrp_dbm",
     "rsrp servingrsrp servingcellrsrp ssrsrp ltersrp nrrsrp avgrsrp meanrsrp"

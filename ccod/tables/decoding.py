@@ -9,6 +9,7 @@ from itertools import chain
 
 from ccod.errors import InputError
 from ccod.tables import limits
+from ccod.tables.blanks import Blanks
 from ccod.tables.opening import Member
 from ccod.tables.tally import Tally
 
@@ -34,6 +35,8 @@ def text_blocks(
     """Every block but the last ends in a line feed. `expected_words` help to tell a code page."""
     first = member.stream.read(max(BLOCK_BYTES, 256))
     raw: Iterable[bytes] = chain([first], iter(lambda: member.stream.read(BLOCK_BYTES), b""))
+    if member.stream.seekable():  # what is unpacked has been counted on its way
+        raw = Blanks().watch(raw, member.name)
     encoding = _marked_encoding(first) or encoding
     if encoding:
         raw = _transcoded(raw, encoding, member.name)

@@ -31,7 +31,7 @@ class Heard(Rows):
 
 def assemble(rows: Heard, tally: Tally) -> tuple[Reports, Hashes]:
     """The reports in the order of their first rows, and their keys."""
-    report, keys = _number_reports(rows.key)
+    report, keys = number_reports(rows.key)
     order = _serving_first(rows, report)
     report = report[order]
     first = np.flatnonzero(np.diff(report, prepend=-1))
@@ -73,7 +73,8 @@ def mixed(*parts: NDArray[Any]) -> Hashes:
     return state
 
 
-def _number_reports(key: Hashes) -> tuple[Ints, Hashes]:
+def number_reports(key: Hashes) -> tuple[Ints, Hashes]:
+    """Each row's report, counted in the order of first rows, and each report's key."""
     starts = np.flatnonzero(np.append(True, key[1:] != key[:-1]))
     keys, numbers = key[starts], np.arange(len(starts))
     if has_repeats(keys):

@@ -11,11 +11,12 @@ from ccod.radio.cells import Cells
 from ccod.radio.reports import NO_CELL, Kpis
 from ccod.tables import columns, limits
 from ccod.tables.columns import Column
-from ccod.tables.feed_table import FeedTable, open_feed
+from ccod.tables.feed_table import CONTRADICTED, ID_COLUMNS, FeedTable, open_feed
 from ccod.tables.inbox import Arrival
 from ccod.tables.splitting import LINE
 from ccod.tables.table import Chunk, Layout
 from ccod.tables.tally import Tally
+from ccod.tables.times import DATE
 
 _COUNTERS = (
     columns.SAMPLES,
@@ -30,9 +31,9 @@ KPI_LAYOUT = Layout(
     "source",
     (
         columns.TIME,
-        columns.DATE,
+        DATE,
         Column("start_time", "periodstart periodstarttime begintime"),
-        columns.CELL_ID,
+        *ID_COLUMNS,
         _PERIOD,
         *_COUNTERS,
         columns.TILT,
@@ -48,15 +49,11 @@ def read_kpis(
     parts: list[Kpis] = []
     for feed in open_feed(arrival, KPI_LAYOUT, cells, settings, times):
         found = feed.table.found
-        start = found.pop("start_time", None)
-        is_dated_by_start = start is not None and "time" not in found
-        if start is not None and is_dated_by_start:
-            feed.table.bind(columns.TIME, start[1])
         feed.require(("cell_id", "samples", "dl_sinr_db"))
         found.pop("tilt_deg", None)
         found.pop("azimuth_deg", None)
         new = [_kpis(feed, chunk) for chunk in feed.chunks()]
-        if is_dated_by_start:
+        if feed.is_dated_by_start:
             new = [replace(kpis, time_s=kpis.time_s + kpis.period_s) for kpis in new]
         feed.finish(sum(map(len, new)))
         parts += new
@@ -80,15 +77,17 @@ def merge_kpis(parts: Sequence[Kpis], tally: Tally) -> Kpis | None:
 def _kpis(feed: FeedTable, chunk: Chunk) -> Kpis:
     for name in ("dl_outage", "ul_outage"):
         _refuse_percentages(feed, chunk, name)
+    named = feed.named(chunk)
     kpis = Kpis(
         time_s=feed.seconds(chunk.rows),
         period_s=np.nan_to_num(feed.numbers(chunk, "period_s")),
-        cell=feed.ids.rows(chunk.rows["cell_id"]),
+        cell=named.cell,
         **{column.name: feed.numbers(chunk, column.name) for column in _COUNTERS},
     )
     kept = np.ones(len(kpis), dtype=bool)
     for cause, is_sound in (
         ("rows of cells that are not in the cell table", kpis.cell != NO_CELL),
+        (CONTRADICTED, ~named.is_contradicted),
         ("rows with no time", np.isfinite(kpis.time_s)),
         ("rows with no count of samples", np.isfinite(kpis.samples)),
         # A cell that served nobody has no SINR, and that it served nobody matters.

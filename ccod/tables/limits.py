@@ -7,6 +7,9 @@ MAX_PACKING_RATIO = 300
 UNPACKED_BYTES_AT_ANY_RATIO = 64 * 2**20
 MAX_ARCHIVE_MEMBERS = 10_000
 
+# A spreadsheet may save its million empty rows. Blank text packs too well for the ratio to stop it.
+MAX_BLANK_LINES = 2**21
+MAX_BLANK_BYTES = 2**27
 MAX_LINE_BYTES = 2**20
 MAX_COLUMNS = 4096
 MAX_FEED_ROWS = 200_000_000

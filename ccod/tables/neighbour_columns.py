@@ -7,29 +7,34 @@ from dataclasses import replace
 from ccod.errors import InputError
 from ccod.radio.cells import Cells
 from ccod.tables import columns
-from ccod.tables.columns import squeezed
+from ccod.tables.columns import Column, squeezed
 from ccod.tables.table import Table
 from ccod.tables.tally import quoted
 
-_PREFIX = r"(?:neighbou?r(?:ing)?|nbr|nb|nc|n)?"
+_NEIGHBOUR = (
+    "(?:mr)?(?:lte|nr)?(?:neighbou?r(?:ing)?|neigh|nbr|nb|nc|n|adj(?:acent)?|detected|邻区)"
+)
 _FIELDS = {
-    "cell_id": "(?:cell(?:id|index|name)?|id|eci|ci)?",
+    "cell_id": "(?:cell(?:id|index|name)?|(?:cell)?(?:id|eci|nci|ci|e?cgi))?",
+    "node_id": "(?:cell)?(?:node|[eg]nb|[eg]nodeb)(?:id)?",
     "rsrp_dbm": "(?:cell)?(?:(?:ss)?rsrp|rxlev|level)(?:dbm)?",
-    "pci": "(?:cell)?pci",
-    "earfcn": "(?:cell)?e?arfcn",
+    "pci": "(?:cell)?(?:pci|psc|physicalcellid(?:entity)?)",
+    "earfcn": "(?:cell)?(?:e|nr)?arfcn",
 }
 _COLUMNS = {
-    column.name: column for column in (columns.CELL_ID, columns.RSRP, columns.PCI, columns.EARFCN)
+    column.name: column
+    for column in (columns.CELL_ID, Column("node_id"), columns.RSRP, columns.PCI, columns.EARFCN)
 }
 
 
 def neighbour_field(header: str) -> tuple[int, str] | None:
     """The neighbour's number and our name for a header such as `N1 RSRP` or `cell_id_2`."""
     parts = re.fullmatch(r"(\D+)(\d{1,2})?(\D*)", squeezed(header))
-    if not parts or not (parts[2] or re.match("neighbo|nbr", parts[1])):
+    if not parts or parts[0] in ("nci", "ncgi"):
         return None
+    prefix = f"(?:{_NEIGHBOUR})?" if parts[2] else _NEIGHBOUR
     for name, pattern in _FIELDS.items():
-        if re.fullmatch(_PREFIX + pattern, parts[1] + parts[3]):
+        if re.fullmatch(prefix + pattern, parts[1] + parts[3]):
             return int(parts[2] or 0), name
     return None
 

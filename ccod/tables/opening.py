@@ -14,6 +14,7 @@ from typing import IO, Any
 
 from ccod.errors import InputError
 from ccod.tables import limits
+from ccod.tables.blanks import Blanks
 from ccod.tables.limits import size_text
 
 _GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
@@ -41,6 +42,7 @@ class _Budget:
         by_ratio = max(packed_bytes * limits.MAX_PACKING_RATIO, limits.UNPACKED_BYTES_AT_ANY_RATIO)
         self._limit = min(by_ratio, limits.MAX_UNPACKED_BYTES)
         self._spent = 0
+        self.blanks = Blanks()
 
     def spend(self, count: int) -> None:
         self.require(count)
@@ -65,6 +67,7 @@ class _Unpacked(io.RawIOBase):
         with _as_input_errors(self._name):
             data = self._stream.read(len(buffer))
         self._budget.spend(len(data))
+        self._budget.blanks.count(data, self._name)
         buffer[: len(data)] = data
         return len(data)
 

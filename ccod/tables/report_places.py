@@ -1,7 +1,5 @@
 """Finds the columns of a report's location, and notices when they cannot fit the cell table."""
 
-from dataclasses import replace
-
 import numpy as np
 import polars as pl
 
@@ -21,8 +19,7 @@ _SOUTH_OR_WEST = r"(?i)^\s*(s|south|w|west|1)\s*$"  # 1 as in 3GPP's latitudeSig
 
 
 def _encoded(column: Column, word: str) -> Column:
-    aliases = f"{column.aliases} gps{word} ue{word} mr{word} {word}e7 {word}e6 {word}e5"
-    return replace(column, aliases=aliases)
+    return column.also(f"gps{word} ue{word} mr{word} {word}e7 {word}e6 {word}e5")
 
 
 PLACE_COLUMNS = (

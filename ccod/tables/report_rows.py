@@ -1,40 +1,45 @@
 """From the rows of a report table, long or wide, to one row for each cell heard."""
 
-import hashlib
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-import polars as pl
 
 from ccod.errors import InputError
 from ccod.radio.arrays import Bools, Floats, Ints
 from ccod.radio.cells import Cells
-from ccod.radio.reports import NO_CELL
 from ccod.radio.settings import TILT
 from ccod.tables import columns, limits
 from ccod.tables.channels import PciLookup
-from ccod.tables.columns import Column
-from ccod.tables.feed_table import FeedTable
-from ccod.tables.flags import FLAGS
-from ccod.tables.heard import Heard, mixed
+from ccod.tables.columns import Column, of_serving_cell
+from ccod.tables.feed_table import ID_COLUMNS, FeedTable, Named
+from ccod.tables.heard import mixed
 from ccod.tables.neighbour_columns import bind_neighbours, neighbour_field
-from ccod.tables.numbers import MISSING_WORDS, is_missing
+from ccod.tables.report_joining import BURST_S, NUMBERED_BURST_S, UNNAMED, TableRows, joined
+from ccod.tables.report_keys import GROUP, ReportKeys
 from ccod.tables.report_places import PLACE_COLUMNS, Places
-from ccod.tables.splitting import LINE
+from ccod.tables.report_roles import (
+    EVENT,
+    SERVING,
+    event_flags,
+    find_event_column,
+    find_serving_column,
+    serving_flags,
+)
+from ccod.tables.report_settling import settled
 from ccod.tables.table import Chunk, Layout
-from ccod.tables.tally import quoted, some_of
+from ccod.tables.tally import Tally, some_of
+from ccod.tables.times import DATE
 
 _SAME_TILT_DEG = 0.051
 
 REPORT_LAYOUT = Layout(
     "source",
     (
-        *(columns.TIME, columns.DATE),
+        *(columns.TIME.also("devicetime timeofday"), DATE),
         Column("ue_id", "ue userid user deviceid mockueid probeid reportid imsi imei mmeues1apid"),
-        *(columns.CELL_ID, columns.RSRP),
-        Column("serving", "isserving servingflag"),
+        *(GROUP, *ID_COLUMNS, columns.RSRP.also(of_serving_cell("rsrp")), SERVING, EVENT),
         *(columns.DL_SINR, columns.UL_SINR, *PLACE_COLUMNS),
         Column("weight", "", "", 0, 1e12),
         Column("technology", "networkmode networktech rat tech"),
@@ -48,40 +53,39 @@ REPORT_LAYOUT = Layout(
 class ReportRows:
     def __init__(self, feed: FeedTable, cells: Cells, stationary_users: bool) -> None:
         table = feed.table
-        self._feed, self._cells, self._stationary_users = feed, cells, stationary_users
+        self._feed, self._cells = feed, cells
         self._slots = bind_neighbours(table, cells)
         self._other_tilts: set[float] = set()
         self._rows_at_tilt = 0
         self._has_own_cell = "rsrp_dbm" in table or not self._slots
         feed.require(("cell_id", "rsrp_dbm") if self._has_own_cell else ())
         self.places = Places(table, cells)
-        # Without either, two users cannot be told from one report sent twice.
-        self.is_identified = "ue_id" in table or self.places.are_given
-        if "samples" in table and not self.is_identified:
+        self._is_pair = self._has_own_cell and len(self._slots) == 1
+        self._keys = ReportKeys(feed, self.places.are_given, bool(self._slots), stationary_users)
+        self.is_identified = self._keys.is_identified
+        knows_users = "ue_id" in table or self.places.are_given
+        if "samples" in table and not knows_users:
             cause = 'holds counters for each cell; read it with plugin = "kpi" under [source]'
             raise InputError(cause, table.name, table.header.line)
-        if stationary_users and not self.is_identified:
+        if stationary_users and not knows_users:
             raise InputError(f"stationary_users is set, but {table.lacking(['ue_id'])}", table.name)
         for name in ("samples", "azimuth_deg"):
             table.found.pop(name, None)
-        self._row_is_report = not self.is_identified and (bool(self._slots) or "time" not in table)
-        if not self._slots and "ue_id" not in table:
-            shared = [
-                word
-                for word, given in (("time", "time" in table), ("place", self.places.are_given))
-                if given
-            ]
-            what = f"rows that share a {' and '.join(shared)} are" if shared else "each row is"
-            feed.tally.note(f"With no ue_id, {what} one report.")
+        find_serving_column(table)
+        find_event_column(table)
 
     @cached_property
     def _pcis(self) -> PciLookup:
         return PciLookup(self._cells)
 
-    def __iter__(self) -> Iterator[Heard]:
-        for chunk in self._feed.chunks():
-            if len((chunk := self._lte_and_nr(chunk)).rows) and len(heard := self._heard(chunk)):
-                yield heard
+    def __iter__(self) -> Iterator[TableRows]:
+        chunks = (self._lte_and_nr(chunk) for chunk in self._feed.chunks())
+        parts = (self._heard(chunk) for chunk in chunks if len(chunk.rows))
+        burst_s = NUMBERED_BURST_S if self._keys.is_numbered else BURST_S
+        return joined(filter(len, parts), burst_s, self.places.tolerance)
+
+    def settled(self, whole_reports: TableRows, tally: Tally) -> TableRows:
+        return settled(whole_reports, self._pcis, self._cells.pci, tally)
 
     def causes(self) -> list[str]:
         causes = self.places.causes()
@@ -104,23 +108,32 @@ class ReportRows:
         self._feed.tally.drop("rows of 2G or 3G", is_old.sum())
         return chunk.filter(~is_old)
 
-    def _heard(self, chunk: Chunk) -> Heard:
-        feed, count = self._feed, len(chunk.rows)
+    def _heard(self, chunk: Chunk) -> TableRows:
+        feed = self._feed
         east, north = self.places.coordinates(chunk)
-        has_cell = "cell_id" in feed.table
-        heard = Heard(
-            **self._identities(chunk.rows, east, north),
-            cell=feed.ids.rows(chunk.rows["cell_id"])
-            if has_cell
-            else np.full(count, NO_CELL, np.int32),
-            rsrp_dbm=feed.numbers(chunk, "rsrp_dbm").astype(np.float32),
-            is_serving=self._serving_flags(chunk),
+        rsrp_dbm = feed.numbers(chunk, "rsrp_dbm").astype(np.float32)
+        fields = _cell_fields(feed.named(chunk), rsrp_dbm)
+        is_serving, is_neighbour = serving_flags(feed, chunk)
+        is_follower = np.isnan(rsrp_dbm) & self._has_own_cell
+        if not self._slots:
+            is_follower |= is_neighbour | (fields["cell"] == UNNAMED) & ~is_serving
+        heard = TableRows(
+            **self._keys.of(chunk.rows, east, north, is_follower),
+            **fields,
+            is_serving=is_serving,
+            is_follower=is_follower,
+            is_event=event_flags(chunk.rows),
             east=east,
             north=north,
             weight=feed.numbers(chunk, "weight"),
             dl_sinr_db=feed.numbers(chunk, "dl_sinr_db"),
             ul_sinr_db=feed.numbers(chunk, "ul_sinr_db"),
         )
+        if heard.is_event.any():  # a periodic report may have the same time
+            key, burst = (
+                np.where(heard.is_event, ~each, each) for each in (heard.key, heard.burst)
+            )
+            heard = replace(heard, key=key, burst=burst)
         is_kept = np.isfinite(heard.time_s)
         feed.tally.drop("rows with no time", np.count_nonzero(~is_kept))
         if "tilt_deg" in feed.table:
@@ -129,129 +142,61 @@ class ReportRows:
             return self._with_neighbours(heard, chunk, is_kept)
         return heard if is_kept.all() else heard.take(is_kept)
 
-    def _identities(self, rows: pl.DataFrame, east: Floats, north: Floats) -> dict[str, np.ndarray]:
-        """Key, time and user. They are worked out once for each run of rows that share them."""
-        table = self._feed.table
-        names = [name for name in ("time", "date", "ue_id") if name in table]
-        starts = self._run_starts(rows, names)
-        lengths = np.diff(starts, append=len(rows))
-        runs = rows.select(LINE, *names)[starts]
-        time_s = self._feed.seconds(runs)
-        ue_ids = _ue_ids(runs)
-        key = np.repeat(mixed(time_s, ue_ids.hash().to_numpy()), lengths)
-        user = (
-            np.repeat(_stable_hashes(ue_ids), lengths)
-            if self._stationary_users
-            else np.zeros(len(rows), np.int64)
-        )
-        if self.places.are_given and (ue_ids.has_nulls() or "time" not in table):
-            place = mixed(*(_filled(values, starts) for values in (east, north)))
-            is_nameless = np.repeat(ue_ids.is_null().to_numpy(), lengths)
-            key = np.where(is_nameless | ("time" not in table), mixed(key, place), key)
-            if self._stationary_users:
-                user = np.where(is_nameless, (place >> np.uint64(1)).view(np.int64), user)
-        if self._row_is_report:
-            key = mixed(key, rows[LINE].to_numpy())
-        return {"key": key, "time_s": np.repeat(time_s, lengths), "user": user}
-
-    def _run_starts(self, rows: pl.DataFrame, names: list[str]) -> Ints:
-        if not names:
-            return np.arange(len(rows))
-        is_start = np.zeros(len(rows), dtype=bool)
-        is_start[0] = True
-        for name in names:
-            is_start[1:] |= rows[name][1:].ne_missing(rows[name][:-1]).to_numpy()
-        return np.flatnonzero(is_start)
-
-    def _serving_flags(self, chunk: Chunk) -> Bools:
-        if "serving" not in self._feed.table:
-            return np.zeros(len(chunk.rows), dtype=bool)
-        texts = chunk.rows["serving"]
-        is_serving = texts.eq_missing("1")
-        if (is_serving | texts.eq_missing("0")).sum() == texts.count():
-            return is_serving.to_numpy()
-        flags = {text: FLAGS.get(text.strip().casefold()) for text in texts.drop_nulls().unique()}
-        bad = texts.is_in(
-            [text for text, flag in flags.items() if flag is None and not is_missing(text)]
-        )
-        if len(rows := bad.arg_true()):
-            cause = f"serving is {quoted(texts[rows[0]])}, not 1 or 0"
-            self._feed.unreadable(
-                len(rows), cause, chunk.rows[LINE][rows[0]], "unreadable serving flags"
-            )
-        return (
-            texts.is_in([text for text, flag in flags.items() if flag]).fill_null(False).to_numpy()
-        )
-
     def _is_at_present_tilt(self, cell: Ints, tilt_deg: Floats) -> Bools:
         is_other = np.abs(tilt_deg - self._cells.settings[cell, TILT]) > _SAME_TILT_DEG
-        is_other &= cell != NO_CELL
+        is_other &= cell >= 0
         self._other_tilts.update(np.unique(tilt_deg[is_other].round(1)).tolist())
-        self._rows_at_tilt += int((~is_other & (cell != NO_CELL)).sum())
+        self._rows_at_tilt += int((~is_other & (cell >= 0)).sum())
         self._feed.tally.drop(
             "rows measured at another tilt than the cell's", np.count_nonzero(is_other)
         )
         return ~is_other
 
-    def _with_neighbours(self, own: Heard, chunk: Chunk, is_kept: Bools) -> Heard:
+    def _with_neighbours(self, own: TableRows, chunk: Chunk, is_kept: Bools) -> TableRows:
         """The row's own cell serves. Its rows follow one another, as in a long table."""
-        slots = [(own.cell, own.rsrp_dbm)] if self._has_own_cell else []
-        for slot, named in self._slots.items():
+        slots = []
+        for slot, cell in self._slots.items():
             rsrp_dbm = self._feed.numbers(chunk, f"{slot}:rsrp_dbm").astype(np.float32)
-            if named is None:
-                slots.append((self._neighbours(chunk, slot, own.cell), rsrp_dbm))
-            else:
-                slots.append((np.full(len(own), named, np.int32), rsrp_dbm))
-        cell, rsrp_dbm = (np.column_stack(arrays) for arrays in zip(*slots, strict=True))
-        is_used = np.isfinite(rsrp_dbm)
+            slots.append(_cell_fields(self._feed.named(chunk, f"{slot}:"), rsrp_dbm, cell))
+        if self._is_pair:
+            own = self._as_pairs(own, slots[0]["mark"])
+        if self._has_own_cell:
+            slots.insert(0, {name: getattr(own, name) for name in slots[0]})
+        is_used = np.column_stack([np.isfinite(slot["rsrp_dbm"]) for slot in slots])
         is_used[:, 0] |= self._has_own_cell
         self._feed.tally.drop("rows with no RSRP", np.count_nonzero(~is_used.any(axis=1)))
         row, place = np.nonzero(is_used & is_kept[:, None])
-        cell = cell[row, place]
-        is_serving = (
-            place == 0 if self._has_own_cell else (cell == own.cell[row]) & (cell != NO_CELL)
-        )
-        return replace(
-            own.take(row), cell=cell, rsrp_dbm=rsrp_dbm[row, place], is_serving=is_serving
-        )
+        fields = {
+            name: np.column_stack([slot[name] for slot in slots])[row, place] for name in slots[0]
+        }
+        cell = fields["cell"]
+        is_serving = place == 0 if self._has_own_cell else (cell == own.cell[row]) & (cell >= 0)
+        return replace(own.take(row), **fields, is_serving=is_serving)
 
-    def _neighbours(self, chunk: Chunk, slot: str, serving: Ints) -> Ints:
-        if f"{slot}:cell_id" in self._feed.table:
-            return self._feed.ids.rows(chunk.rows[f"{slot}:cell_id"])
-        pci, earfcn = (
-            np.nan_to_num(self._feed.numbers(chunk, f"{slot}:{name}"), nan=-1).astype(int)
-            for name in ("pci", "earfcn")
-        )
-        nearest = (
-            NO_CELL
-            if row == NO_CELL
-            else self._pcis.nearest(row, code, None if channel < 0 else channel)
-            for row, code, channel in zip(
-                serving.tolist(), pci.tolist(), earfcn.tolist(), strict=True
-            )
-        )
-        return np.fromiter(nearest, np.int32, len(serving))
+    def _as_pairs(self, own: TableRows, neighbour_mark: Ints) -> TableRows:
+        """With one neighbour on each row, a report's rows repeat the serving cell and its level."""
+        serving = mixed(own.cell.astype(np.int64), own.rsrp_dbm.astype(np.float64))
+        burst = mixed(own.burst, serving)
+        if self._keys.row_is_report:
+            burst = np.cumsum(np.append(True, np.diff(serving) != 0), dtype=np.uint64)
+            burst = mixed(own.key[np.searchsorted(burst, burst)], serving)
+        return replace(own, burst=burst, mark=np.where(neighbour_mark == 0, own.mark, 0))
 
 
-def _ue_ids(runs: pl.DataFrame) -> pl.Series:
-    if "ue_id" not in runs:
-        return pl.repeat(None, len(runs), dtype=pl.String, eager=True)
-    ids = runs["ue_id"].str.strip_chars()
-    is_blank = ids.is_in([*MISSING_WORDS, *(word.upper() for word in MISSING_WORDS)])
-    return ids.set(is_blank, None) if is_blank.any() else ids
-
-
-def _stable_hashes(ue_ids: pl.Series) -> Ints:
-    """The journal keeps these, so they must not depend on a library's version. 0 for no id."""
-    distinct = ue_ids.drop_nulls().unique()
-    digests = (hashlib.blake2b(text.encode(), digest_size=8).digest() for text in distinct)
-    hashes = pl.Series([int.from_bytes(digest) >> 1 or 1 for digest in digests], dtype=pl.Int64)
-    return ue_ids.replace_strict(distinct, hashes, default=0, return_dtype=pl.Int64).to_numpy()
-
-
-def _filled(values: Floats, starts: Ints) -> Floats:
-    """A row without a place has that of the row before it in its run."""
-    is_source = np.isfinite(values)
-    is_source[starts] = True
-    source = np.maximum.accumulate(np.where(is_source, np.arange(len(values)), 0))
-    return np.nan_to_num(values[source] + 0.0, nan=np.inf)
+def _cell_fields(named: Named, rsrp_dbm: Floats, cell: int | None = None) -> dict[str, np.ndarray]:
+    """The fields of `TableRows` that are about one cell. `cell` is one that the header names."""
+    rows = named.cell if cell is None else np.full(len(rsrp_dbm), cell, np.int32)
+    mark = rows + 1
+    if cell is None and named.is_blank.any():
+        # A level with neither id nor PCI is of some cell that the table lacks.
+        is_unnamed = named.is_blank & ((named.pci >= 0) | np.isnan(rsrp_dbm))
+        rows = np.where(is_unnamed, UNNAMED, rows)
+        mark = np.where(is_unnamed, ~((named.earfcn + np.int64(1)) << 10 | named.pci), mark)
+    return {
+        "cell": rows,
+        "rsrp_dbm": rsrp_dbm,
+        "mark": np.where(np.isnan(rsrp_dbm), 0, mark),
+        "pci": named.pci,
+        "earfcn": named.earfcn,
+        "is_contradicted": named.is_contradicted,
+    }

@@ -10,10 +10,12 @@ from ccod.config.network import TableSettings, TimeSettings
 from ccod.errors import InputError
 from ccod.radio.cells import Cells
 from ccod.tables.feed_table import FeedTable, open_feed
-from ccod.tables.heard import Heard, assemble
+from ccod.tables.heard import assemble
 from ccod.tables.inbox import Arrival
+from ccod.tables.report_joining import TableRows
 from ccod.tables.report_pool import HashSet, ReportPool
 from ccod.tables.report_rows import REPORT_LAYOUT, ReportRows
+from ccod.tables.report_settling import EVENT_REPORTS
 from ccod.tables.tally import Tally
 
 MAX_ROWS_IN_MEMORY = 4_000_000
@@ -55,7 +57,7 @@ class ReportReader:
             of_rows = Tally()  # every pass sees every row, so only the last one's counts stand
             for feed, rows in self._tables(replace(arrival, tally=of_rows)):
                 parts = [part.take(part.key % np.uint64(passes) == share) for part in rows]
-                whole = [Heard.concatenate(parts)] if sum(map(len, parts)) else []
+                whole = [TableRows.concatenate(parts)] if sum(map(len, parts)) else []
                 usable += _pour(whole, rows, draft, of_reports)
                 if share == passes - 1:
                     of_rows.add(of_reports)
@@ -68,16 +70,22 @@ class ReportReader:
             yield feed, ReportRows(feed, self.cells, self.stationary_users)
 
 
-def _pour(batches: Iterable[Heard], rows: ReportRows, pool: ReportPool, tally: Tally) -> int:
+def _pour(batches: Iterable[TableRows], rows: ReportRows, pool: ReportPool, tally: Tally) -> int:
+    """Returns how many reports were sound. Event reports are: no setting would make them usable."""
     usable = 0
     for batch in batches:
-        reports, keys = assemble(batch, tally)
+        events_before = tally.dropped[EVENT_REPORTS]
+        heard = rows.settled(batch, tally)
+        usable += tally.dropped[EVENT_REPORTS] - events_before
+        if not len(heard):
+            continue
+        reports, keys = assemble(heard, tally)
         usable += len(reports)
         pool.add(rows.places.locate(reports, tally), keys if rows.is_identified else None, tally)
     return usable
 
 
-def _in_file_order(rows: ReportRows, name: str) -> Iterator[Heard]:
+def _in_file_order(rows: ReportRows, name: str) -> Iterator[TableRows]:
     """Batches of whole reports, as long as no report has rows in two batches."""
     finished, row_count = HashSet(), 0
     parts = iter(rows)
@@ -90,16 +98,16 @@ def _in_file_order(rows: ReportRows, name: str) -> Iterator[Heard]:
         yield batch
 
 
-def _cut_between_reports(parts: Iterable[Heard], name: str) -> Iterator[Heard]:
+def _cut_between_reports(parts: Iterable[TableRows], name: str) -> Iterator[TableRows]:
     """Hands the rows that end a report back to the part where it began."""
-    held: Heard | None = None
+    held: TableRows | None = None
     for part in parts:
         if held is not None:
             goes_on = part.key == held.key[-1]
             count = len(part) if goes_on.all() else int(goes_on.argmin())
             if count:
                 held, part = (
-                    Heard.concatenate([held, part.take(slice(count))]),
+                    TableRows.concatenate([held, part.take(slice(count))]),
                     part.take(slice(count, None)),
                 )
             if count and np.count_nonzero(held.key == held.key[-1]) > MAX_ROWS_IN_MEMORY:

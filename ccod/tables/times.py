@@ -2,14 +2,22 @@
 
 import calendar
 import re
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import polars as pl
 
 from ccod.config.network import TimeSettings
 from ccod.errors import InputError
+from ccod.tables.columns import Column
 from ccod.tables.tally import Tally, quoted
 
+DATE = Column("date", "day startdate logdate measurementdate reportdate dateutc datum fecha 日期")
+TIME_OF_DAY = r"(?i:\d\d?:\d\d|\d\d?\.\d\d\.\d\d(?:\.\d+)? ?(?:[ap]m)?$)"
+
+_CLOCKS_DIFFER_S = 60
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = (
     r"(?:(?:t|[ _,-]+)(?<hour>\d\d?)[:.h]?(?<minute>\d\d)"
@@ -21,6 +29,7 @@ _REWRITES = (
     (r"\s+", " "),
     (r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", ""),
     (r"^((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[t_ .]?(\d{4}(?:\d\d)?(?:\D.*)?))?$", "$1-$2-$3 $4"),
+    (r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[t ](\d\d?:)", "$1-$2-$3 $4"),
     (r"([t_ ]\d\d)-(\d\d)-(\d\d)\b", "$1:$2:$3"),
     (r"^(\d{4})年(\d\d?)月(\d\d?)日 ?", "$1-$2-$3 "),
     (r"^([a-z]{3})[a-z]*\.? (\d\d?),? (\d{4})", "$3-$1-$2"),
@@ -41,6 +50,7 @@ class TimeParser:
     settings: TimeSettings
     tally: Tally
     name: str
+    latest_s: float | None = None  # if given, a time of day falls in the 24 hours before it
     _day_first: bool | None = None
     _counts_days: bool | None = None
 
@@ -76,7 +86,28 @@ class TimeParser:
         seconds = self._from_number(numbers)
         if numbers.has_nulls():
             seconds = seconds.fill_null(self._from_words(plain, lines.gather(distinct)))
+        if self.latest_s is not None and seconds.has_nulls():
+            undated = self._from_time_of_day(plain, lines.gather(distinct), self.latest_s)
+            seconds = seconds.fill_null(undated)
         return texts.replace_strict(originals, seconds, return_dtype=pl.Float64)
+
+    def _from_time_of_day(self, texts: pl.Series, lines: pl.Series, latest_s: float) -> pl.Series:
+        seconds = pl.repeat(None, len(texts), dtype=pl.Float64, eager=True)
+        is_undated = texts.str.contains(f"^{TIME_OF_DAY}")
+        if not is_undated.any():
+            return seconds
+        today = datetime.fromtimestamp(latest_s, ZoneInfo(self.settings.timezone or "UTC")).date()
+        for days in (1, 0, -1):  # a time with a zone of its own may fall on the next day
+            dated = self._from_words(f"{today + timedelta(days)} " + texts, lines)
+            seconds = seconds.fill_null(
+                dated.set(~(is_undated & (dated <= latest_s)).fill_null(False), None)
+            )
+        if seconds.count():
+            self.tally.note(
+                "Times with no date are dated by the file: by a date in its name, or else by its "
+                "modification time."
+            )
+        return seconds
 
     def _from_number(self, numbers: pl.Series) -> pl.Series:
         if self._counts_days is None and numbers.count():
@@ -147,6 +178,19 @@ class TimeParser:
                 f"Times fall in the hour that {zone} repeats; the first of the two is assumed."
             )
         return early
+
+
+def latest_time_s(file_name: str, modified_s: float, settings: TimeSettings) -> float:
+    """When a file's rows were measured at the latest. A copy is younger than its name says."""
+    latest_s = modified_s + _CLOCKS_DIFFER_S
+    if named := re.search(
+        r"(?<!\d)(20\d\d)([-_.]?)(\d\d)\2(\d\d)(?:\d{4}|\d{6})?(?!\d)", file_name
+    ):
+        with suppress(ValueError):
+            year, month, day = (int(named[part]) for part in (1, 3, 4))
+            zone = ZoneInfo(settings.timezone or "UTC")
+            return min(latest_s, datetime(year, month, day, 23, 59, 59, 999_999, zone).timestamp())
+    return latest_s
 
 
 def _number(part: str) -> pl.Expr:

@@ -1,5 +1,7 @@
 import numpy as np
+import pytest
 
+from tests.builders import make_cells
 from tests.tables.feeds import NOON, NOON_S, kpis_of, problem
 
 HEADER = "time,cell_id,samples,dl_sinr_db"
@@ -42,3 +44,19 @@ def test_percentages_never_pass_for_ratios(tmp_path):
     by_header = kpis_of(tmp_path, f"{HEADER},DL outage (%)", *rows)
     by_setting = kpis_of(tmp_path, f"{HEADER},dl_outage", *rows, units={"dl_outage": "%"})
     assert by_header.data.dl_outage.tolist() == by_setting.data.dl_outage.tolist() == [0.005, 0.12]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [{}, {"dl_sinr_db": "Average CQI", "samples": "CQI Samples"}, {"dl_sinr_db": "{Average CQI}"}],
+)
+def test_cqi_is_never_taken_for_sinr(tmp_path, columns):
+    rows = ("Start Time,Cell Name,Average CQI,CQI Samples", f"{NOON},C0,9.4,51000")
+    assert "cannot stand for SINR" in problem(kpis_of(tmp_path, *rows, columns=columns))
+
+
+def test_node_and_local_id_name_a_cell_unless_the_pci_contradicts_them(tmp_path):
+    rows = ("eNodeB ID,Local Cell ID,PCI,samples,sinr", "700,1,0,9,1", "701,1,1,9,2", "700,2,7,9,3")
+    feed = kpis_of(tmp_path, *rows, cells=make_cells(3, ids=("179201", "179457", "179202")))
+    assert (feed.data.cell.tolist(), feed.data.dl_sinr_db.tolist()) == ([0, 1], [1, 2])
+    assert feed.dropped == {"rows whose PCI or carrier contradicts their cell id": 1}

@@ -1,3 +1,5 @@
+import os
+
 import polars as pl
 import pytest
 
@@ -5,7 +7,7 @@ from ccod.config.network import TimeSettings
 from ccod.errors import InputError
 from ccod.tables.tally import Tally
 from ccod.tables.times import TimeParser
-from tests.tables.feeds import NOON, NOON_S, problem, reports_of
+from tests.tables.feeds import NOON, NOON_S, collect, kpis_of, lines, reports_of, save
 
 
 def seconds(*texts, tally=None, **settings):
@@ -78,6 +80,39 @@ def test_the_hours_that_a_zone_skips_and_repeats():
 def test_date_and_time_in_two_columns(tmp_path):
     feed = reports_of(tmp_path, "Date,Time,cell_id,rsrp", "14.03.2026,12:00:00,C0,-90")
     assert feed.data.time_s.tolist() == [NOON_S]
-    assert "line 2: '12:00:00' is no time" in problem(
-        reports_of(tmp_path, "Time,cell_id,rsrp", "12:00:00,C0,-90")
-    )
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Day,Time", "20260314,12:00:00"),
+        ("Date,Time", "2026-03-14 00:00:00,12.00.00"),
+        ("Date,Time", "20260314,120000"),
+        ("Tag,Time", "14.03.2026,12:00 PM"),
+    ],
+)
+def test_a_date_beside_the_time_of_day(tmp_path, header, row):
+    feed = reports_of(tmp_path, f"{header},cell_id,rsrp", f"{row},C0,-90")
+    assert feed.data.time_s.tolist() == [NOON_S]
+
+
+def test_a_date_beside_a_periods_start(tmp_path):
+    rows = ("Date,Start Time,period_s,cell,samples,sinr", "2026-03-14,11:45,900,C0,9,1")
+    assert kpis_of(tmp_path, *rows).data.time_s.tolist() == [NOON_S]
+
+
+@pytest.mark.parametrize(
+    ("name", "zone", "hours_from_noon"),
+    [
+        ("drive.csv", None, [-12.5, -2.75]),
+        ("drive.csv", "Asia/Tokyo", [-21.5, -11.75]),
+        ("drive_20260312.csv", None, [-36.5, -50.75]),
+        ("drive_2026-03-20.csv", None, [-12.5, -2.75]),
+    ],
+)
+def test_a_time_of_day_is_never_later_than_its_file(tmp_path, name, zone, hours_from_noon):
+    path = save(tmp_path / name, lines("Time,cell_id,rsrp", "23:30,C0,-90", "9:15:00 AM,C0,-91"))
+    os.utime(path, (NOON_S, NOON_S))
+    feed = collect(path, timezone=zone)
+    assert ((feed.data.time_s - NOON_S) / 3600).tolist() == hours_from_noon
+    assert any("dated by the file" in note for note in feed.notes)
