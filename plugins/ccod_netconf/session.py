@@ -17,6 +17,7 @@ from paramiko.hostkeys import InvalidHostKey
 from ccod.plugin_api import InputError, PluginError, TransientError
 from ccod.plugin_api._objects import Leaf, Write
 from ccod.plugin_api._secrets import quotable
+from ccod_netconf.host_keys import KnownHosts
 from ccod_netconf.settings import NetconfSettings
 from ccod_netconf.tree import Tree
 
@@ -125,6 +126,7 @@ class Session:
 
     def _load_known_hosts(self) -> None:
         path = self._settings.known_hosts
+        self._ssh._host_keys = KnownHosts()
         try:
             self._ssh.load_known_hosts(str(path) if path else None)
         except OSError as error:

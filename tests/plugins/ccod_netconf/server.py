@@ -63,8 +63,8 @@ def _listening(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
-def make_key(path):
-    keygen = [require_program("ssh-keygen"), "-q", "-t", "ed25519", "-N", "", "-f", path]
+def make_key(path, kind="ed25519"):
+    keygen = [require_program("ssh-keygen"), "-q", "-t", kind, "-N", "", "-f", path]
     subprocess.run(keygen, check=True)
     return Path(f"{path}.pub").read_text()
 
@@ -151,14 +151,18 @@ def serving(folder, target="candidate"):
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))
         port = free.getsockname()[1]
-    (folder / "known_hosts").write_text(f"[127.0.0.1]:{port} {make_key(folder / 'host_key')}")
+    kinds = ("ed25519", "rsa", "ecdsa")
+    keys = [make_key(folder / f"host_{kind}", kind) for kind in kinds]
+    (folder / "known_hosts").write_text(f"[127.0.0.1]:{port} {keys[0]}")
+    host_keys = "".join(f"HostKey {folder}/host_{kind}\n" for kind in kinds)
     make_key(folder / "user_key")
     for module in _MODULES:
         (folder / f"{module[0]}.yang").write_text(_yang(*module))
     (folder / "startup.xml").write_text('<config xmlns="urn:ietf:params:xml:ns:netconf:base:1.0"/>')
     (folder / "sshd_config").write_text(
-        f"ListenAddress 127.0.0.1:{port}\nHostKey {folder}/host_key\n"
-        f"AuthorizedKeysFile {folder}/user_key.pub\nStrictModes no\nUsePAM no\nPidFile none\n"
+        f"ListenAddress 127.0.0.1:{port}\n{host_keys}"
+        f"AuthorizedKeysFile {folder}/user_key.pub {folder}/other_user_key.pub\n"
+        "StrictModes no\nUsePAM no\nPidFile none\n"
         "PasswordAuthentication no\nKbdInteractiveAuthentication no\n"
         f"Subsystem netconf {subsystem} --ncxserver-sockname={port}@{folder}/ncx.sock\n"
     )

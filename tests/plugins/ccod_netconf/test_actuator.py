@@ -162,10 +162,20 @@ def test_a_server_that_never_answers_times_out(netconfd):
             actuator.read(CELLS)
 
 
-@pytest.mark.parametrize("listed", [False, True])
-def test_an_unknown_or_changed_host_key_is_refused(netconfd, tmp_path, listed):
-    other_key = f"[127.0.0.1]:{netconfd.port} {make_key(tmp_path / 'other')}"
-    (tmp_path / "hosts").write_text(other_key if listed else "")
+@pytest.mark.parametrize("kind", ["rsa", "ecdsa"])
+def test_host_and_user_keys_of_other_kinds(server, tmp_path, kind):
+    host_key = (server.folder / f"host_{kind}.pub").read_text()
+    (tmp_path / "hosts").write_text(f"[127.0.0.1]:{server.port} {host_key}")
+    (server.folder / "other_user_key.pub").write_text(make_key(tmp_path / "key", kind))
+    actuator = connect(server, known_hosts=str(tmp_path / "hosts"), key_file=str(tmp_path / "key"))
+    actuator.apply(tilt(CELLS, {"7": 7}))
+    assert server.running() == START | {"7": 70}
+
+
+@pytest.mark.parametrize("kind", [None, "ed25519", "rsa"])
+def test_an_unknown_or_changed_host_key_is_refused(netconfd, tmp_path, kind):
+    listed = f"[127.0.0.1]:{netconfd.port} {make_key(tmp_path / 'other', kind)}" if kind else ""
+    (tmp_path / "hosts").write_text(listed)
     with pytest.raises(PluginError, match="host key is unknown or has changed"):
         connect(netconfd, known_hosts=str(tmp_path / "hosts")).read(CELLS)
 
