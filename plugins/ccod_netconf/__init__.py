@@ -8,7 +8,7 @@ from ccod_netconf.settings import NetconfSettings
 
 def _open(settings: NetconfSettings, context: PluginContext) -> Actuator:
     if find_spec("ncclient") is None:
-        raise InputError("the netconf actuator needs ncclient: install ccod[netconf]")
+        raise InputError("the netconf actuator needs ncclient: run pip install ncclient")
     from ccod_netconf.actuator import NetconfActuator
 
     return NetconfActuator(settings)
