@@ -10,16 +10,15 @@ import numpy as np
 from ccod.config.load import Config
 from ccod.control import feed
 from ccod.control.calls import CallFailed, Connection
-from ccod.control.live import take_reading, unread_notes
+from ccod.control.live import Past, recall, take_reading, unread_notes
 from ccod.control.plugins import Registry
-from ccod.control.reconcile import SAME
 from ccod.control.schedule import first_round
 from ccod.errors import CcodError, InputError
 from ccod.models.choice import choose_model
 from ccod.radio.cells import Cells
 from ccod.radio.measured import measure
 from ccod.radio.reports import Observation
-from ccod.radio.settings import LABELS
+from ccod.radio.settings import LABELS, SAME
 from ccod.store import state
 from ccod.store.journal import Journal
 from ccod.tables.cell_table import read_cells
@@ -65,6 +64,7 @@ class _Checker:
         self._cells: Cells | None = None
         self._seen: frozenset[str] = frozenset()
         self._in_force_s: float | None = None
+        self._past = Past({}, {})
 
     def settings(self, finding: Finding) -> None:
         safety, schedule = self._config.safety, self._config.schedule
@@ -87,7 +87,7 @@ class _Checker:
         with Journal(folder, read_only=True) as journal:
             journal.database.verify()
             self._seen, self._in_force_s = journal.seen(), journal.get(state.IN_FORCE_S)
-            last = journal.last_round()
+            last, self._past = journal.last_round(), recall(journal)
         finding.lines.append(
             f"Sound; the last round is {last.number}." if last else f"No round yet in {folder}."
         )
@@ -110,7 +110,7 @@ class _Checker:
         if cells is None:
             finding.lines.append("Not tried without a cell table.")
             return
-        reading = take_reading(actuator, cells)
+        reading = take_reading(actuator, cells, self._past)
         known = np.isfinite(reading.values)
         self._cells = replace(cells, settings=np.where(known, reading.values, cells.settings))
         as_of = "" if reading.as_of_s is None else f", as of {moment(reading.as_of_s)}"

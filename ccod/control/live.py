@@ -2,15 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ccod.contracts import Actuator, LiveSettings
 from ccod.control.calls import Connection
+from ccod.control.multiples import refuse_multiples
 from ccod.errors import PluginError
 from ccod.radio.arrays import Bools, Floats
 from ccod.radio.cells import Cells
 from ccod.radio.settings import H_HPBW, LABELS, PARAMETERS, V_HPBW
+from ccod.store.journal import Journal
 from ccod.store.records import ChangeRecord
 from ccod.wording import counted, listed
 
@@ -48,9 +51,27 @@ def overlaid(base: Floats, cells: Cells, values: Mapping[str, Mapping[str, float
     return settings
 
 
-def take_reading(actuator: Connection, cells: Cells) -> Reading:
+class Past(NamedTuple):
+    """What a reading is held against, by cell id and parameter name."""
+
+    last_read: Mapping[str, Mapping[str, float]]
+    written: Mapping[str, Mapping[str, float]]  # and not yet shown by any read
+
+
+def recall(journal: Journal) -> Past:
+    return Past(
+        {cell_id: it.live for cell_id, it in journal.cell_states().items()},
+        {it.change.cell_id: it.change.moved for it in journal.open_changes()},
+    )
+
+
+def take_reading(actuator: Connection, cells: Cells, past: Past) -> Reading:
+    last, written = (overlaid(np.full(cells.settings.shape, np.nan), cells, it) for it in past)
+
     def read(opened: Actuator) -> Reading:
-        return _as_reading(opened.read(cells), cells)
+        reading = _as_reading(opened.read(cells), cells)
+        refuse_multiples(cells, reading.values, last, written, actuator.settings)
+        return reading
 
     return actuator.call(read)
 

@@ -10,12 +10,12 @@ from ccod.control.confirmation import await_confirmation
 from ccod.control.context import Context, Ending, Hold
 from ccod.control.live import Live
 from ccod.control.lock import round_lock
-from ccod.control.reconcile import SAME, read_live
+from ccod.control.reconcile import read_live
 from ccod.control.rollback import Targets, decide_rollback, distances, roll_back, targets_before
 from ccod.control.tuner import Tuner
 from ccod.errors import CcodError, InputError
 from ccod.radio.cells import Cells
-from ccod.radio.settings import PARAMETERS
+from ccod.radio.settings import PARAMETERS, SAME
 from ccod.store import state
 from ccod.store.journal import Journal
 from ccod.store.records import Event, Pause, Proposal, RoundRecord

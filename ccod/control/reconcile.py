@@ -8,23 +8,21 @@ import numpy as np
 
 from ccod.control import proposals
 from ccod.control.context import Context
-from ccod.control.live import Live, Reading, overlaid, take_reading, unread_notes
+from ccod.control.live import Live, Reading, overlaid, recall, take_reading, unread_notes
 from ccod.radio.cells import Cells
-from ccod.radio.settings import PARAMETERS, Change
+from ccod.radio.settings import PARAMETERS, SAME, Change
 from ccod.store import state
 from ccod.store.records import OUTSIDER, CellState, ChangeRecord, ChangeStatus
 from ccod.store.snapshots import Network
 from ccod.wording import counted, listed, moment
 
-# Below any antenna's resolution, above what an export loses by printing a number.
-SAME = 0.02
 # For this many time-outs a write that was given up on is still expected to arrive.
 _LATE_TIMEOUTS = 3
 
 
 def read_live(context: Context, cells: Cells, *, just_written: bool = False) -> Live:
     """Read the live settings, confirm the writes that they show, and adopt all other changes."""
-    reading = take_reading(context.actuator, cells)
+    reading = take_reading(context.actuator, cells, recall(context.journal))
     journal, known = context.journal, np.isfinite(reading.values)
     with journal.transaction():
         states = journal.cell_states()

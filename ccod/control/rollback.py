@@ -9,9 +9,8 @@ from ccod.control import guards, proposals
 from ccod.control.context import Context, Ending, Hold
 from ccod.control.limiter import limit, limited_changes
 from ccod.control.live import Live
-from ccod.control.reconcile import SAME
 from ccod.control.writing import change_records, write
-from ccod.radio.settings import PARAMETERS
+from ccod.radio.settings import PARAMETERS, SAME
 from ccod.store import state
 from ccod.store.records import TUNER, ChangeRecord, Pause, Restoration
 from ccod.wording import counted, listed

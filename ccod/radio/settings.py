@@ -12,6 +12,8 @@ DEFAULT_RESOLUTION = (0.1, 1.0, 1.0, 0.1)
 
 # Far below any resolution, far above rounding error.
 TOLERANCE = 1e-6
+# Below any antenna's resolution, above what an export loses by printing a number.
+SAME = 0.02
 
 
 @dataclass(frozen=True)
