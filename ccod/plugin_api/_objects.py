@@ -1,9 +1,10 @@
 """Cells as 3GPP managed objects: which attribute holds which setting, and in what unit."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -11,6 +12,7 @@ from ccod.config.section import Section
 from ccod.contracts import LiveSettings
 from ccod.errors import InputError, PluginError
 from ccod.plugin_api._templates import checked_template, fill
+from ccod.radio.attributes import KNOWN_ATTRIBUTES, SCALES, KnownAttribute
 from ccod.radio.cells import Cells
 from ccod.radio.settings import H_HPBW, PARAMETERS, TOLERANCE, V_HPBW, Change
 
@@ -34,13 +36,24 @@ ObjectTemplate = Annotated[str, AfterValidator(lambda template: _steps(template)
 
 
 class Attribute(Section):
-    """A whole number on a managed object: the setting times `scale`."""
+    """A whole number on a managed object: the setting times `scale`, or a power in milliwatts."""
 
     name: Name
-    scale: float = 1
+    scale: float | Literal["mW"] = 1
     minimum: int | None = None
     maximum: int | None = None
     object: ObjectTemplate | None = None  # where it differs from the actuator's
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_defined(cls, given: Any) -> Any:
+        """A known name brings its unit and range, unless the equipment has a scale of its own."""
+        if not isinstance(given, dict) or "scale" in given:
+            return given
+        if not (known := KNOWN_ATTRIBUTES.get(str(given.get("name")).casefold())):
+            return given
+        scale = SCALES.get(known.unit, known.unit)
+        return {"scale": scale, "minimum": known.minimum, "maximum": known.maximum} | given
 
     @model_validator(mode="after")
     def _reversible(self) -> Self:
@@ -48,11 +61,25 @@ class Attribute(Section):
             raise ValueError("scale cannot be 0")
         return self
 
+    def encode(self, value: float) -> float:
+        return round(10 ** (value / 10)) if self.scale == "mW" else value * self.scale
+
+    def decode(self, raw: int) -> float:
+        if self.scale == "mW":
+            return 10 * math.log10(raw) if raw > 0 else math.nan
+        return round(raw / self.scale, 9) + 0.0
+
+    def as_column(self, setting: str) -> KnownAttribute:
+        """How an export holds this attribute. No unit, where tables know none for its scale."""
+        base = "dBm" if setting == "tx_power_dbm" else "deg"
+        units = (unit for unit, scale in SCALES.items() if scale == self.scale and base in unit)
+        return KnownAttribute(self.name, setting, "mW" if self.scale == "mW" else next(units, ""))
+
     def why_not(self, value: float) -> str | None:
         """The reason why this attribute cannot hold a value, if there is one."""
-        raw = value * self.scale
+        raw = self.encode(value)
         if not _whole(raw):
-            return f"{self.name} takes steps of {abs(1 / self.scale):g}"
+            return f"{self.name} takes steps of {abs(self.decode(1)):g}"
         if self.minimum is not None and round(raw) < self.minimum:
             return f"{self.name} cannot go below {self.minimum}"
         if self.maximum is not None and round(raw) > self.maximum:
@@ -60,20 +87,21 @@ class Attribute(Section):
         return None
 
 
-# TS 28.541 (CommonBeamformingFunction) and TS 28.662 (AntennaFunction).
+# TS 28.541 (CommonBeamformingFunction), TS 28.662 (AntennaFunction) and Ericsson's RetSubUnit.
 _PRESETS: dict[str, dict[Setting, Attribute]] = {
     "digitalTilt": {
-        "tilt_deg": Attribute(name="digitalTilt", scale=10, minimum=-900, maximum=900),
+        "tilt_deg": Attribute(name="digitalTilt"),
         "beam_shape": Attribute(name="coverageShape", minimum=0, maximum=65535),
     },
-    "retTiltValue": {"tilt_deg": Attribute(name="retTiltValue", scale=10, minimum=0, maximum=3600)},
+    "retTiltValue": {"tilt_deg": Attribute(name="retTiltValue")},
+    "electricalAntennaTilt": {"tilt_deg": Attribute(name="electricalAntennaTilt")},
     "none": {},
 }
 
 
 class ObjectSettings(Section):
     object: ObjectTemplate
-    preset: Literal["digitalTilt", "retTiltValue", "none"] = "digitalTilt"
+    preset: Literal["digitalTilt", "retTiltValue", "electricalAntennaTilt", "none"] = "digitalTilt"
     attributes: dict[Setting, Attribute] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -82,6 +110,12 @@ class ObjectSettings(Section):
             raise ValueError('preset "none" needs at least one entry under attributes')
         if "beam_shape" in self.attributes and self.attributes.keys() & set(_WIDTHS):
             raise ValueError("attributes may set beam_shape or the beamwidths, not both")
+        for setting, attribute in self.attributes.items():
+            known = KNOWN_ATTRIBUTES.get(attribute.name.casefold())
+            if known and known.column != setting:
+                raise ValueError(f"{attribute.name} holds {known.column}, not {setting}")
+            if attribute.scale == "mW" and setting != "tx_power_dbm":
+                raise ValueError(f'the scale "mW" is for a power, not for {setting}')
         return self
 
     @property
@@ -163,7 +197,7 @@ class ObjectMap:
 
     def _decode(self, cell_id: str, setting: Setting, raw: int) -> dict[str, float]:
         if setting != "beam_shape":
-            return {setting: round(raw / self._attributes[setting].scale, 9) + 0.0}
+            return {setting: self._attributes[setting].decode(raw)}
         for shape in self._cells.beam_shapes[cell_id]:
             if shape.shape_id == raw:
                 return dict(zip(_WIDTHS, (shape.v_hpbw_deg, shape.h_hpbw_deg), strict=True))
@@ -176,7 +210,7 @@ class ObjectMap:
                 if cause := attribute.why_not(new):
                     raise PluginError(f"cell {change.cell_id}: {parameter} = {new:g}, but {cause}")
                 old = change.previous[parameter]
-                return Write(leaf, round(old * attribute.scale), round(new * attribute.scale))
+                return Write(leaf, round(attribute.encode(old)), round(attribute.encode(new)))
             if setting == "beam_shape" and parameter in _WIDTHS:
                 old_id = self._shape_id(change.cell_id, change.previous)
                 return Write(leaf, old_id, self._shape_id(change.cell_id, change.values))
@@ -210,10 +244,11 @@ class ObjectMap:
                     continue
                 attribute, place = self._attributes[setting], (row, PARAMETERS.index(setting))
                 step = cells.resolution[place]
-                if cells.tunable[place] and not _whole(step * attribute.scale):
+                if cells.tunable[place] and not _whole(attribute.encode(step)):
                     raise InputError(
                         f"cell {cell_id} moves {setting} in steps of {step:g}, but "
-                        f"{attribute.why_not(step)}: set its resolution in the cell table"
+                        f"{attribute.why_not(step)}: set its resolution in the cell table, or "
+                        f"correct the scale of {setting} under attributes"
                     )
 
 

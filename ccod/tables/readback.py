@@ -1,26 +1,38 @@
 """Reads an export of the live settings."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ccod.config.network import TableSettings
 from ccod.errors import InputError
+from ccod.radio.attributes import KnownAttribute
 from ccod.radio.cells import Cells
 from ccod.radio.settings import PARAMETERS
 from ccod.tables import columns, limits
 from ccod.tables.cell_limits import SETTING_COLUMNS, stated_settings
 from ccod.tables.cell_rows import read_cell_rows
 from ccod.tables.opening import CutOffError
-from ccod.tables.table import Layout
-from ccod.tables.tally import Tally
+from ccod.tables.table import Layout, Table
+from ccod.tables.tally import Tally, quoted
 from ccod.tables.writers import is_fresh
 
 
 def read_settings(
-    path: Path, cells: Cells, settings: TableSettings, bandwidth_mhz: float
+    path: Path,
+    cells: Cells,
+    settings: TableSettings,
+    bandwidth_mhz: float,
+    written: Sequence[KnownAttribute] = (),
 ) -> dict[str, dict[str, float]]:
-    """Cell id -> parameter -> value, for the cells and values that the export has."""
-    wanted = (columns.CELL_ID, *SETTING_COLUMNS, columns.RS_POWER)
+    """Cell id -> parameter -> value, for the cells and values that the export has.
+
+    A column that is named after one of the attributes `written` is preferred, and has its unit.
+    """
+    by_column = {attribute.column: attribute for attribute in written}
+    tuned = [replace(it, written_as=by_column.get(it.name)) for it in SETTING_COLUMNS]
+    wanted = (columns.CELL_ID, *tuned, columns.RS_POWER)
     layout = Layout("actuator", wanted, limits.MAX_CELL_ROWS, expected_words=cells.ids)
     rows = read_cell_rows(path, layout, settings, Tally(), only=cells)
     table = rows.table
@@ -30,6 +42,7 @@ def read_settings(
     if table.lacks_last_line_end and len(rows) < len(cells) and is_fresh(path):
         raise CutOffError("the last line has no end, and cells are missing", table.name)
     rows.raise_faults()
+    _refuse_other_attributes(table, written)
     values = stated_settings(rows, bandwidth_mhz).tolist()
     by_cell = {
         cell_id: {
@@ -40,3 +53,21 @@ def read_settings(
         for cell_id, own in zip(rows.text("cell_id"), values, strict=True)
     }
     return {cell_id: own for cell_id, own in by_cell.items() if own}
+
+
+def _refuse_other_attributes(table: Table, written: Sequence[KnownAttribute]) -> None:
+    """A step from one attribute's value, written to another, could be of any size."""
+    for attribute in written:
+        name = attribute.column
+        if name not in table or name in table.settings.columns:
+            continue
+        header = table.header_of(name)
+        read = {key for key in table.found[name][0].attributes if key in columns.words(header)}
+        if read and columns.squeezed(attribute.name) not in read:
+            raise InputError(
+                f"holds {quoted(header)}, but changes are written to {attribute.name}. Export "
+                "that, or change preset under [actuator.bulk_cm]; if both are one setting, set "
+                f'{name} = "{header}" under [actuator.columns]',
+                table.name,
+                table.header.line,
+            )

@@ -19,6 +19,7 @@ from ccod.plugin_api._tables import (
     has_changed,
     is_being_written,
     is_fresh,
+    open_members,
     read_settings,
     write_atomically,
 )
@@ -78,7 +79,7 @@ class FileActuator:
         if path.is_file() and is_being_written(path):
             raise unfinished
         try:
-            values = read_settings(path, cells, self._settings, self._context.bandwidth_mhz)
+            values = self._values_in(path, cells)
         except InputError as error:
             if has_changed(path, status) or (isinstance(error, CutOffError) and is_fresh(path)):
                 raise unfinished from None
@@ -86,6 +87,16 @@ class FileActuator:
         if has_changed(path, status):
             raise unfinished
         return LiveSettings(values=values, as_of_s=status.st_mtime)
+
+    def _values_in(self, path: Path, cells: Cells) -> dict[str, dict[str, float]]:
+        bulk_cm = self._settings.bulk_cm
+        if bulk_cm and _is_xml(path):
+            from ccod_files.bulk_cm_export import read_export
+
+            return read_export(bulk_cm, path, cells)
+        attributes = bulk_cm.all_attributes if bulk_cm else {}
+        written = [attribute.as_column(setting) for setting, attribute in attributes.items()]
+        return read_settings(path, cells, self._settings, self._context.bandwidth_mhz, written)
 
     def _before_any_export(self, cells: Cells) -> LiveSettings:
         settings = self._settings
@@ -103,6 +114,12 @@ class FileActuator:
             for row, cell_id in enumerate(cells.ids)
         }
         return LiveSettings(values=values, as_of_s=0.0)
+
+
+def _is_xml(path: Path) -> bool:
+    for member in open_members(path):
+        return re.match(rb"[\xef\xbb\xbf\xfe\xff\0\s]*<", member.stream.peek(64)) is not None
+    return False
 
 
 def _undated(content: bytes) -> bytes:

@@ -1,7 +1,8 @@
-"""Changes as a Bulk CM configuration file (TS 32.615)."""
+"""Changes as a Bulk CM configuration file (TS 32.615 and TS 32.616)."""
 
 from collections.abc import Mapping
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 import numpy as np
 from lxml import etree
@@ -11,14 +12,40 @@ from ccod.plugin_api._objects import ObjectMap, ObjectName
 from ccod.plugin_api._templates import fill
 from ccod_files.settings import BulkCmSettings
 
-_CONFIG = "http://www.3gpp.org/ftp/specs/archive/32_series/32.615#configData"
-_GENERIC = "http://www.3gpp.org/ftp/specs/archive/32_series/32.625#genericNrm"
+
+class _Namespaces(NamedTuple):
+    config: str
+    generic: str
+    by_class: Mapping[str, str]
+
+
+def _3gpp(module: str) -> str:
+    return f"http://www.3gpp.org/ftp/specs/archive/{module[:2]}_series/{module}"
+
+
+_NR_CLASSES = ("GNBDUFunction", "NRCellDU", "NRSectorCarrier", "CommonBeamformingFunction", "Beam")
+_RAN_CLASSES = ("AntennaFunction", "SectorEquipmentFunction")
+_DIALECTS = {
+    "32.615": _Namespaces(_3gpp("32.615#configData"), _3gpp("32.625#genericNrm"), {}),
+    "32.616": _Namespaces(
+        _3gpp("32.616#configData"),
+        _3gpp("28.623#genericNrm"),
+        dict.fromkeys(_NR_CLASSES, _3gpp("28.541#nrNrm"))
+        | dict.fromkeys(_RAN_CLASSES, _3gpp("28.663#genericRanNrm")),
+    ),
+    "ericsson": _Namespaces("configData.xsd", "genericNrm.xsd", {}),
+}
 
 
 def check_objects(settings: BulkCmSettings, cells: Cells) -> None:
     """Finds what is wrong with the settings before a change is due."""
     leaves = ObjectMap(settings, cells, server="file").leaves
     _document(settings, {leaf.object: {leaf.name: "0"} for leaf in leaves[:10]}, 0)
+    if settings.dialect != "32.615" and len({leaf.object[0] for leaf in leaves}) > 1:
+        raise InputError(
+            "a Bulk CM file has one object at its top, so several sites need one SubNetwork above "
+            'them: begin object under [actuator.bulk_cm] with yours, as in "SubNetwork=Root,"'
+        )
     attributes = settings.all_attributes
     templates = {attribute.object or settings.object for attribute in attributes.values()}
     for template in templates:
@@ -57,13 +84,14 @@ def _document(
 def _tree(
     settings: BulkCmSettings, updates: Mapping[ObjectName, Mapping[str, str]], now_s: float
 ) -> etree._Element:
-    prefixes = {None: _CONFIG, "xn": _GENERIC, "vs": settings.vendor_namespace}
-    root = etree.Element(f"{{{_CONFIG}}}bulkCmConfigDataFile", nsmap=prefixes)  # type: ignore[arg-type]
+    config, generic, _ = _DIALECTS[settings.dialect]
+    prefixes = {None: config, "xn": generic, "vs": settings.vendor_namespace}
+    root = etree.Element(f"{{{config}}}bulkCmConfigDataFile", nsmap=prefixes)  # type: ignore[arg-type]
     etree.SubElement(
-        root, f"{{{_CONFIG}}}fileHeader", fileFormatVersion=settings.file_format_version
+        root, f"{{{config}}}fileHeader", fileFormatVersion=settings.file_format_version
     )
     objects: dict[ObjectName, etree._Element] = {
-        (): etree.SubElement(root, f"{{{_CONFIG}}}configData")
+        (): etree.SubElement(root, f"{{{config}}}configData")
     }
     for address in sorted(updates):
         for depth in range(1, len(address) + 1):
@@ -72,7 +100,7 @@ def _tree(
                     settings, objects[here[:-1]], *here[-1], updates.get(here, {})
                 )
     date = datetime.fromtimestamp(now_s, UTC).isoformat(timespec="seconds")
-    etree.SubElement(root, f"{{{_CONFIG}}}fileFooter", dateTime=date)
+    etree.SubElement(root, f"{{{config}}}fileFooter", dateTime=date)
     return root
 
 
@@ -85,7 +113,8 @@ def _add_object(
 ) -> etree._Element:
     """A class named vsData... is a vendor's, and travels inside a VsDataContainer."""
     is_vendors = kind.startswith("vsData")
-    namespace = _GENERIC if is_vendors else settings.namespaces.get(kind, _GENERIC)
+    _, generic, by_class = _DIALECTS[settings.dialect]
+    namespace = generic if is_vendors else {**by_class, **settings.namespaces}.get(kind, generic)
     element = etree.SubElement(
         parent, f"{{{namespace}}}{'VsDataContainer' if is_vendors else kind}", id=name
     )
