@@ -71,7 +71,7 @@ def _round_lines(record: RoundRecord) -> list[str]:
             f"{label} gain {gain:+.4f}"
             for label, gain in (
                 ("predicted", record.predicted_gain),
-                ("measured", record.measured_gain),
+                (record.basis, record.measured_gain),
             )
             if gain is not None
         ]

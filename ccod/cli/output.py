@@ -11,6 +11,7 @@ from ccod.radio.settings import PARAMETERS, POWER, Change
 from ccod.store.records import ChangeRecord, RoundRecord
 from ccod.wording import described
 
+_DERIVED = "  * Derived or assumed: the feed does not give this figure."
 _CONTROL_CHARACTERS = {code: "?" for code in (*range(32), *range(127, 160)) if code != 10}
 
 
@@ -72,6 +73,7 @@ def round_json(record: RoundRecord) -> dict[str, Any]:
         "outcome": record.outcome,
         "reason": record.reason,
         "measured": score_json(record.score),
+        "derived": record.score and record.score.derived,
         "predicted_gain": record.predicted_gain,
         "changes": [entry_json(entry) for entry in record.changes],
         "time": iso_time(record.started_s),
@@ -106,7 +108,12 @@ def change_lines(entries: Iterable[ChangeRecord]) -> list[str]:
 
 def score_lines(columns: dict[str, Score]) -> list[str]:
     """A column for each score. A link that none of them has is left out."""
-    rows = [["", *columns], ["objective", *(f"{it.objective:.4f}" for it in columns.values())]]
+
+    def marked(score: Score, figure: str, text: str) -> str:
+        return f"{text} *" if figure in score.derived else text
+
+    objectives = [marked(it, "objective", f"{it.objective:.4f}") for it in columns.values()]
+    rows = [["", *columns], ["objective", *objectives]]
     for link, name in (("dl", "downlink"), ("ul", "uplink")):
         scores = [getattr(score, link) for score in columns.values()]
         for figure, label, form in (
@@ -116,9 +123,14 @@ def score_lines(columns: dict[str, Score]) -> list[str]:
             ("median_sinr_db", "median SINR", "{:.1f} dB"),
         ):
             if any(scores):
-                shown = [form.format(getattr(it, figure)) if it else "-" for it in scores]
+                shown = [
+                    marked(score, f"{link}_{figure}", form.format(getattr(it, figure)))
+                    if it
+                    else "-"
+                    for score, it in zip(columns.values(), scores, strict=True)
+                ]
                 rows.append([f"{name} {label}", *shown])
-    return table(rows)
+    return table(rows) + ([_DERIVED] if any(it.derived for it in columns.values()) else [])
 
 
 def round_lines(record: RoundRecord) -> list[str]:
@@ -126,7 +138,7 @@ def round_lines(record: RoundRecord) -> list[str]:
     lines = [f"Round{number} {record.outcome.replace('_', ' ')}: {record.reason}"]
     lines += change_lines([*record.manual_changes, *record.changes])
     if record.score is not None:
-        lines += ["", *score_lines({"measured": record.score})]
+        lines += ["", *score_lines({record.score.basis: record.score})]
     return [*lines, *bullets("Notes", record.notes)]
 
 

@@ -30,7 +30,7 @@ def plan_lines(planned: OfflinePlan, objective: Objective) -> list[str]:
     if record.changes:
         rows = [(it.change.cell_id, described(it.change), it.reason) for it in record.changes]
         lines += ["", *table([("cell", "change", "why"), *rows])]
-    scores = {"measured now": planned.measured.score}
+    scores = {f"{planned.measured.score.basis} now": planned.measured.score}
     if predicted := _predicted(planned, objective):
         scores |= {"predicted now": predicted[0], "predicted after": predicted[1]}
     read = [

@@ -82,6 +82,8 @@ class Status:
             "model_reason": self.planned and self.planned.model_reason,
             "baseline": score_json(self.baseline),
             "measured": score_json(self.latest),
+            "baseline_derived": self.baseline and self.baseline.derived,
+            "derived": self.latest and self.latest.derived,
             "last_measurement": iso_time(self.last_measurement_s),
             "last_verdict": self.judged
             and {
@@ -109,7 +111,10 @@ class Status:
     def lines(self) -> list[str]:
         lines = table([("Mode", self.mode), *self._progress(), *self._concerns()], indent="")
         if self.baseline and self.latest:
-            scores = {"measured before tuning": self.baseline, "measured last": self.latest}
+            scores = {
+                f"{self.baseline.basis} before tuning": self.baseline,
+                f"{self.latest.basis} last": self.latest,
+            }
             lines += ["", *score_lines(scores)]
         if proposal := self.proposal:
             lines += [
@@ -144,7 +149,8 @@ class Status:
             rows.append(("Model", f"{self.planned.model}, because {self.planned.model_reason}"))
         if (judged := self.judged) and judged.predicted_gain and judged.measured_gain is not None:
             gains = (
-                f"predicted gain {judged.predicted_gain:+.4f}, measured {judged.measured_gain:+.4f}"
+                f"predicted gain {judged.predicted_gain:+.4f}, "
+                f"{judged.basis} {judged.measured_gain:+.4f}"
             )
             rows.append(("Last verdict", f"round {judged.number}, {gains}. {judged.verdict}"))
         return rows

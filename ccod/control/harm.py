@@ -12,6 +12,7 @@ from ccod.radio.arrays import Bools, Floats, Ints
 from ccod.radio.cells import Cells
 
 MIN_CELL_USERS = 20
+_MIN_VANISHED_USERS = 3
 _SIGMAS = 3.7
 _COLLAPSE_DB = 2.0
 _NETWORK_FALL_DB = 0.4
@@ -52,6 +53,7 @@ def collapse(comparison: Comparison) -> list[Harm]:
     """A large fall of the whole network, whatever its cause."""
     least_db = _COLLAPSE_DB + (0 if comparison.same_hours else noise.TIME_OF_DAY_DB)
     for link, name in _LINK_NAMES.items():
+        name = f"derived {name}" if link in comparison.derived else name
         (change_db,), (error_db,) = estimate(comparison.strata, link)
         if -change_db > max(least_db, _SIGMAS * error_db):
             return [Harm(None, f"the network's {name} SINR collapsed by {-change_db:.1f} dB")]
@@ -108,7 +110,8 @@ def cell_falls(comparison: Comparison, cells: Cells) -> list[Harm]:
             error_db = np.maximum(error_db, _UL_TAILS * usual_db)
         least_db = np.maximum(_CELL_FALL_DB[link], noise.sigmas_for(tested.sum()) * error_db)
         for row in np.flatnonzero(tested & (-change_db - allowed_db > least_db)):
-            said = f"the measured {name} SINR of {cells.ids[row]}'s users fell by"
+            basis = "derived" if link in comparison.derived else "measured"
+            said = f"the {basis} {name} SINR of {cells.ids[row]}'s users fell by"
             harms.append(Harm(int(row), f"{said} {-change_db[row]:.1f} dB"))
     return harms
 
@@ -137,7 +140,7 @@ def vanished_users(comparison: Comparison, cells: Cells) -> list[Harm]:
 def _vanished_stationary_users(strata: Strata, cells: Cells) -> list[Harm]:
     """Those who newly appear show how many come and go for no reason."""
     gone, new = strata.after_count == 0, int((strata.before_count == 0).sum())
-    if gone.sum() - new < max(_SIGMAS * np.sqrt(2 * new + 0.8), 0.01 * len(strata)):
+    if gone.sum() - new < max(_SIGMAS * np.sqrt(2 * new), _MIN_VANISHED_USERS):
         return []
     lost = np.bincount(strata.home[gone])
     return [

@@ -8,11 +8,14 @@ import numpy as np
 from ccod.control import harm
 from ccod.control.context import Context
 from ccod.control.live import Live
+from ccod.control.neighbours import near_to
 from ccod.control.observing import Intake, record_observation
 from ccod.control.rollback import decide_rollback, distances, targets_before
 from ccod.control.strata import OVERALL, compare
 from ccod.control.verdict import Verdict, judge
 from ccod.models.surrogate import Evidence
+from ccod.radio.measured import interferers
+from ccod.radio.reports import Observation, Reports
 from ccod.store import state
 from ccod.store.records import ChangeRecord
 from ccod.wording import counted
@@ -70,10 +73,21 @@ def _against_the_best(
         return None, True
     if not moved:
         return None, True
-    comparison = compare(evidence, [best], evidence.latest, np.zeros(len(live.cells), dtype=bool))
+    near = near_to(live.cells, np.array([live.cells.index[cell_id] for cell_id in moved]))
+    sampled = np.zeros(len(live.cells), dtype=bool)
+    whole = compare(evidence, [best], evidence.latest, sampled)
+    comparison = harm.against_controls(whole, near)
+    if comparison is whole and all(_names_interferers(live, it) for it in (best, evidence.latest)):
+        # No cell is far enough to show what load did meanwhile, but RSRP does not depend on load.
+        comparison = compare(evidence, [best], evidence.latest, sampled, from_rsrp=True)
     is_best = bool(harm.estimate(comparison.strata, OVERALL).change_db[0] >= 0)
     several_steps = judged and not np.array_equal(best.settings, evidence.history[-2].settings)
     return harm.network_fall_db(comparison, _DRIFT_SIGMAS) if several_steps else None, is_best
+
+
+def _names_interferers(live: Live, observation: Observation) -> bool:
+    data = observation.data
+    return isinstance(data, Reports) and interferers(live.cells, data).any(axis=1).mean() > 0.5
 
 
 def _carry_out(
@@ -119,5 +133,7 @@ def _store_gain(context: Context, number: int, verdict: str) -> None:
     judged, earlier = journal.round(number), journal.last_measured_round()
     if judged is not None:
         before = earlier.score if earlier else None
-        gain = now.objective - before.objective if now and before else None
+        gain = None
+        if now and before and now.derived == before.derived and bool(now.ul) == bool(before.ul):
+            gain = now.objective - before.objective
         journal.update_round(replace(judged, measured_gain=gain, verdict=verdict))

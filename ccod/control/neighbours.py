@@ -2,11 +2,16 @@
 
 import numpy as np
 
-from ccod.radio.arrays import Ints
+from ccod.radio.arrays import Bools, Ints
 from ccod.radio.cells import Cells
 
 NEIGHBOURS = 12  # a site and its three nearest, at three sectors each
 _CHUNK = 256
+
+
+def near_to(cells: Cells, rows: Ints) -> Bools:
+    """A flag for each of `rows` and its nearest cells. The others can serve as controls."""
+    return np.isin(np.arange(len(cells)), nearest_cells(cells, rows))
 
 
 def nearest_cells(cells: Cells, rows: Ints) -> Ints:

@@ -78,6 +78,9 @@ def collect_reports(context: Context, live: Live) -> Intake:
     # A verdict needs the measurement before the change, however short the history is set.
     recent = [past for _, past in history[-max(config.optimizer.history_rounds, 2) :]]
     evidence = evidence_of(config, live.cells, recent, context.source.settings.stationary_users)
+    measurements = journal.get(state.MEASUREMENTS) + (lacking is None)
+    forgotten = max(measurements - len(evidence.history), 0)
+    evidence = replace(evidence, original=live.original, forgotten_rounds=forgotten)
     return Intake(evidence, history[-1][0], batch, lacking)
 
 

@@ -10,7 +10,7 @@ from ccod.models.surrogate import Evidence
 from ccod.radio.arrays import Bools, Floats, Ints, effective_counts, group_means
 from ccod.radio.measured import derived_dl_sinr_db, derived_ul_sinr_db
 from ccod.radio.objective import Objective, log_rate
-from ccod.radio.reports import Kpis, Observation, Rows
+from ccod.radio.reports import Kpis, Observation, Reports, Rows
 
 DL, UL, OVERALL = range(3)
 Pairing = Literal["user", "place", "cell"]
@@ -19,6 +19,7 @@ _REPORTS_PER_PLACE = 8
 _MAX_FAR_REPORTS = 50_000
 _OUTAGE_SOFTNESS_DB = 1.5
 _KPI_SPREAD_DB = 6.0
+_ALIKE_SHARE = 0.8
 _HOUR_S = 3600
 _LONG_PERIOD_S = 6 * _HOUR_S
 
@@ -60,14 +61,24 @@ class Comparison(NamedTuple):
     pairing: Pairing
     same_hours: bool  # false when the two sides share no time of day
     served: Floats  # cells by before and after: how many readings each had, given the weights
+    derived: tuple[int, ...] = ()  # the links whose SINR is derived from RSRP, on both sides
 
 
 def compare(
-    evidence: Evidence, before: list[Observation], after: Observation, near: Bools
+    evidence: Evidence,
+    before: list[Observation],
+    after: Observation,
+    near: Bools,
+    *,
+    from_rsrp: bool = False,
 ) -> Comparison:
-    """`near` marks the cells whose every report counts; of the rest a sample is enough."""
-    old = Sample.concatenate([_sample(evidence, one, near) for one in before])
-    new = _sample(evidence, after, near)
+    """`near` marks the cells whose every report counts; of the rest a sample is enough.
+
+    `from_rsrp` sets measured SINR aside for SINR at full load, which traffic does not move.
+    """
+    derived = (DL, UL) if from_rsrp else _not_measured_alike([*before, after])
+    old = Sample.concatenate([_sample(evidence, one, near, derived) for one in before])
+    new = _sample(evidence, after, near, derived)
     old, new = _with_overall(evidence.objective, old, new)
     old, new, same_hours = _at_the_same_hours(old, new)
     both = Sample.concatenate([old, new])
@@ -87,10 +98,24 @@ def compare(
         [np.bincount(side.serving, side.weight, len(evidence.cells)) for side in (old, new)]
     )
     served = served / served.sum(axis=0) * [strata.before_count.sum(), strata.after_count.sum()]
-    return Comparison(strata, pairing, same_hours, served)
+    return Comparison(strata, pairing, same_hours, served, derived)
 
 
-def _sample(evidence: Evidence, observation: Observation, near: Bools) -> Sample:
+def _not_measured_alike(observations: list[Observation]) -> tuple[int, ...]:
+    """The links whose SINR some of the reports lack. Derived SINR compares only with derived."""
+    shares = [
+        np.isfinite([past.data.dl_sinr_db, past.data.ul_sinr_db]).mean(axis=1)
+        for past in observations
+        if isinstance(past.data, Reports)
+    ]
+    if not shares:
+        return ()
+    return tuple(np.flatnonzero(np.min(shares, 0) <= _ALIKE_SHARE * np.max(shares, 0)).tolist())
+
+
+def _sample(
+    evidence: Evidence, observation: Observation, near: Bools, derived: tuple[int, ...]
+) -> Sample:
     data = observation.data
     if isinstance(data, Kpis):
         period_s, nowhere = np.nan_to_num(data.period_s), np.full(len(data), np.nan)
@@ -102,9 +127,9 @@ def _sample(evidence: Evidence, observation: Observation, near: Bools) -> Sample
         )
 
     dl_sinr_db, ul_sinr_db = data.dl_sinr_db, data.ul_sinr_db
-    if not np.isfinite(dl_sinr_db).any():
+    if DL in derived:
         dl_sinr_db = derived_dl_sinr_db(evidence.cells, data, evidence.budget)
-    if not np.isfinite(ul_sinr_db).any():
+    if UL in derived:
         ul_sinr_db = derived_ul_sinr_db(evidence.cells, data, observation.settings, evidence.budget)
     levels_db = np.column_stack([dl_sinr_db, ul_sinr_db, np.full(len(data), np.nan)])
     far = ~near[data.serving]

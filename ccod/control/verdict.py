@@ -1,14 +1,14 @@
 """The verdict on a change: did it do harm, and which cells' moves are to blame?"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ccod.control import harm
 from ccod.control.blame import NEAREST_SUSPECTS, to_blame
 from ccod.control.harm import Harm
-from ccod.control.neighbours import nearest_cells
+from ccod.control.neighbours import near_to, nearest_cells
 from ccod.control.strata import Comparison, compare
 from ccod.models.surrogate import Evidence
 from ccod.radio.arrays import Bools, Ints
@@ -29,8 +29,7 @@ class Verdict:
 def judge(evidence: Evidence, changed: Ints) -> Verdict:
     """The last observation is from after the move of the `changed` rows, the others from before."""
     cells, before = evidence.cells, _latest_at_one_setting(evidence.history[:-1])
-    near = np.zeros(len(cells), dtype=bool)
-    near[nearest_cells(cells, changed)] = True
+    near = near_to(cells, changed)
     whole = compare(evidence, before, evidence.latest, near)
     local = harm.against_controls(whole, near)
 
@@ -85,6 +84,8 @@ def _with_the_model(
     from ccod.control.replayed_falls import replayed_falls
     from ccod.search.replay import replay
 
+    if evidence.options.model == "cell":  # it imagines its users, even where there are reports
+        evidence = replace(evidence, options=evidence.options.model_copy(update={"model": "link"}))
     cells, moved_back = evidence.cells, evidence.latest.settings.copy()
     moved_back[changed] = evidence.history[-2].settings[changed]
     replayed = replay(evidence, moved_back)

@@ -57,7 +57,7 @@ def learn_cell_model(evidence: Evidence, rng: np.random.Generator) -> Population
         "Counters do not say where users are or which cells they hear: both are inferred from "
         "the cell table and from how the counters followed past changes."
     ]
-    return replace(with_watched_places(population, rng), notes=notes)
+    return replace(with_watched_places(population, evidence.unreported, rng), notes=notes)
 
 
 def _counters(observation: Observation, cell_count: int) -> Floats:
@@ -187,8 +187,9 @@ class _CounterFit:
         counters, serving, _ = self._one_round(population, population.live)
         gap = self._measured[-1] - counters
         has_uplink = bool(np.isfinite(gap[2]).any())
-        # A cell with no counters may have no users; it may as well have lost its feed.
+        # An idle cell keeps a few users. Those of an unreported one are protected, not tuned for.
         weight = population.people.weight * np.exp(np.nan_to_num(gap[0], nan=-1))[serving]
+        weight *= ~self._evidence.unreported[serving] | self._evidence.unreported[serving].all()
         weight *= population.people.weight.sum() / weight.sum()
         population = population.with_people(weight=weight)
         gap = np.nan_to_num(self._measured[-1] - self._one_round(population, population.live)[0])

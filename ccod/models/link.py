@@ -42,7 +42,7 @@ def learn_link_model(evidence: Evidence, rng: np.random.Generator) -> Population
     build = _stationary_population if fixed else _moving_population
     population = replace(build(evidence, propagation, history, rng), live=evidence.latest.settings)
     notes = link_notes(population.propagation, history, evidence.budget)
-    return replace(with_watched_places(population, rng), notes=notes)
+    return replace(with_watched_places(population, evidence.unreported, rng), notes=notes)
 
 
 def _moving_population(

@@ -36,13 +36,17 @@ class People(Rows):
     dl_correction: Floats  # measured SINR over modelled SINR
     ul_correction: Floats
     age: Ints  # of the report, in measurements: 0 for the latest
+    # For a place that an unreported cell serves: the users it stands for, and their live DL SINR.
+    protected_weight: Floats
+    protected_sinr: Floats
 
     @classmethod
     def uncalibrated(cls, x_m: Floats, y_m: Floats, weight: Floats, budget: LinkBudget) -> "People":
         ones = np.ones(len(weight), dtype=np.float32)
         noise_mw = float(from_db(budget.dl_noise_dbm))
         age = np.zeros(len(weight), dtype=np.int8)
-        return cls(x_m, y_m, weight.astype(np.float32), ones * noise_mw, ones, ones, age)
+        weight = weight.astype(np.float32)
+        return cls(x_m, y_m, weight, ones * noise_mw, ones, ones, age, 0 * ones, ones)
 
 
 @dataclass(frozen=True, eq=False)
@@ -215,7 +219,8 @@ class Population:
         """Its error joins those of the worlds, of the sample of users and of the pattern."""
         share = self.people.weight / self.people.weight.sum()
         before = self._utility(self.live_service)
-        rise = self._utility(self.service(settings)) - before
+        service = self.service(settings)
+        rise = self._utility(service) - before
         mean = float((rise @ share).mean())
         variance = float((rise @ share).var())
         if not self.complete:
@@ -227,7 +232,17 @@ class Population:
             ratio = self.coupling(settings, other) / (self.coupling(self.live, other) + TINY)
             after = self._utility(self.serve(live_coupling * ratio, settings))
             variance += (float(((after - before) @ share).mean()) - mean) ** 2 / _SHAPE_DRAWS
-        return Gain(mean, variance**0.5)
+        return Gain(mean - self.loss_to_neighbours(service), variance**0.5)
+
+    def loss_to_neighbours(self, service: Service) -> float:
+        """What the imagined users of unreported cells lose. What they gain counts for nothing."""
+        people = self.people
+        before, after = (
+            self.objective.link_utility(to_db(sinr), self.objective.beta_dl)
+            for sinr in (people.protected_sinr, service.dl_sinr)
+        )
+        loss = np.maximum(before - after, 0).mean(axis=0) @ people.protected_weight
+        return float(loss / people.weight.sum())
 
     def _utility(self, service: Service) -> Floats:
         return self.objective.utility(to_db(service.dl_sinr), to_db(service.ul_sinr))

@@ -12,11 +12,11 @@ from ccod.radio.cells import Cells
 from ccod.radio.link_budget import USER_HEIGHT_M, LinkBudget
 from ccod.radio.reports import NO_CELL, Rows
 from ccod.radio.settings import POWER
+from ccod.radio.sites import SITE_RADIUS_M
 
 SHADOWING_DB = 7.0  # shared by the cells of a site
 USER_LOSS_SPREAD_DB = 9.0  # walls and bodies: shared by all of one user's links
 SECTOR_SPREAD_DB = 3.0  # what is left between two cells of a site
-_SITE_RADIUS_M = 20.0
 _SMALLER_CLASS_DB = 8.0
 _DEG_PER_RADIAN = 57.29578
 # A spread is made of a few paths, so their mean is off the straight line too.
@@ -135,7 +135,7 @@ class Propagation:
         site = np.arange(len(self.cells))
         near = self.nearest(self.cells.x_m, self.cells.y_m, self.cells.carrier, 12)
         apart_m = Sight.between(self.cells, near, self.cells.x_m, self.cells.y_m).distance_m
-        return np.where((near != NO_CELL) & (apart_m < _SITE_RADIUS_M), near, site[:, None]).min(1)
+        return np.where((near != NO_CELL) & (apart_m < SITE_RADIUS_M), near, site[:, None]).min(1)
 
     def same_site(self, cell: Ints) -> Bools:
         """For each row of `cell`, which pairs of its links start on one mast."""
@@ -162,7 +162,7 @@ class Propagation:
         cells, power_dbm = self.cells, self.cells.settings[:, POWER]
         near = self.nearest(cells.x_m, cells.y_m, cells.carrier, 30)
         apart_m = Sight.between(cells, near, cells.x_m, cells.y_m).distance_m
-        other = (near != NO_CELL) & (apart_m > 3 * _SITE_RADIUS_M)
+        other = (near != NO_CELL) & (apart_m > 3 * SITE_RADIUS_M)
         other &= power_dbm[near] > power_dbm[:, None] - _SMALLER_CLASS_DB
         other &= other.cumsum(axis=1) <= 9
         mean_m = (apart_m * other).sum(axis=1) / np.maximum(other.sum(axis=1), 1)

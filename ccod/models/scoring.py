@@ -199,6 +199,10 @@ class CellView:
         utility = scorer.link_utility(dl_sinr, objective.beta_dl, 1 - objective.alpha)
         utility += scorer.ul_utility(ul_sinr)
         utility *= scorer.share[self._users]
+        if self._people.protected_weight.any():
+            loss = scorer.link_utility(self._people.protected_sinr, objective.beta_dl, 1)
+            loss = np.maximum(loss - scorer.link_utility(dl_sinr, objective.beta_dl, 1), 0)
+            utility -= loss * (self._people.protected_weight / population.people.weight.sum())
         weak = _soft_below(rsrp_mw, scorer.rsrp_floor_mw)
         utility -= _WEAK_PENALTY * scorer.coverage_share[self._users] * weak
         noise_rise = np.log1p(interference_mw / scorer.ul_noise_mw)

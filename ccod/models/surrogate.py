@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from ccod.config.optimizer import OptimizerSettings
-from ccod.radio.arrays import Floats
+from ccod.radio.arrays import Bools, Floats
 from ccod.radio.cells import Cells
 from ccod.radio.link_budget import LinkBudget
 from ccod.radio.objective import Objective, Users
 from ccod.radio.reports import Observation
+from ccod.radio.sites import unreported_cells
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,10 +25,27 @@ class Evidence:
     objective: Objective = field(default_factory=Objective)
     budget: LinkBudget = field(default_factory=LinkBudget)
     options: OptimizerSettings = field(default_factory=OptimizerSettings)
+    original: Floats | None = None  # the settings before tuning, which the history may not reach
+    forgotten_rounds: int = 0  # measurements from before the history
+    # The cells whose own users the feed does not cover. Left out, it is found from the history.
+    unreported: Bools = field(default_factory=lambda: np.zeros(0, dtype=bool))
+
+    def __post_init__(self) -> None:
+        if not len(self.unreported):
+            object.__setattr__(self, "unreported", unreported_cells(self.cells, self.history))
 
     @property
     def latest(self) -> Observation:
         return self.history[-1]
+
+    @property
+    def coverage_baseline(self) -> Floats:
+        """The settings that the coverage allowance counts from, so that it is granted once."""
+        return self.history[0].settings if self.original is None else self.original
+
+    def random(self) -> np.random.Generator:
+        """The search's generator: another for each measurement, and the same on a rerun."""
+        return np.random.default_rng([self.options.seed, self.forgotten_rounds + len(self.history)])
 
 
 class Gain(NamedTuple):

@@ -42,11 +42,13 @@ class UserModel:
             (past, measure(evidence.cells, past, evidence.objective, evidence.budget))
             for past in evidence.history
         ]
+        # SINR that is derived from RSRP is on another scale than measured SINR.
+        rounds = [one for one in rounds if one[1].score.derived == rounds[-1][1].score.derived]
         self.users = rounds[-1][1].users.take(first)
         targets = np.stack([self._quantities(past, measured.users) for past, measured in rounds])
         self._modelled = np.flatnonzero(np.isfinite(targets).any(axis=0))
 
-        tried = np.stack([past.settings for past in evidence.history])
+        tried = np.stack([past.settings for past, _ in rounds])
         varies = evidence.cells.tunable.any(axis=0) | np.ptp(tried, axis=0).any(axis=0)
         self._parameters = np.flatnonzero(varies) if varies.any() else np.arange(len(varies))
         columns, prior = self._inputs(reports.take(first))

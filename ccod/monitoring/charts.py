@@ -55,7 +55,7 @@ def _percentiles(values: Floats, weight: Floats) -> Floats:
     return np.percentile(values[known], _PERCENTS, weights=weight[known], method="inverted_cdf")
 
 
-def draw_rounds(rounds: Sequence[RoundRecord]) -> str | None:
+def draw_rounds(rounds: Sequence[RoundRecord], basis: str) -> str | None:
     """None until two rounds have measured something."""
     measured = {row.number: row.score.objective for row in rounds if row.score is not None}
     if len(measured) < 2:
@@ -63,7 +63,7 @@ def draw_rounds(rounds: Sequence[RoundRecord]) -> str | None:
     with new_figure(11, 3) as figure:
         axes = figure.add_axes((0.075, 0.16, 0.915, 0.72))
         numbers, objectives = list(measured), list(measured.values())
-        axes.plot(numbers, objectives, color=MUTED, linewidth=1.4, label="Objective (measured)")
+        axes.plot(numbers, objectives, color=MUTED, linewidth=1.4, label=f"Objective ({basis})")
         size = 6 if len(rounds) < 80 else 3
         marks = (
             ("changed", "Changed after this", "o", AFTER, size),

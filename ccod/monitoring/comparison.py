@@ -9,7 +9,7 @@ import numpy as np
 from ccod.radio.arrays import Bools, Floats, Ints, group_means
 from ccod.radio.objective import Objective, Score, Users
 
-Basis = Literal["measured", "predicted", "simulated"]
+Basis = Literal["measured", "partly derived", "derived", "predicted", "simulated"]
 LINKS = {"dl": "Downlink", "ul": "Uplink"}
 AFFECTED_DB = 0.5
 
@@ -36,7 +36,8 @@ class Column:
     @classmethod
     def of(cls, view: View, label: str, objective: Objective) -> "Column":
         score = view.score or objective.score(view.users)
-        return cls(view.users, view.basis, view.label or label, score)
+        basis = score.basis if view.basis == "measured" else view.basis
+        return cls(view.users, basis, view.label or label, score)
 
     @property
     def title(self) -> str:
@@ -82,7 +83,7 @@ class Comparison:
     @cached_property
     def paired(self) -> bool:
         """Whether both columns hold the same users, row for row."""
-        if not self.comparable or self.columns[0].basis == "measured":
+        if not self.comparable or self.columns[0].basis not in ("predicted", "simulated"):
             return False
         first, second = (column.users for column in self.columns)
         return np.array_equal(first.x_m, second.x_m, equal_nan=True) and np.array_equal(

@@ -184,3 +184,8 @@ def worst_cells(cells: Cells, comparison: Comparison, exact: CellFigures | None)
         for row in np.argsort(-harm, kind="stable")[:_WORST_CELLS]
         if harm[row] > 0
     ]
+
+
+def rounds_basis(rounds: Sequence[RoundRecord]) -> str:
+    bases = {record.basis for record in rounds if record.score} or {"measured"}
+    return bases.pop() if len(bases) == 1 else "partly derived"

@@ -19,7 +19,9 @@ _MAX_QUIET_OUTAGE_GAP = 0.1
 _EXPLANATIONS: dict[Basis, str] = {
     "predicted": "A model's view of the same users at both settings. None of it is measured.",
     "simulated": "Worked out by the simulator. Nothing here was measured on a live network.",
-    "measured": "Reported by the feed, or derived from it. Traffic moves these figures too.",
+    "measured": "Reported by the feed. Traffic moves these figures too.",
+    "partly derived": "Some of these figures are derived or assumed: the notes say which, and how.",
+    "derived": "The feed does not give these figures: the notes say how they were derived.",
 }
 
 
@@ -72,7 +74,8 @@ def render_page(report: Report) -> str:
         sections=sections,
         worst=_worst(report, sections[-1].comparison) if sections else None,
         rounds=report.rounds,
-        rounds_url=draw_rounds(report.rounds),
+        rounds_basis=figures.rounds_basis(report.rounds),
+        rounds_url=draw_rounds(report.rounds, figures.rounds_basis(report.rounds)),
     )
 
 

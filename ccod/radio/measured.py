@@ -8,7 +8,7 @@ import numpy as np
 from ccod.radio.arrays import Floats, from_db, to_db
 from ccod.radio.cells import Cells
 from ccod.radio.link_budget import LinkBudget
-from ccod.radio.objective import Objective, Score, Users
+from ccod.radio.objective import Objective, Score, Users, figures_of
 from ccod.radio.reports import NO_CELL, Kpis, Observation, Reports
 from ccod.radio.settings import POWER
 
@@ -32,10 +32,11 @@ def measure(
     if isinstance(observation.data, Kpis):
         return _measure_kpis(observation.data, len(cells), objective)
     reports = observation.data
-    notes = []
+    notes, derived = [], []
     dl_sinr_db, ul_sinr_db = reports.dl_sinr_db, reports.ul_sinr_db
     if not np.isfinite(dl_sinr_db).any():
         dl_sinr_db = derived_dl_sinr_db(cells, reports, budget)
+        derived = figures_of("dl")
         notes.append(
             "The feed has no downlink SINR: it is derived from RSRP, as if every heard cell on "
             "the serving carrier were fully loaded and no other cell interfered."
@@ -57,7 +58,7 @@ def measure(
         dl_sinr_db,
         ul_sinr_db,
     )
-    score = objective.score(users)
+    score = replace(objective.score(users), derived=("objective", *derived) if notes else ())
     return Measured(users, score if has_uplink else replace(score, ul=None), tuple(notes))
 
 
@@ -111,12 +112,17 @@ def _measure_kpis(kpis: Kpis, cell_count: int, objective: Objective) -> Measured
         spread_out(kpis.ul_sinr_db),
     )
     estimate = objective.score(users)
-    links = []
-    for link, outage in ((estimate.dl, kpis.dl_outage), (estimate.ul, kpis.ul_outage)):
+    links, derived = [], ["objective"]
+    for name, link, outage in (
+        ("dl", estimate.dl, kpis.dl_outage),
+        ("ul", estimate.ul, kpis.ul_outage),
+    ):
+        derived += figures_of(name) if link else []
         counted = np.isfinite(outage) & (kpis.samples > 0)
         if link is not None and counted.any():
             counted_outage = np.average(outage[counted], weights=kpis.samples[counted])
             link = replace(link, outage=float(counted_outage))
+            derived.remove(f"{name}_outage")
         links.append(link)
     notes = [
         "Counters give each cell's mean SINR only: log rate, percentiles and any outage that is "
@@ -124,4 +130,4 @@ def _measure_kpis(kpis: Kpis, cell_count: int, objective: Objective) -> Measured
     ]
     if estimate.ul is None:
         notes.append("The feed has no uplink: the objective is the downlink's alone.")
-    return Measured(users, objective.combine(*links), tuple(notes))
+    return Measured(users, replace(objective.combine(*links), derived=tuple(derived)), tuple(notes))

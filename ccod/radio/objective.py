@@ -1,6 +1,7 @@
 """The objective of Tekgul et al., equations 1 to 4: outage and mean log rate on both links."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Literal
 
 import numpy as np
 
@@ -36,6 +37,20 @@ class Score:
     objective: float
     dl: LinkScore | None
     ul: LinkScore | None
+    # The figures that rest on derived SINR or an assumption, such as "objective" or "dl_outage".
+    derived: tuple[str, ...] = ()
+
+    @property
+    def basis(self) -> Literal["measured", "partly derived", "derived"]:
+        """What to call the score of a measurement."""
+        shown = [name for link in ("dl", "ul") if getattr(self, link) for name in figures_of(link)]
+        if not self.derived:
+            return "measured"
+        return "derived" if set(shown) <= set(self.derived) else "partly derived"
+
+
+def figures_of(link: str) -> list[str]:
+    return [f"{link}_{figure.name}" for figure in fields(LinkScore)]
 
 
 def log_rate(sinr_db: Floats) -> Floats:

@@ -26,10 +26,9 @@ def guarded(
 ) -> Floats:
     """Shorten the moves that are to blame until the step opens no hole and risks no harm."""
     options, before, antenna = evidence.options, population.live_service, region.cells.antenna
-    # The allowance counts from the oldest settings known, or it would be granted anew each round.
-    oldest = population.service(evidence.history[0].settings)
+    baseline = population.service(evidence.coverage_baseline)
     allowed = np.maximum(
-        weak_shares(population, oldest, options.rsrp_floor_dbm) + options.max_weak_share_rise,
+        weak_shares(population, baseline, options.rsrp_floor_dbm) + options.max_weak_share_rise,
         weak_shares(population, before, options.rsrp_floor_dbm),
     )
     settings, coupling = population.live, population.coupling(population.live)

@@ -86,7 +86,13 @@ class Cutter:
             rows,
             own[rows],
             served[:-1],
-            replace(evidence, cells=evidence.cells.take(rows), history=history),
+            replace(
+                evidence,
+                cells=evidence.cells.take(rows),
+                history=history,
+                original=evidence.coverage_baseline[rows],
+                unreported=evidence.unreported[rows],
+            ),
             _total_weight(excerpts[-1]) / _total_weight(latest),
         )
 

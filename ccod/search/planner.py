@@ -23,23 +23,49 @@ from ccod.search.antenna_search import Move
 from ccod.search.parts import Cutter, Part, split
 from ccod.search.plan import Plan
 from ccod.search.step import NOTHING_TO_GAIN, best_of, find_aims, plan_on, shortlist_size
+from ccod.wording import counted, listed
 
 # The verdict and the plan of one round ask for the same model.
 _learned: WeakKeyDictionary[Evidence, Population] = WeakKeyDictionary()
 
 
 def plan_step(evidence: Evidence, region: Region) -> Plan:
+    """Cells whose own users the feed does not cover are held, and protected as neighbours."""
+    unreported = np.flatnonzero(evidence.unreported)
     # The matrices are small, and one thread keeps the result the same on every machine.
     with threadpool_limits(1):
-        if _model_name(evidence) == "user":
-            from ccod.search.user_planner import plan_with_user_model
+        plan = _plan(evidence, region.holding(unreported))
+    if not len(unreported):
+        return plan
+    names = listed(evidence.cells.ids[row] for row in unreported)
+    note = (
+        "Held and protected as neighbours, because the feed does not cover their own users: "
+        f"{counted(len(unreported), 'cell')} ({names})."
+    )
+    return replace(plan, notes=[note, *plan.notes])
 
-            return plan_with_user_model(evidence, region)
-        if not region.antennas:
-            return _held(evidence, "No antenna is free to move: each is locked, fixed or on hold.")
-        if len(evidence.cells) > evidence.options.cells_per_part:
-            return _plan_in_parts(evidence, region)
-        return plan_on(learn(evidence), evidence, region, _random(evidence))
+
+def _plan(evidence: Evidence, region: Region) -> Plan:
+    if not region.antennas:
+        return _held(evidence, "No antenna is free to move: each is locked, fixed or on hold.")
+    if _model_name(evidence) == "user":
+        return _plan_with_user_model(evidence, region)
+    if len(evidence.cells) > evidence.options.cells_per_part:
+        return _plan_in_parts(evidence, region)
+    return plan_on(learn(evidence), evidence, region, evidence.random())
+
+
+def _plan_with_user_model(evidence: Evidence, region: Region) -> Plan:
+    """Its processes know no places, so the `link` model says what unreported cells would lose."""
+    from ccod.search.user_planner import plan_with_user_model
+
+    plan = plan_with_user_model(evidence, region)
+    if plan.hold_reason is None and evidence.unreported.any():
+        model = learn(evidence)
+        # A trial move promises no gain, and may cost as much as its error.
+        if model.loss_to_neighbours(model.service(plan.settings)) > max(plan.gain):
+            return _held(evidence, "The best step found would cost unreported neighbours more.")
+    return plan
 
 
 def learn(evidence: Evidence) -> Population:
@@ -55,10 +81,6 @@ def _model_name(evidence: Evidence) -> str:
     return choose_model(data, evidence.stationary_users, evidence.options.model).name
 
 
-def _random(evidence: Evidence) -> np.random.Generator:
-    return np.random.default_rng([evidence.options.seed, len(evidence.history)])
-
-
 def _plan_in_parts(evidence: Evidence, region: Region) -> Plan:
     from ccod.search.workers import run_jobs
 
@@ -72,7 +94,7 @@ def _plan_in_parts(evidence: Evidence, region: Region) -> Plan:
         return _held(evidence, NOTHING_TO_GAIN)
     local_aims = {int(np.searchsorted(part.rows, row)): aim for row, aim in aims.items()}
     population = learn(part.evidence)
-    plan = plan_on(population, part.evidence, part.region(region), _random(evidence), local_aims)
+    plan = plan_on(population, part.evidence, part.region(region), evidence.random(), local_aims)
 
     settings = region.live.copy()
     settings[part.rows] = plan.settings
@@ -99,7 +121,7 @@ def _aims_of_part(job: tuple[Part, Region]) -> dict[int, Move]:
     part, region = job
     floor_dbm = part.evidence.options.rsrp_floor_dbm
     with threadpool_limits(1):
-        aims = find_aims(learn(part.evidence), region, floor_dbm, _random(part.evidence))
+        aims = find_aims(learn(part.evidence), region, floor_dbm, part.evidence.random())
     _learned.pop(part.evidence)
     return {
         int(part.rows[row]): aim._replace(value=aim.value * part.share) for row, aim in aims.items()

@@ -24,7 +24,7 @@ _WEAKNESS_PENALTY = 100.0
 
 
 def plan_with_user_model(evidence: Evidence, region: Region) -> Plan:
-    rng = np.random.default_rng([evidence.options.seed, len(evidence.history)])
+    rng = evidence.random()
     model = UserModel(evidence)
     if not any(len(antenna.rows) <= region.max_cells for antenna in region.antennas):
         return _hold(model, region, "No antenna can move within the limits.")
@@ -56,10 +56,9 @@ class _Merit:
     def __init__(self, model: UserModel, evidence: Evidence) -> None:
         self._model = model
         self._floor_dbm = evidence.options.rsrp_floor_dbm
-        # The allowance counts from the oldest settings known, or each round would grant it anew.
-        ends = np.stack([evidence.history[0].settings, evidence.latest.settings])
-        oldest, live = self._weak_share(model.predict_many(ends)[2])
-        self._allowed = max(oldest + evidence.options.max_weak_share_rise, live)
+        ends = np.stack([evidence.coverage_baseline, evidence.latest.settings])
+        baseline, live = self._weak_share(model.predict_many(ends)[2])
+        self._allowed = max(baseline + evidence.options.max_weak_share_rise, live)
 
     def __call__(self, settings: Floats) -> Floats:
         dl_sinr_db, ul_sinr_db, rsrp_dbm = self._model.predict_many(settings)

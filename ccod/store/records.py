@@ -65,6 +65,11 @@ class RoundRecord:
     changes: tuple[ChangeRecord, ...] = ()  # made or proposed by ccod
     manual_changes: tuple[ChangeRecord, ...] = ()  # found in the live settings
 
+    @property
+    def basis(self) -> str:
+        """What to call its objective and its `measured_gain`."""
+        return self.score.basis if self.score else "measured"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Event:

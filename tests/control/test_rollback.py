@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -135,3 +137,43 @@ def test_a_move_undone_as_a_precaution_is_not_called_harm(rig, monkeypatch):
     assert record.outcome == "rolled_back"
     assert "sign of harm" not in record.reason
     assert {"Harm: C0's users fell.", "Precaution: C1's move is too risky."} <= set(record.notes)
+
+
+def test_a_slow_rise_in_load_that_far_cells_share_undoes_nothing(make_rig):
+    rig = make_rig(cells=make_cells(30))
+    for step in range(7):
+        harm_everyone(rig, 0.25 * step)
+        assert rig.round(C0=1).outcome == "changed"
+
+
+def test_nor_does_one_that_rsrp_does_not_show_where_no_cell_is_far(rig):
+    for step in range(7):
+        harm_everyone(rig, 0.25 * step)
+        rig.time_s += 10
+        alone = rig.drop()
+        rig.files[f"file {step}"] = replace(
+            alone,
+            cell=np.c_[alone.serving, (alone.serving + 1) % 6],
+            rsrp_dbm=np.c_[alone.rsrp_dbm, alone.rsrp_dbm - 8],
+        )
+        assert rig.round(fed=False, after_s=0, C0=1).outcome == "changed"
+
+
+def test_no_gain_is_given_between_a_measured_and_a_derived_score(rig):
+    rig.round(C0=2)
+    rig.time_s += 10
+    rig.files["file 1"] = replace(rig.drop(), dl_sinr_db=np.full(180, np.nan))
+    assert rig.round(fed=False).score.basis == "partly derived"
+    with rig.journal() as journal:
+        assert journal.round(1).measured_gain is None
+
+
+def test_the_seed_and_the_coverage_baseline_outlast_a_full_history(rig):
+    rig.sections["optimizer"] = {"history_rounds": 2}
+    draws = set()
+    for _ in range(5):
+        rig.round(C0=1)
+        draws.add(rig.evidence.random().random())
+    assert len(draws) == 5
+    assert rig.evidence.history[0].settings[0, 0] == 9
+    assert rig.evidence.coverage_baseline[0, 0] == 6

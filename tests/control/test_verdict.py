@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ccod.config.optimizer import OptimizerSettings
 from ccod.control.verdict import judge
 from ccod.models.surrogate import Evidence
 from ccod.radio.reports import Kpis, Observation, Reports
@@ -132,3 +133,28 @@ class TestWithABlindModel:
         took_over = np.r_[1600, 700, 700, np.full(42, 1000)]
         assert blamed(kpis(), kpis(took_over, np.r_[2.5, -2, -2, np.zeros(42)])) == []
         assert blamed(kpis(), kpis(np.r_[400, 1300, 1300, np.full(42, 1000)])) == []
+
+    @pytest.mark.parametrize("column", ["dl_sinr_db", "ul_sinr_db"])
+    @pytest.mark.parametrize("lacking", [0, 1])
+    def test_sinr_derived_from_rsrp_is_never_compared_with_measured(self, column, lacking):
+        sides = [reports(1), reports(2)]
+        # Far above or below what the RSRP implies, so that a mixed pair would show a collapse.
+        offset_db = 60 if lacking else -60
+        sides = [replace(it, **{column: getattr(it, column) + offset_db}) for it in sides]
+        sides[lacking] = replace(sides[lacking], **{column: np.full(len(sides[0]), np.nan)})
+        assert blamed(*sides) == []
+
+    @pytest.mark.parametrize("per_cell", [2, 20])
+    def test_three_vanished_stationary_users_are_harm_and_two_are_not(self, per_cell):
+        before = replace(reports(1, per_cell), user=np.arange(45 * per_cell) + 1)
+        assert 0 in blamed(before, before.take(slice(3, None)), stationary=True)
+        assert blamed(before, before.take(slice(2, None)), stationary=True) == []
+
+
+def test_users_whom_the_cell_model_imagines_are_no_evidence(monkeypatch):
+    monkeypatch.setattr("ccod.search.planner.learn_cell_model", lambda *_: pytest.fail("imagined"))
+    settings = CELLS.settings.copy()
+    settings[0, 0] += 0.1
+    history = [Observation(CELLS.settings, reports(1, 20)), Observation(settings, reports(2, 20))]
+    evidence = Evidence(cells=CELLS, history=history, options=OptimizerSettings(model="cell"))
+    assert judge(evidence, np.array([0])).evidence == []

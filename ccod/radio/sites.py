@@ -1,0 +1,48 @@
+"""Which sites a feed covers. Neighbours' reports name a cell without showing its own users."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ccod.radio.arrays import Bools, Ints
+from ccod.radio.cells import Cells
+from ccod.radio.reports import Kpis, Observation
+
+SITE_RADIUS_M = 20.0
+# By chance alone a site has no report, with this many due, once in 3,000 measurements.
+_MIN_EXPECTED_REPORTS = 8
+_NODE_AND_CELL = re.compile(r"(\d+)-\d+")
+
+
+def unreported_cells(cells: Cells, history: Sequence[Observation]) -> Bools:
+    """The cells whose site never served a report, or has stopped where several were due."""
+    site = _reporting_sites(cells)
+    covered, latest_total = np.zeros(len(cells), dtype=bool), None
+    settled = covered.copy()
+    for past in reversed(history):
+        data = past.data
+        if isinstance(data, Kpis):
+            served = np.bincount(site[data.cell], data.samples, len(cells))[site]
+        else:
+            served = np.bincount(site[data.serving], minlength=len(cells))[site]
+        total = max(served[np.unique(site)].sum(), 1)
+        due = served * (latest_total or 0) / total
+        covered |= ~settled & (served > 0) & (due < _MIN_EXPECTED_REPORTS)
+        settled |= served > 0
+        latest_total = latest_total or total
+        if settled.all():
+            break
+    return ~covered
+
+
+def _reporting_sites(cells: Cells) -> Ints:
+    """For each cell, the first row on its mast, carrier and node: a mast can hold several nodes."""
+    nodes = [found[1] if (found := _NODE_AND_CELL.fullmatch(key)) else "" for key in cells.ids]
+    layer = np.unique(nodes, return_inverse=True)[1] * len(cells) + cells.carrier
+    place_m, site = cells.x_m + 1j * cells.y_m, np.full(len(cells), -1)
+    for row in range(len(cells)):
+        if site[row] < 0:
+            near = np.abs(place_m - place_m[row]) < SITE_RADIUS_M
+            site[near & (layer == layer[row]) & (site < 0)] = row
+    return site
