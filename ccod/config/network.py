@@ -51,6 +51,8 @@ class NetworkSettings(TableSettings):
     cells: SettingsPath = Path("cells.csv")
     extra_table: SettingsPath | None = None  # more columns, joined by cell id
     bandwidth_mhz: float = Field(10, gt=0, le=2000)
+    subcarrier_khz: float | None = Field(None, ge=15, le=960)  # of NR cells
+    max_bad_rows: int = Field(0, ge=0)  # so many faulty rows are left out, and not refused
     default_height_m: float | None = Field(None, gt=0, le=1000)
     tilt_min_deg: float = Field(0, ge=-90, le=90)
     tilt_max_deg: float = Field(12, ge=-90, le=90)

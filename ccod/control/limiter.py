@@ -61,7 +61,8 @@ def verify(region: Region, settings: Floats) -> None:
             distance = np.abs(np.array(shapes)[:, 1:] - settings[row, _WIDTHS]).max(axis=1)
             unlisted[row, _WIDTHS] = distance.min() > _SLACK
             on_shaped_antenna[np.ix_(cells.antenna == cells.antenna[row], _WIDTHS)] = True
-    on_grid = np.rint(settings / cells.resolution) * cells.resolution
+    origin = cells.grid_origin(region.live)
+    on_grid = origin + np.rint((settings - origin) / cells.resolution) * cells.resolution
     _, leader, antenna = np.unique(cells.antenna, return_index=True, return_inverse=True)
 
     def outside(lower: Floats, upper: Floats) -> Bools:

@@ -8,8 +8,17 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ccod.radio.arrays import Bools, Floats, Ints
-from ccod.radio.settings import H_HPBW, V_HPBW
+from ccod.radio.settings import H_HPBW, POWER, V_HPBW
 from ccod.radio.vendor_pattern import VendorPattern
+
+_DEFAULTS = {
+    **dict.fromkeys(("ground_elevation_m", "bandwidth_mhz", "subcarrier_khz"), np.nan),
+    **{"subcarriers_db": np.nan, "control": False},
+}
+
+
+def _left_out() -> Any:
+    return np.empty(0)
 
 
 class BeamShape(NamedTuple):
@@ -45,6 +54,20 @@ class Cells:
     labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     # The (lat, lon) that x_m and y_m are measured from, when the table gave degrees.
     origin_deg: tuple[float, float] | None = None
+    # Each of the rest may be left out: a number is then NaN for every cell, and a flag false.
+    ground_elevation_m: Floats = field(default_factory=_left_out)
+    bandwidth_mhz: Floats = field(default_factory=_left_out)
+    subcarrier_khz: Floats = field(default_factory=_left_out)
+    # A carrier's power is that of its reference signal plus this.
+    subcarriers_db: Floats = field(default_factory=_left_out)
+    control: Bools = field(default_factory=_left_out)  # the control group, which is also `locked`
+
+    def __post_init__(self) -> None:
+        for name, default in _DEFAULTS.items():
+            if len(getattr(self, name)) != len(self):
+                object.__setattr__(self, name, np.full(len(self), default))
+        if self.control.any():
+            object.__setattr__(self, "locked", self.locked | self.control)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -64,6 +87,16 @@ class Cells:
         for cell_id in self.beam_shapes:
             tunable[self.index[cell_id], [V_HPBW, H_HPBW]] = True
         return tunable
+
+    def grid_origin(self, live: Floats, rows: Ints | slice = slice(None)) -> Floats:
+        """The zero from which the `live` settings of `rows` move in whole steps of `resolution`.
+
+        Equipment that is set by its reference signal shows that by a power on that signal's grid.
+        """
+        origin, offset_db = np.zeros(live.shape), self.subcarriers_db[rows]
+        steps = (live[:, POWER] - offset_db) / self.resolution[rows, POWER]
+        origin[:, POWER] = np.where(np.abs(steps - np.rint(steps)) < 1e-4, offset_db, 0)
+        return origin
 
     def take(self, rows: Sequence[int] | Ints) -> Self:
         """The table of some cells only, in the order given."""

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccod.radio.arrays import Floats
+from ccod.radio.carriers import SUBCARRIERS_PER_BLOCK
 
 _SUBCARRIER_HZ = 15_000
-_SUBCARRIERS_PER_BLOCK = 12
 _THERMAL_NOISE_DBM_PER_HZ = -174.0
 USER_HEIGHT_M = 1.5
 
@@ -39,7 +39,7 @@ class LinkBudget:
 
     def ul_power_dbm(self, coupling_loss_db: Floats) -> Floats:
         """A user's power per resource element when given the whole carrier (TS 38.213, 7.1.1)."""
-        target_dbm = self.ul_p0_dbm - 10 * math.log10(_SUBCARRIERS_PER_BLOCK)
+        target_dbm = self.ul_p0_dbm - 10 * math.log10(SUBCARRIERS_PER_BLOCK)
         return np.minimum(
             target_dbm + self.ul_compensation * coupling_loss_db,
             self.ul_max_power_dbm - self.subcarriers_db,

@@ -101,6 +101,7 @@ class Region:
         most = np.minimum((self.upper[rows] - live).min(axis=0), self.max_step)
         shapes = self._shape_moves(rows, least[_WIDTHS], most[_WIDTHS])
 
+        live = live - self.cells.grid_origin(live, rows)
         resolution = own_resolution.max(axis=0)
         leader = live[own_resolution.argmax(axis=0), np.arange(live.shape[1])]
         least = np.ceil((leader + least) / resolution - TOLERANCE) * resolution - leader

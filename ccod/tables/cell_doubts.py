@@ -21,7 +21,7 @@ def _about_tilts(rows: CellRows, network: NetworkSettings) -> list[str]:
     tilt_deg = rows.number("tilt_deg")
     steep = (tilt_deg >= _STEEP_DEG) & np.isnan(rows.number("tilt_max_deg"))
     if steep.sum() > len(rows) / 2:
-        rows.fault(
+        rows.refuse(
             steep,
             f"most tilts are {_STEEP_DEG}° or more: if they are tenths of a degree, set tilt_deg = "
             '"0.1deg" under [network.units]; if they are right, give tilt_max_deg',
@@ -29,7 +29,7 @@ def _about_tilts(rows: CellRows, network: NetworkSettings) -> list[str]:
     floor_deg = np.nan_to_num(rows.number("tilt_min_deg"), nan=network.tilt_min_deg)
     upward = (tilt_deg < 0) & (floor_deg >= 0)
     if upward.sum() > len(rows) / 2:
-        rows.fault(
+        rows.refuse(
             upward,
             "most tilts are negative, but positive is down: turn their sign, or set tilt_min_deg "
             "below 0 if these antennas do point up",
@@ -58,7 +58,7 @@ def _about_technology(rows: CellRows) -> list[str]:
         name: sum(
             bool(re.match(columns.OLD_TECHNOLOGY, text)) for text in rows.labels.get(name, ())
         )
-        for name in ("technology", "tecnologia", "tech", "rat")
+        for name in columns.TECHNOLOGY_LABELS
     }
     return [
         f"the column {name} says 2G or 3G on {counted(count, 'row')}: only LTE and NR are "

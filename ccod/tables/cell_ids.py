@@ -13,7 +13,7 @@ from ccod.radio.arrays import Bools, Ints
 from ccod.radio.cells import Cells
 from ccod.radio.reports import NO_CELL
 from ccod.tables import columns
-from ccod.tables.channels import channel_mhz
+from ccod.tables.channels import FIRST_NR_CHANNEL, channel_mhz
 from ccod.tables.columns import squeezed
 from ccod.tables.decoding import clean_text
 from ccod.tables.id_forms import (
@@ -35,7 +35,6 @@ CELL_ID = columns.CELL_ID.also(LOCAL_ID_HEADERS)
 _STRANGERS_KEPT = 1000
 _IDS_TRIED = 2000
 _USUAL_LOCAL_BITS = (ECI_LOCAL_BITS, 12, 14)
-_FIRST_NR_CHANNEL = 100_000
 _NR_ONLY_MHZ = 3300
 _ECI_BITS = 28
 _UPLINK_EARFCN_OFFSET = 18_000
@@ -100,7 +99,7 @@ class CellIds:
             channels, at = np.unique(earfcn, return_inverse=True)
             mhz = np.array([channel_mhz(channel) for channel in channels])[at]
             own, own_mhz = self._channels[rows], self._cells.frequency_mhz[rows]
-            are_lte = (own >= 0) & (np.maximum(own, earfcn) < _FIRST_NR_CHANNEL)
+            are_lte = (own >= 0) & (np.maximum(own, earfcn) < FIRST_NR_CHANNEL)
             tolerance_mhz = np.where(are_lte, _SAME_LTE_CARRIER_MHZ, _SAME_BAND_SHARE * own_mhz)
             is_far = np.where(np.isnan(mhz), are_lte, np.abs(mhz - own_mhz) > tolerance_mhz)
             is_same = (own >= 0) & ((earfcn == own) | (earfcn == own + _UPLINK_EARFCN_OFFSET))
@@ -160,7 +159,7 @@ class CellIds:
 
     def _may_split(self, row: int, whole: int, bits: int) -> bool:
         channel = self._channels[row]
-        is_nr = channel >= _FIRST_NR_CHANNEL or whole >> _ECI_BITS
+        is_nr = channel >= FIRST_NR_CHANNEL or whole >> _ECI_BITS
         if not is_nr and (channel >= 0 or bits == ECI_LOCAL_BITS):
             return bits == ECI_LOCAL_BITS
         is_usual = is_nr or self._cells.frequency_mhz[row] > _NR_ONLY_MHZ
@@ -175,7 +174,7 @@ class CellIds:
                 bits
                 for text, node in asked
                 for bits, row in set(self._matches(text.strip(), node.strip(), None))
-                if bits and not 0 <= self._channels[row] < _FIRST_NR_CHANNEL
+                if bits and not 0 <= self._channels[row] < FIRST_NR_CHANNEL
             )
             best = {bits for bits, count in hits.items() if count == max(hits.values())}
             self._local_bits = {ECI_LOCAL_BITS} if ECI_LOCAL_BITS in best else best or None

@@ -9,7 +9,6 @@ import numpy as np
 from ccod.config.network import NetworkSettings
 from ccod.radio.arrays import Bools, Floats
 from ccod.radio.cells import BeamShape
-from ccod.radio.link_budget import LinkBudget
 from ccod.radio.settings import (
     DEFAULT_RESOLUTION,
     H_HPBW,
@@ -23,6 +22,7 @@ from ccod.radio.settings import (
 )
 from ccod.radio.vendor_pattern import VendorPattern
 from ccod.tables import columns
+from ccod.tables.cell_carriers import Carriers, what_to_give
 from ccod.tables.cell_rows import CellRows
 from ccod.tables.columns import Column
 from ccod.tables.numbers import is_missing
@@ -37,7 +37,7 @@ _SHAPE = r"(\d{1,5}) ?: ?(\d+(?:\.\d+)?) ?[x×] ?(\d+(?:\.\d+)?)"
 def _bound(column: Column, side: str) -> Column:
     stem, _, unit = column.name.rpartition("_")
     # "Max Tx Power" is a cell's power in most exports, and no bound.
-    stems = column.aliases.split() if unit == "deg" else []
+    stems = column.stems if unit == "deg" else []
     aliases = [stem.replace("_", "") + side]
     aliases += [spelling for alias in stems for spelling in (alias + side, side + alias)]
     return column.named(f"{stem}_{side}_{unit}", " ".join(aliases))
@@ -63,43 +63,77 @@ class CellLimits:
     lower: Floats
     upper: Floats
     resolution: Floats
+    subcarriers_db: Floats
 
 
-def stated_settings(rows: CellRows, bandwidth_mhz: float) -> Floats:
+def stated_settings(rows: CellRows, subcarriers_db: Floats) -> Floats:
     """Cells by `PARAMETERS`, NaN where the table says nothing."""
     settings = _stack(rows, SETTING_COLUMNS)
-    from_rs_dbm = rows.number("rs_power_dbm") + LinkBudget(bandwidth_mhz).subcarriers_db
+    from_rs_dbm = rows.number("rs_power_dbm") + subcarriers_db
     settings[:, POWER] = np.where(np.isnan(settings[:, POWER]), from_rs_dbm, settings[:, POWER])
     return settings
 
 
 def read_limits(
-    rows: CellRows, network: NetworkSettings, patterns: Mapping[str, VendorPattern], tally: Tally
+    rows: CellRows,
+    network: NetworkSettings,
+    patterns: Mapping[str, VendorPattern],
+    carriers: Carriers,
+    untiltable: Bools,
+    tally: Tally,
 ) -> CellLimits:
-    settings = stated_settings(rows, network.bandwidth_mhz)
+    settings = stated_settings(rows, carriers.subcarriers_db)
     stated = np.isfinite(settings)
     low, high = _stack(rows, _LOWER), _stack(rows, _UPPER)
     for at in range(len(PARAMETERS)):
         rows.fault(low[:, at] > high[:, at], f"{_LOWER[at].name} is above {_UPPER[at].name}")
-    assumed = np.fmin(np.fmax(_assumed(rows, patterns, stated, tally), low), high)
+    is_guess = stated[:, POWER] & np.isnan(rows.number("tx_power_dbm")) & ~carriers.is_known
+    _note_guessed_power(rows, carriers, is_guess, tally)
+    low[is_guess, POWER] = high[is_guess, POWER] = np.nan
+    assumed = np.fmin(np.fmax(_assumed(rows, patterns, stated, untiltable, tally), low), high)
     settings = np.where(stated, settings, assumed)
     open_low, open_high = settings.copy(), settings.copy()
-    open_low[:, TILT] = np.minimum(settings[:, TILT], network.tilt_min_deg)
-    open_high[:, TILT] = np.maximum(settings[:, TILT], network.tilt_max_deg)
+    has_no_bounds = np.isnan(low[:, TILT]) & np.isnan(high[:, TILT])
+    is_held = untiltable & has_no_bounds
+    open_low[~is_held, TILT] = np.minimum(settings[~is_held, TILT], network.tilt_min_deg)
+    open_high[~is_held, TILT] = np.maximum(settings[~is_held, TILT], network.tilt_max_deg)
+    if is_held.any():
+        tally.note(
+            f"Holding the tilt of {counted(is_held.sum(), 'indoor or omni cell')} "
+            f"({_some_ids(rows, is_held)}): give tilt_min_deg and tilt_max_deg to tune it."
+        )
     lower = np.where(np.isnan(low), np.fmin(open_low, high), low)
     upper = np.where(np.isnan(high), np.fmax(open_high, low), high)
-    if unbounded := int((np.isnan(low[:, TILT]) & np.isnan(high[:, TILT])).sum()):
+    if unbounded := int((has_no_bounds & ~is_held).sum()):
         tally.note(
             f"No tilt bounds for {counted(unbounded, 'cell')}: tilt may range over "
             f"{network.tilt_min_deg:g} to {network.tilt_max_deg:g}°, widened to its present value."
         )
     outside = ((settings < lower - TOLERANCE) | (settings > upper + TOLERANCE)).any(axis=1)
     if outside.any():
-        ids = [rows.text("cell_id")[row] for row in np.flatnonzero(outside)]
-        tally.note(f"A present setting lies outside its own bounds at {some_of(ids)}.")
+        tally.note(f"A present setting lies outside its own bounds at {_some_ids(rows, outside)}.")
     resolution = _stack(rows, _RESOLUTION)
     resolution = np.where(np.isnan(resolution), DEFAULT_RESOLUTION, resolution)
-    return CellLimits(settings, stated, lower, upper, resolution)
+    # A guess will do for a power that stays fixed. A row with both powers tells it best.
+    is_unsafe = ~carriers.is_known & (upper[:, POWER] > lower[:, POWER])
+    subcarriers_db = np.where(is_unsafe, np.nan, carriers.subcarriers_db)
+    own_db = rows.number("tx_power_dbm") - rows.number("rs_power_dbm")
+    subcarriers_db = np.where(np.isnan(own_db), subcarriers_db, own_db)
+    return CellLimits(settings, stated, lower, upper, resolution, subcarriers_db)
+
+
+def _note_guessed_power(rows: CellRows, carriers: Carriers, is_guess: Bools, tally: Tally) -> None:
+    if is_guess.any():
+        tally.note(
+            f"The power of {counted(is_guess.sum(), 'cell')} ({_some_ids(rows, is_guess)}) is not "
+            "tuned, and is only estimated from the reference signal's: "
+            f"{what_to_give(carriers, is_guess)}."
+        )
+
+
+def _some_ids(rows: CellRows, which: Bools) -> str:
+    ids = rows.text("cell_id")
+    return some_of([ids[row] for row in np.flatnonzero(which)])
 
 
 def read_beam_shapes(rows: CellRows) -> dict[str, tuple[BeamShape, ...]]:
@@ -130,9 +164,14 @@ def _shapes(text: str) -> tuple[BeamShape, ...]:
 
 
 def _assumed(
-    rows: CellRows, patterns: Mapping[str, VendorPattern], stated: Bools, tally: Tally
+    rows: CellRows,
+    patterns: Mapping[str, VendorPattern],
+    stated: Bools,
+    untiltable: Bools,
+    tally: Tally,
 ) -> Floats:
     assumed = np.tile(_ASSUMED, (len(rows), 1))
+    assumed[untiltable, H_HPBW] = 360
     from_pattern = np.zeros_like(stated)
     for row, cell_id in enumerate(rows.text("cell_id")):
         if pattern := patterns.get(cell_id):
@@ -144,7 +183,7 @@ def _assumed(
             (from_pattern, "the pattern's"),
             (~from_pattern, f"{_ASSUMED[at]:g}{UNITS[at]}"),
         ):
-            if count := int((which & ~stated)[:, at].sum()):
+            if count := int((which & ~stated)[~untiltable, at].sum()):
                 tally.note(f"No {LABELS[at]} for {counted(count, 'cell')}: {taken} is assumed.")
     return assumed
 

@@ -1,5 +1,6 @@
 """Reads the cell table."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,12 +10,15 @@ from ccod.config.network import NetworkSettings
 from ccod.errors import InputError
 from ccod.radio.arrays import Bools, Floats, Ints
 from ccod.radio.cells import Cells
+from ccod.radio.settings import TILT
 from ccod.radio.vendor_pattern import VendorPattern
 from ccod.tables import columns, limits
+from ccod.tables.cell_carriers import CARRIER_COLUMNS, read_carriers
+from ccod.tables.cell_columns import MECHANICAL_TILT, settle_columns
 from ccod.tables.cell_doubts import find_doubts
+from ccod.tables.cell_kinds import CELL_TYPE, settle_untiltable
 from ccod.tables.cell_limits import BOUND_COLUMNS, SETTING_COLUMNS, read_beam_shapes, read_limits
 from ccod.tables.cell_rows import CellRows, read_cell_rows
-from ccod.tables.channels import channel_mhz
 from ccod.tables.columns import Column
 from ccod.tables.flags import FLAGS
 from ccod.tables.geography import Origin, choose_origin, to_metres
@@ -24,7 +28,6 @@ from ccod.tables.table import Layout
 from ccod.tables.tally import Tally, quoted, some_of
 from ccod.wording import counted
 
-_ASSUMED_MHZ = 2000.0
 _ONE_MAST_M = 100
 _MAX_REACH_M = 3e6
 
@@ -33,29 +36,34 @@ _LAYOUT = Layout(
     (
         *(columns.CELL_ID, columns.X, columns.Y, columns.LAT, columns.LON),
         Column(
-            "height_m", "antennaheight antheight height heightagl htx altura hauteur", "m", 0, 1000
+            "height_m",
+            "antennaheight antheight height heightagl htx altura hauteur"
+            " 天线挂高 挂高 天线高度 站高 高度",
+            "m",
+            0,
+            1000,
+        ),
+        Column(
+            "ground_elevation_m",
+            "groundelevation groundaltitude siteelevation sitealtitude cellaltitude 地面海拔",
+            "m",
+            -500,
+            9000,
+            is_loose=True,
         ),
         columns.AZIMUTH,
         *SETTING_COLUMNS,
-        columns.RS_POWER,
-        columns.TILT.named(
-            "mechanical_tilt_deg", "mechanicaltilt mechanicaldowntilt mtilt mechtilt mdt"
-        ),
-        Column(
-            "frequency_mhz",
-            "frequency carrierfrequency dlfrequency cellcarrierfreq carrierfreq freq frequencyband",
-            "MHz",
-            100,
-            100_000,
-        ),
-        *(columns.PCI, columns.EARFCN),
+        *(columns.RS_POWER, MECHANICAL_TILT, columns.PCI, CELL_TYPE),
+        *CARRIER_COLUMNS,
         *BOUND_COLUMNS,
-        Column("locked", "lock islocked frozen"),
+        Column("locked", "lock islocked frozen 锁定 是否锁定"),
+        Column("control", "iscontrol", is_loose=True),
         Column("antenna_id"),
         Column("beam_shapes"),
         Column("pattern", "patternfile antennapatternfile msifile"),
     ),
     limits.MAX_CELL_ROWS,
+    settle=settle_columns,
 )
 
 
@@ -67,39 +75,89 @@ class CellTable(NamedTuple):
 def read_cells(network: NetworkSettings) -> CellTable:
     """Raises one `InputError` that lists all that is wrong with the table."""
     tally = Tally()
-    rows = read_cell_rows(network.cells, _LAYOUT, network, tally)
+    whole = read_cell_rows(network.cells, _LAYOUT, network, tally)
     pattern_folder = network.cells.parent
     if network.extra_table is not None:
         extra = read_cell_rows(network.extra_table, _LAYOUT, network, tally)
         pattern_folder = network.extra_table.parent if "pattern" in extra.texts else pattern_folder
-        _join(rows, extra, tally)
+        _join(whole, extra, tally)
+    left_out, causes = set[int](), list[str]()
+    while True:  # what is assumed and doubted must rest on the rows that stay
+        rows, assumed = whole.without(left_out), Tally()
+        cells = _cells(rows, network, pattern_folder, assumed)
+        doubts = find_doubts(rows, network)
+        if not rows.faults and not rows.row_faults:
+            break
+        left_out |= _with_namesakes(rows, rows.bad_lines())
+        can_go_on = not rows.faults and not left_out.issuperset(rows.lines)
+        if not can_go_on or len(left_out) > network.max_bad_rows:
+            advice = (
+                f"To go on without {counted(len(left_out), 'row')}, set max_bad_rows = "
+                f"{len(left_out)} under [network]"
+            )
+            rows.raise_faults(doubts, advice if can_go_on else "")
+        causes += [f"line {it.lines[0]}: {rows.described(it)}" for it in rows.row_faults]
+    if left_out:
+        tally.note(
+            f"Left out {counted(len(left_out), 'bad row')} of the cell table, whose cells are "
+            f"neither tuned nor protected: {some_of(causes)}."
+        )
+        cells = _lock_shared_antennas(cells, whole, left_out, tally)
+    doubts = [f"{doubt[0].upper()}{doubt[1:]}." for doubt in doubts]
+    return CellTable(cells, (*tally.notes, *assumed.notes, *doubts))
+
+
+def _cells(rows: CellRows, network: NetworkSettings, pattern_folder: Path, tally: Tally) -> Cells:
+    """What is wrong is recorded in `rows`."""
+    patterns = _patterns(rows, pattern_folder)
+    untiltable, type_labels = settle_untiltable(rows, patterns)
+    rows.table.note_headers(tally, Path(rows.table.name).name, type_labels)
     _fill_height(rows, network.default_height_m, tally)
     place = ("x_m", "y_m") if _has(rows, "x_m", "y_m") else ("lat", "lon")
     _require(rows, ("cell_id", *place, "height_m", "azimuth_deg", "tilt_deg"))
     x_m, y_m, origin_deg = _positions(rows, place)
-    patterns = _patterns(rows, pattern_folder)
-    bounds = read_limits(rows, network, patterns, tally)
-    cells = Cells(
+    carriers = read_carriers(rows, network, tally)
+    bounds = read_limits(rows, network, patterns, carriers, untiltable, tally)
+    for name in (*place, "height_m", "azimuth_deg"):
+        _require_values(rows, name)
+    _require_values(rows, "tilt_deg", untiltable & (bounds.upper == bounds.lower)[:, TILT])
+    return Cells(
         ids=tuple(rows.text("cell_id")),
         x_m=x_m,
         y_m=y_m,
         height_m=rows.number("height_m"),
         azimuth_deg=rows.number("azimuth_deg") % 360,
         mechanical_tilt_deg=np.nan_to_num(rows.number("mechanical_tilt_deg")),
-        frequency_mhz=_frequencies(rows, tally),
-        pci=np.nan_to_num(_whole(rows, "pci"), nan=-1).astype(int),
-        locked=_locked(rows),
+        frequency_mhz=carriers.frequency_mhz,
+        pci=np.nan_to_num(rows.whole_number("pci"), nan=-1).astype(int),
+        locked=_flags(rows, "locked"),
         antenna=_antennas(rows, x_m, y_m, tally),
         **vars(bounds),
         beam_shapes=read_beam_shapes(rows),
         patterns=patterns,
         labels=_labels(rows),
         origin_deg=origin_deg,
+        ground_elevation_m=rows.number("ground_elevation_m"),
+        bandwidth_mhz=carriers.bandwidth_mhz,
+        subcarrier_khz=carriers.subcarrier_khz,
+        control=_flags(rows, "control"),
     )
-    doubts = find_doubts(rows, network)
-    rows.raise_faults(doubts)
-    notes = (*tally.notes, *(f"{doubt[0].upper()}{doubt[1:]}." for doubt in doubts))
-    return CellTable(cells, notes)
+
+
+def _with_namesakes(rows: CellRows, lines: set[int]) -> set[int]:
+    """Of two rows with one id, nothing tells which is right."""
+    id_on = dict(zip(rows.lines, rows.text("cell_id"), strict=True))
+    ids = {id_on.get(line) for line in lines} - {""}
+    return lines | {line for line, cell_id in id_on.items() if cell_id in ids}
+
+
+def _lock_shared_antennas(cells: Cells, whole: CellRows, left_out: set[int], tally: Tally) -> Cells:
+    pairs = zip(whole.lines, whole.text("antenna_id"), strict=True)
+    antennas = {name for line, name in pairs if line in left_out and not is_missing(name)}
+    shares = np.isin(cells.labels.get("antenna_id", ""), list(antennas))
+    if shares.any():
+        tally.note(f"Locked {counted(shares.sum(), 'cell')} on the antennas of rows left out.")
+    return replace(cells, locked=cells.locked | shares)
 
 
 def _has(rows: CellRows, *names: str) -> bool:
@@ -111,15 +169,24 @@ def _has(rows: CellRows, *names: str) -> bool:
 def _join(rows: CellRows, extra: CellRows, tally: Tally) -> None:
     """The extra table's values win where it has any."""
     _require(extra, ("cell_id",))
-    extra.raise_faults()
+    name = Path(extra.table.name).name
+    extra.table.note_headers(tally, name)
+    id_on = dict(zip(extra.lines, extra.text("cell_id"), strict=True))
+    if extra.faults or not all(map(id_on.get, extra.bad_lines())):
+        extra.raise_faults()
+    for fault in extra.row_faults:
+        ids = {id_on[line] for line in fault.lines}
+        cause = f"in {name}, line {fault.lines[0]}: {extra.described(fault)}"
+        rows.fault([cell_id in ids for cell_id in rows.text("cell_id")], cause)
     row_of = {cell_id: row for row, cell_id in enumerate(extra.text("cell_id"))}
     at = [row_of.get(cell_id, -1) for cell_id in rows.text("cell_id")]
     if strangers := sorted(row_of.keys() - set(rows.text("cell_id"))):
-        name = Path(extra.table.name).name
         tally.note(f"{name} has cells that the cell table lacks: {some_of(strangers)}.")
     for name, values in extra.numbers.items():
         joined = np.append(values, np.nan)[at]
         rows.numbers[name] = np.where(np.isnan(joined), rows.number(name), joined)
+        is_faulty = np.append(extra.faulty[name], False)[at]
+        rows.faulty[name] = is_faulty | rows.faulty.get(name, np.False_)
     for ours, theirs in ((rows.texts, extra.texts), (rows.labels, extra.labels)):
         for name, texts in theirs.items():
             padded, own = [*texts, ""], ours.get(name, [""] * len(rows))
@@ -139,7 +206,8 @@ def _require(rows: CellRows, names: tuple[str, ...]) -> None:
     mapped = [name for name, header in table.settings.columns.items() if header and len(names) > 1]
     if absent := [name for name in dict.fromkeys((*names, *mapped)) if name not in present]:
         hints = {
-            "cell_id": "cell_id must differ for each sector and carrier",
+            "cell_id": "cell_id must differ for each sector and carrier, and may be built from "
+            'columns, as in "{Node}-{Cell}"',
             "x_m": "lat and lon may stand for x_m and y_m",
             "height_m": "default_height_m under [network] may stand for height_m",
             "tilt_deg": "tilt_deg is the electrical tilt, positive down, and may come from a "
@@ -149,11 +217,14 @@ def _require(rows: CellRows, names: tuple[str, ...]) -> None:
             [table.lacking(absent), *(hints[name] for name in absent if name in hints)]
         )
         rows.faults.insert(0, (cause, table.header.line))
-    for name in names:
-        if name in rows.numbers:
-            empty = np.isnan(rows.numbers[name]) & ~rows.faulty.get(name, np.False_)
-            header = f" ({quoted(table.header_of(name))})" if name in table else ""
-            rows.fault(empty, f"no value for {name}{header if name not in header else ''}")
+
+
+def _require_values(rows: CellRows, name: str, excused: Bools | np.bool_ = np.False_) -> None:
+    if name in rows.numbers:
+        table = rows.table
+        empty = np.isnan(rows.numbers[name]) & ~rows.faulty.get(name, np.False_) & ~excused
+        header = f" ({quoted(table.header_of(name))})" if name in table else ""
+        rows.fault(empty, f"no value for {name}{header if name not in header else ''}")
 
 
 def _positions(rows: CellRows, place: tuple[str, str]) -> tuple[Floats, Floats, Origin | None]:
@@ -165,14 +236,16 @@ def _positions(rows: CellRows, place: tuple[str, str]) -> tuple[Floats, Floats, 
         span = max(np.ptp(first[known]), np.ptp(second[known]))
         both = np.append(first[known], second[known])
         if 0 < span < 3 and np.abs(both).max() <= 180 and (both % 1).any():
-            rows.fault(
+            rows.refuse(
                 known & (known.cumsum() == 1),
                 "x_m and y_m look like degrees, since all cells stand within 3 m; map the "
                 "columns to lon and lat under [network.columns]",
             )
         return first, second, None
     beyond = np.abs(first) > 90
-    rows.fault(beyond, "lat is beyond 90°: latitude and longitude look swapped")
+    # Where most are swapped, so are the rest.
+    record = rows.refuse if beyond.sum() > known.sum() / 2 else rows.fault
+    record(beyond, "lat is beyond 90°: latitude and longitude look swapped")
     origin_deg = choose_origin(np.clip(first[known], -89, 89), second[known])
     x_m, y_m = to_metres(origin_deg, first, second)
     astray = known & ~beyond & ~(np.hypot(x_m, y_m) < _MAX_REACH_M)
@@ -195,39 +268,12 @@ def _patterns(rows: CellRows, folder: Path) -> dict[str, VendorPattern]:
     return {cell_id: by_name[name] for cell_id, name in pairs if name in by_name}
 
 
-def _whole(rows: CellRows, name: str) -> Floats:
-    values = rows.number(name)
-    rows.fault(values % 1 > 0, f"{name} is not a whole number")
-    return values
-
-
-def _frequencies(rows: CellRows, tally: Tally) -> Floats:
-    stated, channels = rows.number("frequency_mhz"), _whole(rows, "earfcn")
-    mhz = stated.copy()
-    for channel in np.unique(channels[np.isnan(stated) & np.isfinite(channels)]):
-        on_channel = np.isnan(stated) & (channels == channel)
-        mhz[on_channel] = channel_mhz(channel)
-        rows.fault(
-            on_channel & np.isnan(mhz),
-            f"earfcn {channel:.0f} is in no band known here; add frequency_mhz",
-        )
-    unstated, carriers = np.isnan(mhz), np.unique(mhz[np.isfinite(mhz)])
-    # In a table of one carrier, another frequency would cut the cell off from all the others.
-    assumed = carriers[0] if len(carriers) == 1 else _ASSUMED_MHZ
-    if unstated.any():
-        tally.note(
-            f"No frequency for {counted(unstated.sum(), 'cell')}: one carrier at {assumed:g} MHz "
-            "is assumed."
-        )
-    return np.where(unstated, assumed, mhz)
-
-
-def _locked(rows: CellRows) -> Bools:
-    texts = rows.text("locked")
+def _flags(rows: CellRows, name: str) -> Bools:
+    texts = rows.text(name)
     flags = [False if is_missing(text) else FLAGS.get(text.casefold()) for text in texts]
     if None in flags:
         text = quoted(texts[flags.index(None)])
-        rows.fault([flag is None for flag in flags], f"locked is {text}; write 1 or 0, yes or no")
+        rows.fault([flag is None for flag in flags], f"{name} is {text}; write 1 or 0, yes or no")
     return np.array([bool(flag) for flag in flags], dtype=bool)
 
 

@@ -32,22 +32,26 @@ def _index(top: int, step: float, offset: float) -> Conversion:
 UNITS: dict[str, dict[str, Conversion]] = {
     "": {},
     "m": {
-        **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), _same),
+        **dict.fromkeys(("m", "meter", "meters", "metre", "metres", "米"), _same),
         **dict.fromkeys(("ft", "feet"), _times(0.3048)),
         "km": _times(1000),
     },
     "deg": {
-        **dict.fromkeys(("deg", "degree", "degrees"), _same),
+        **dict.fromkeys(("deg", "degree", "degrees", "度"), _same),
         **dict.fromkeys(("01deg", "tenths"), lambda values: values / 10),
         "001deg": lambda values: values / 100,
         "rad": _times(180 / math.pi),
     },
-    "MHz": {"mhz": _same, "ghz": _times(1000), "khz": _times(1e-3), "hz": _times(1e-6)},
+    "MHz": {
+        **dict.fromkeys(("mhz", "m"), _same),
+        **{"ghz": _times(1000), "khz": _times(1e-3), "hz": _times(1e-6)},
+    },
+    "kHz": dict.fromkeys(("khz", "k"), _same),
     "dBm": {
         "dbm": _same,
         **dict.fromkeys(("01dbm", "tenths"), lambda values: values / 10),
         "dbw": lambda values: values + 30,
-        **dict.fromkeys(("w", "watt", "watts"), lambda values: values.log10() * 10 + 30),
+        **dict.fromkeys(("w", "watt", "watts", "瓦"), lambda values: values.log10() * 10 + 30),
         "mw": lambda values: values.log10() * 10,
     },
     # TS 36.133, 9.1.4 and TS 38.133, 10.1.6 and 10.1.16.
@@ -70,6 +74,8 @@ class Column:
     low: float = -math.inf
     high: float = math.inf
     written_as: KnownAttribute | None = None  # what an actuator writes, and so should read back
+    # Sheets use its aliases for other things too: it stays a label, and odd values are no fault.
+    is_loose: bool = False
 
     @cached_property
     def attributes(self) -> dict[str, KnownAttribute]:
@@ -138,18 +144,29 @@ def label_name(header: str) -> str:
 CELL_ID = Column(
     "cell_id",
     "cellid cellindex servingcellid servingcell cell cellname cellidentity rawcellid eci nci ecgi"
-    " ncgi cgi ci cid eutrancell eutrancellfdd eutrancelltdd nrcelldu sectorid",
+    " ncgi cgi ci cid eutrancell eutrancellfdd eutrancelltdd nrcelldu sectorid"
+    " 小区id 小区编号 小区号 小区名称 小区名 小区中文名",
 )
 X = Column("x_m", "x cellx sitex locx posx uex easting east utmx", "m", -1e8, 1e8)
 Y = Column("y_m", "y celly sitey locy posy uey northing north utmy", "m", -1e8, 1e8)
 # The range of a longitude, so that swapped columns can be named as such.
 LAT = Column(
-    "lat", "lat latitude celllat celllatitude sitelat sitelatitude gpslat", "deg", -180, 360
+    "lat",
+    "lat latitude celllat celllatitude sitelat sitelatitude gpslat"
+    " 纬度 小区纬度 天线纬度 基站纬度 站点纬度",
+    "deg",
+    -180,
+    360,
 )
-LON = LAT.named("lon", "lon longitude long lng celllon celllongitude sitelon sitelongitude gpslon")
+LON = LAT.named(
+    "lon",
+    "lon longitude long lng celllon celllongitude sitelon sitelongitude gpslon"
+    " 经度 小区经度 天线经度 基站经度 站点经度",
+)
 AZIMUTH = Column(
     "azimuth_deg",
-    "azimuth antennaazimuth cellaz az azi azimut azimute acimut bearing",
+    "azimuth antennaazimuth cellaz az azi azimut azimute acimut bearing"
+    " 方位角 方向角 天线方位角 天线方向角 小区方位角",
     "deg",
     -360,
     360,
@@ -157,33 +174,59 @@ AZIMUTH = Column(
 TILT = Column(
     "tilt_deg",
     "electricaltilt electricaldowntilt etilt edt electilt rettilt ret digitaltilt cellel tilt"
-    " downtilt antennatilt actualtilt",
+    " downtilt antennatilt actualtilt electtilt edowntilt"
+    " 电下倾角 电子下倾角 电调下倾角 电倾角 电子倾角 电下倾 电子下倾 电调角"
+    " 天线电下倾角 天线电子下倾角",
     "deg",
     -90,
     90,
 )
 V_HPBW = Column(
     "v_hpbw_deg",
-    "vhpbw verticalbeamwidth vertbeamwidth vbeamwidth verticalhpbw vbw",
+    "vhpbw verticalbeamwidth vertbeamwidth vbeamwidth verticalhpbw vbw"
+    " 垂直波瓣宽度 垂直波束宽度 垂直半功率角 垂直波瓣角",
     "deg",
     0.5,
     180,
 )
 H_HPBW = Column(
     "h_hpbw_deg",
-    "hhpbw horizontalbeamwidth horizbeamwidth hbeamwidth horizontalhpbw hbw",
+    "hhpbw horizontalbeamwidth horizbeamwidth hbeamwidth horizontalhpbw hbw"
+    " 水平波瓣宽度 水平波束宽度 水平半功率角 水平波瓣角",
     "deg",
     1,
     360,
 )
 TX_POWER = Column(
-    "tx_power_dbm", "txpower celltxpwr txpwr transmitpower maxtxpower maxpower", "dBm", -30, 70
+    "tx_power_dbm",
+    "txpower celltxpwr txpwr transmitpower maxtxpower maxpower 最大发射功率 发射功率",
+    "dBm",
+    -30,
+    70,
 )
 RS_POWER = Column(
-    "rs_power_dbm", "rspower referencesignalpower rsepre sspbchblockpower ssbpower", "dBm", -60, 50
+    "rs_power_dbm",
+    "rspower referencesignalpower rsepre sspbchblockpower ssbpower 参考信号功率 rs功率 ssb功率",
+    "dBm",
+    -60,
+    50,
 )
-PCI = Column("pci", "physicalcellid physicalcellidentity physcellid nrpci", "", 0, 1007)
-EARFCN = Column("earfcn", "dlearfcn earfcndl nrarfcn arfcn arfcndl", "", 0, 3_279_165)
+PCI = Column(
+    "pci",
+    "physicalcellid physicalcellidentity physcellid nrpci"
+    " 物理小区标识 物理小区标识pci 物理小区id 物理小区识别码",
+    "",
+    0,
+    1007,
+)
+EARFCN = Column(
+    "earfcn",
+    "dlearfcn earfcndl nrarfcn arfcn arfcndl"
+    " 下行频点 频点 频点号 中心频点 绝对频点 中心载频的信道号 ssb频点",
+    "",
+    0,
+    3_279_165,
+)
 
 TIME = Column(
     "time",
@@ -208,5 +251,6 @@ DL_SINR = Column(
 UL_SINR = DL_SINR.named("ul_sinr_db", "ulsinr sinrul uplinksinr avgulsinr meanulsinr puschsinr")
 SAMPLES = Column("samples", "samplecount nsamples numsamples numberofsamples", "", 0, 1e12)
 
+TECHNOLOGY_LABELS = ("technology", "tecnologia", "tech", "rat", "制式", "网络制式", "网络类型")
 # How a column of technologies names those before LTE, whose levels are no RSRP.
 OLD_TECHNOLOGY = r"(?i)^\s*(2G|3G|GSM|GPRS|EDGE|UMTS|W?CDMA|TD-?SCDMA|HS[DU]?PA|EVDO|1xRTT)"

@@ -113,4 +113,5 @@ def _table(name: str, blocks: Iterator[bytes], layout: Layout, settings: TableSe
             if header.names.count(table.header_of(column.name)) > 1:
                 repeated = quoted(table.header_of(column.name))
                 raise InputError(f"two columns are headed {repeated}", name, header.line)
+    layout.settle(table)
     return table

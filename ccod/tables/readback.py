@@ -5,14 +5,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from ccod.config.network import TableSettings
 from ccod.errors import InputError
+from ccod.radio.arrays import Floats
 from ccod.radio.attributes import KnownAttribute
 from ccod.radio.cells import Cells
-from ccod.radio.settings import PARAMETERS
+from ccod.radio.link_budget import LinkBudget
+from ccod.radio.settings import PARAMETERS, POWER
 from ccod.tables import columns, limits
 from ccod.tables.cell_limits import SETTING_COLUMNS, stated_settings
-from ccod.tables.cell_rows import read_cell_rows
+from ccod.tables.cell_rows import CellRows, read_cell_rows
 from ccod.tables.opening import CutOffError
 from ccod.tables.table import Layout, Table
 from ccod.tables.tally import Tally, quoted
@@ -41,9 +45,10 @@ def read_settings(
         raise InputError(table.lacking(absent), table.name, table.header.line)
     if table.lacks_last_line_end and len(rows) < len(cells) and is_fresh(path):
         raise CutOffError("the last line has no end, and cells are missing", table.name)
+    subcarriers_db = _subcarriers_db(rows, cells, bandwidth_mhz)
     rows.raise_faults()
     _refuse_other_attributes(table, written)
-    values = stated_settings(rows, bandwidth_mhz).tolist()
+    values = stated_settings(rows, subcarriers_db).tolist()
     by_cell = {
         cell_id: {
             name: value
@@ -71,3 +76,15 @@ def _refuse_other_attributes(table: Table, written: Sequence[KnownAttribute]) ->
                 table.name,
                 table.header.line,
             )
+
+
+def _subcarriers_db(rows: CellRows, cells: Cells, bandwidth_mhz: float) -> Floats:
+    """As the cell table converts. Failing that, a guess will do for a power that stays fixed."""
+    at = np.array([cells.index[cell_id] for cell_id in rows.text("cell_id")], dtype=int)
+    is_needed = np.isfinite(rows.number("rs_power_dbm")) & np.isnan(rows.number("tx_power_dbm"))
+    rows.fault(
+        is_needed & cells.tunable[at, POWER] & np.isnan(cells.subcarriers_db[at]),
+        "power cannot be tuned by the reference signal's: give bandwidth_mhz and subcarrier_khz, "
+        "in the cell table or under [network]",
+    )
+    return np.nan_to_num(cells.subcarriers_db[at], nan=LinkBudget(bandwidth_mhz).subcarriers_db)

@@ -10,7 +10,7 @@ import polars as pl
 from ccod.config.network import TableSettings
 from ccod.errors import InputError
 from ccod.tables.column_templates import ColumnTemplate
-from ccod.tables.columns import UNITS, Column, squeezed, words
+from ccod.tables.columns import UNITS, Column, label_name, squeezed, words
 from ccod.tables.headers import Header, candidates, suggestion, unit_by_name, unit_in
 from ccod.tables.numbers import AmbiguousNumberError, decimal_mark, is_missing, parse_numbers
 from ccod.tables.splitting import LINE, refuse_cut_line, split_block
@@ -26,6 +26,7 @@ class Layout:
     max_rows: int
     other_header: Callable[[str], bool] = lambda header: False
     expected_words: Sequence[str] = ()  # they help to tell a code page
+    settle: Callable[["Table"], None] = lambda table: None  # binds what no one header gives
 
     def expecting(self, words: Sequence[str]) -> "Layout":
         return replace(self, expected_words=words)
@@ -119,7 +120,8 @@ class Table:
             f"Headers not in use: {others}"
         )
 
-    def note_headers(self, tally: Tally, file: str) -> None:
+    def note_headers(self, tally: Tally, file: str, also_used: Sequence[str] = ()) -> None:
+        """`also_used` holds labels that the reader has made use of."""
         renamed = [
             f"{name} from {quoted(self.header_of(name))}"
             + (f" in {unit}" if (unit := self._foreign_unit(name)) else "")
@@ -130,7 +132,11 @@ class Table:
             tally.note(f"In {file}, took {some_of(renamed, 16)}.")
         # A mistyped `locked` or bound would otherwise go unnoticed.
         parts = {at for _, positions in self.built.values() for at in positions}
-        if unused := [quoted(header) for at, header in self.unused().items() if at not in parts]:
+        if unused := [
+            quoted(header)
+            for at, header in self.unused().items()
+            if at not in parts and label_name(header) not in also_used
+        ]:
             tally.note(f"In {file}, these columns play no part in tuning: {some_of(unused, 12)}.")
 
     def unit_of(self, name: str) -> str | None:

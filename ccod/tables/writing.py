@@ -29,6 +29,12 @@ def write_cells(cells: Cells, path: Path) -> None:
         "frequency_mhz": cells.frequency_mhz,
         "pci": np.where(cells.pci >= 0, cells.pci, np.nan),
     }
+    columns["ground_elevation_m"] = cells.ground_elevation_m
+    columns["bandwidth_mhz"] = cells.bandwidth_mhz
+    columns["subcarrier_khz"] = np.where(
+        np.isnan(cells.bandwidth_mhz), np.nan, cells.subcarrier_khz
+    )
+    columns["control"] = np.where(cells.control, 1, np.nan)
     for at, name in enumerate(PARAMETERS):
         is_bounded = (cells.upper[:, at] > cells.lower[:, at]) | (at == TILT)
         resolution = cells.resolution[:, at]

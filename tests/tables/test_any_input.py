@@ -143,7 +143,10 @@ def test_cell_tables(path, content):
     with suppress(InputError):
         cells = read_cells(NetworkSettings(cells=save(path, content))).cells
         assert len(set(cells.ids)) == len(cells) > 0
-        assert all(np.isfinite(v).all() for v in vars(cells).values() if isinstance(v, np.ndarray))
+        optional = ("ground_elevation_m", "bandwidth_mhz", "subcarrier_khz", "subcarriers_db")
+        for name, values in vars(cells).items():
+            if isinstance(values, np.ndarray):
+                assert (np.isfinite(values) | (np.isnan(values) & (name in optional))).all()
         assert (cells.lower <= cells.upper).all()
 
 

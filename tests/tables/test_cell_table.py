@@ -105,7 +105,7 @@ def test_a_repeated_row_is_one_cell(tmp_path):
         ((f"{HEADER},tilt_min,tilt_max", "A,0,0,25,0,6,9,2"), "tilt_min_deg is above"),
         ((f"{HEADER},beam_shapes", "A,0,0,25,0,6,0:6x65 wide"), "beam_shapes is"),
         ((f"{HEADER},pci", "A,0,0,25,0,6,1.5"), "pci is not a whole number"),
-        ((f"{HEADER},earfcn", "A,0,0,25,0,6,70000"), "add frequency_mhz"),
+        ((f"{HEADER},earfcn", "A,0,0,25,0,6,19300"), "add frequency_mhz"),
         ((f"{HEADER},pattern", "A,0,0,25,0,6,gone.msi"), "gone.msi: there is no such file"),
     ],
 )

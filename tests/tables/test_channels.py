@@ -8,7 +8,18 @@ from tests.builders import make_cells
 
 @pytest.mark.parametrize(
     ("channel", "mhz"),
-    [(300, 2140), (6300, 806), (38400, 1895), (504990, 2524.95), (633984, 3509.76)],
+    [
+        (300, 2140),
+        (3850, 1849.9),
+        (9820, 2355),
+        (36100, 1910),
+        (66000, 2156.4),
+        (70400, 731.4),
+        (6300, 806),
+        (38400, 1895),
+        (504990, 2524.95),
+        (633984, 3509.76),
+    ],
 )
 def test_channel_numbers(channel, mhz):
     assert channel_mhz(channel) == pytest.approx(mhz)

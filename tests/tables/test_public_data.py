@@ -125,5 +125,5 @@ def test_the_site_table_says_what_to_fix(public_data):
     ):
         with pytest.raises(InputError) as caught:
             cells_of(path, columns=columns)
-        for cause in (*causes, "watts", "2G or 3G on 618 rows", "line 932: the cell stands"):
+        for cause in (*causes, "watts", "says 2G or 3G on", "line 932: the cell stands"):
             assert cause in str(caught.value)

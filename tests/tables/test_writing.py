@@ -24,7 +24,14 @@ CELLS = make_cells(
 
 @pytest.mark.parametrize("origin_deg", [None, (48.0, 11.0)])
 def test_cells_and_reports_come_back_as_written(tmp_path, origin_deg):
-    cells = replace(CELLS, origin_deg=origin_deg)
+    cells = replace(
+        CELLS,
+        bandwidth_mhz=np.full(4, 20.0),
+        subcarrier_khz=np.full(4, 15.0),
+        subcarriers_db=np.full(4, 10 * np.log10(1200)),
+        control=np.arange(4) == 3,
+        origin_deg=origin_deg,
+    )
     write_cells(cells, tmp_path / "cells.csv")
     read = read_cells(NetworkSettings(cells=tmp_path / "cells.csv")).cells
     for name, value in vars(cells).items():
