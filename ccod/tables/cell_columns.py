@@ -18,7 +18,7 @@ _TOTAL_TILT = columns.TILT.named(
 )
 _UNQUALIFIED_TILT = columns.TILT.named("any_tilt_deg", "下倾角 天线下倾角 倾角 俯仰角")
 _WHOLE_ID = Column("whole_id", "eci nci ecgi ncgi cgi cellidentity")
-_NODE = Column("node_id", NODE_HEADERS)
+NODE = Column("node_id", NODE_HEADERS)
 _LOCAL_ID = Column("local_cell_id", f"cellid ci cid 小区id {LOCAL_ID_HEADERS} sectorid")
 
 
@@ -35,7 +35,7 @@ def _settle_id(table: Table) -> None:
     if stated and not _is_local(table.sample_of(stated[1])):
         return
     options = table.candidates(_WHOLE_ID)
-    nodes, local_ids = table.candidates(_NODE), table.candidates(_LOCAL_ID)
+    nodes, local_ids = table.candidates(NODE), table.candidates(_LOCAL_ID)
     if nodes and local_ids:
         pair = table.build(f"{{{table.names[nodes[0]]}}}-{{{table.names[local_ids[0]]}}}")
         options += [] if pair is None else [pair]

@@ -135,7 +135,7 @@ class CellRows:
 def read_cell_rows(
     path: Path, layout: Layout, settings: TableSettings, tally: Tally, only: Cells | None = None
 ) -> CellRows:
-    """One row for each id, as far as the table allows. Faults outside `only` do not matter."""
+    """One row for each id, as far as the table allows. With `only`, just its cells, by its ids."""
     check_settings(layout, settings)
     rows = None
     for table in open_tables(path, layout, settings, tally):
@@ -156,11 +156,13 @@ def _read(table: Table, tally: Tally, only: Cells | None) -> CellRows:
         cause = "has no rows below its header" if table.found else table.lacking(["cell_id"])
         raise InputError(cause, table.name)
     whole = Chunk(pl.concat(c.rows for c in chunks), pl.concat(c.raw for c in chunks), overlong)
-    if ids and "cell_id" in table:
-        is_ours = pl.Series(ids.rows(whole.rows["cell_id"]) != NO_CELL)
-        if ids.strangers and not is_ours.any():
+    if only and ids and "cell_id" in table:
+        at = ids.rows(whole.rows["cell_id"], whole.rows["node_id"] if "node_id" in table else None)
+        if ids.strangers and (at == NO_CELL).all():
             raise InputError(ids.about_strangers(), table.name, whole.rows[LINE][0])
-        whole = whole.filter(is_ours)
+        whole = whole.filter(pl.Series(at != NO_CELL))
+        own_ids = pl.Series("cell_id", only.ids).gather(at[at != NO_CELL])
+        whole = replace(whole, rows=whole.rows.with_columns(own_ids))
     headers = table.unused() | {
         at: name if name == "local_cell_id" else table.names[at]
         for name, (column, at) in table.found.items()

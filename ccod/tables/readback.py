@@ -15,6 +15,8 @@ from ccod.radio.cells import Cells
 from ccod.radio.link_budget import LinkBudget
 from ccod.radio.settings import PARAMETERS, POWER
 from ccod.tables import columns, limits
+from ccod.tables.cell_columns import NODE
+from ccod.tables.cell_ids import CELL_ID
 from ccod.tables.cell_limits import SETTING_COLUMNS, stated_settings
 from ccod.tables.cell_rows import CellRows, read_cell_rows
 from ccod.tables.opening import CutOffError
@@ -36,7 +38,7 @@ def read_settings(
     """
     by_column = {attribute.column: attribute for attribute in written}
     tuned = [replace(it, written_as=by_column.get(it.name)) for it in SETTING_COLUMNS]
-    wanted = (columns.CELL_ID, *tuned, columns.RS_POWER)
+    wanted = (CELL_ID, NODE, *tuned, columns.RS_POWER)
     layout = Layout("actuator", wanted, limits.MAX_CELL_ROWS, expected_words=cells.ids)
     rows = read_cell_rows(path, layout, settings, Tally(), only=cells)
     table = rows.table

@@ -2,10 +2,11 @@ import re
 
 import pytest
 
-from ccod.config.network import NetworkSettings
+from ccod.config.network import NetworkSettings, TableSettings
 from ccod.errors import InputError
 from ccod.radio.settings import H_HPBW, TILT
 from ccod.tables.cell_table import read_cells
+from ccod.tables.readback import read_settings
 from tests.tables.feeds import lines, save, table_of
 
 HEADER = "cell_id,x_m,y_m,height_m,azimuth_deg,tilt_deg"
@@ -133,3 +134,17 @@ def test_leaving_a_row_out_frees_nothing(tmp_path):
     rows = ("A,0,0,25,0,6,1", "B,0,0,25,0,,1", "C,0,0,25,0,6,2", "D,0,0,25,0,6,3")
     table = table_of(tmp_path, f"{HEADER},antenna_id", *rows, extra_table=extra, max_bad_rows=2)
     assert (table.cells.ids, table.cells.locked.tolist()) == (("A", "D"), [True, False])
+
+
+@pytest.mark.parametrize(
+    "export",
+    [
+        ("eNodeBID,CellID,tilt", "700,1,3", "701,1,5", "702,1,9"),
+        ("CGI,tilt", "460-00-701-1,5", "460-00-700-1,3"),
+        ("eNodeB标识,小区标识,电下倾角", "700,1,3", "701,1,5"),
+    ],
+)
+def test_a_read_back_may_name_cells_in_another_form(tmp_path, export):
+    cells = table_of(tmp_path, HEADER, "179201,0,0,25,0,6", "179457,500,0,25,0,6").cells
+    live = read_settings(save(tmp_path / "now.csv", lines(*export)), cells, TableSettings(), 10)
+    assert live == {"179201": {"tilt_deg": 3}, "179457": {"tilt_deg": 5}}
