@@ -66,7 +66,9 @@ class CellIds:
         for name in (*([f"{node}-{bare}"] if node else ()), text):
             if name in index and (name != text or not self._is_elsewhere(index[name], text, node)):
                 return index[name]
-        rows = {row for _, row in self._matches(text, node, operator)} or self._names.get(text, ())
+        rows = {row for _, row in self._matches(text, node, operator)} or self._names.get(
+            text, set()
+        )
         return next(iter(rows)) if len(rows) == 1 else NO_CELL
 
     def rows(

@@ -252,11 +252,8 @@ class FeedTable:
         headers += table.unused().values() if "dl_sinr_db" in absent else ()
         for header in headers:
             # A formula is the user's own conversion, and "SINR from CQI" someone else's.
-            if (
-                "cqi" in (key := squeezed(header))
-                and not re.search("si?nr", key)
-                and header[0] != "="
-            ):
+            is_converted = re.search(r"si?nr|^=.*}.*[-+*/]|^=.*[-+*/].*{", header, re.IGNORECASE)
+            if re.search("cqi|channelqualityind", squeezed(header)) and not is_converted:
                 raise InputError(
                     f"{quoted(header)} is a CQI, an index from 0 to 15, and cannot stand for SINR "
                     "in dB. Export the SINR itself, and name it dl_sinr_db",

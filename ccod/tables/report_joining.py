@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ccod.radio.arrays import Bools, Ints
-from ccod.tables.heard import Hashes, Heard, number_reports
+from ccod.tables.heard import Hashes, Heard, has_repeats, number_reports
 
 UNNAMED = -2  # in `cell`: the row gives no id
 
@@ -55,10 +55,9 @@ def joined(parts: Iterable[TableRows], burst_s: float, tolerance: float) -> Iter
 def _keys(rows: TableRows, burst_s: float, tolerance: float) -> Hashes | None:
     """None if the keys are right as they are. A piece is the rows that share a key so far."""
     piece, keys = number_reports(rows.key)
-    first = np.empty(len(keys), np.int64)
-    first[piece[::-1]] = np.arange(len(rows))[::-1]
-    pieces = rows.take(first)
-    report = _bursts(rows, piece, pieces, burst_s)
+    # Pieces are numbered as they first appear.
+    first = np.flatnonzero(np.diff(np.maximum.accumulate(piece), prepend=-1))
+    report = _bursts(rows, piece, first, burst_s)
     stands = np.zeros(len(keys), dtype=bool)
     stands[report[piece[~rows.is_follower]]] = True
     if stands.all():
@@ -66,14 +65,20 @@ def _keys(rows: TableRows, burst_s: float, tolerance: float) -> Hashes | None:
     # A report whose serving cell has no level is lost, not part of another.
     is_flagged = rows.is_serving & (rows.cell != UNNAMED)
     stands[np.intersect1d(report[piece[is_flagged]], report[piece[rows.mark != 0]])] = True
-    return keys[_adopted(pieces, report, stands[report], tolerance)[piece]]
+    return keys[_adopted(rows.take(first), report, stands[report], tolerance)[piece]]
 
 
-def _bursts(rows: TableRows, piece: Ints, pieces: TableRows, burst_s: float) -> Ints:
+def _bursts(rows: TableRows, piece: Ints, first_rows: Ints, burst_s: float) -> Ints:
     """Each piece's first piece: a burst ends at a pause, or where it would say something twice."""
-    report = np.arange(len(pieces))
-    order = np.lexsort((pieces.time_s, pieces.burst))
-    is_close = (np.diff(pieces.burst[order]) == 0) & (np.diff(pieces.time_s[order]) < burst_s)
+    report, burst, times_s = (
+        np.arange(len(first_rows)),
+        rows.burst[first_rows],
+        rows.time_s[first_rows],
+    )
+    if not has_repeats(burst):
+        return report
+    order = np.lexsort((times_s, burst))
+    is_close = (np.diff(burst[order]) == 0) & (np.diff(times_s[order]) < burst_s)
     if not is_close.any():
         return report
     marks: list[set[int]] = [set() for _ in report]
@@ -84,7 +89,7 @@ def _bursts(rows: TableRows, piece: Ints, pieces: TableRows, burst_s: float) -> 
             marks[at].add(mark)
     for at in piece[is_only_server].tolist():
         marks[at].add(0)
-    firsts, time_s = report.tolist(), pieces.time_s.tolist()
+    firsts, time_s = report.tolist(), times_s.tolist()
     for (before, at), may_join in zip(pairwise(order.tolist()), is_close.tolist(), strict=True):
         first = firsts[before]
         if (

@@ -25,6 +25,7 @@ _ROLES = {
     **dict.fromkeys(("nbr", "ncell", "detected", "listed", "monitored"), False),
     **dict.fromkeys(("secondary", "scell"), False),
 }
+_ROWS_TRIED = 500
 _FLAG_HEADERS = ("servingcell", "isservingcell", "registered", "isregistered", "isprimary")
 # TS 36.331, 5.5.4 names the events A1 to A6, B1, B2 and so on.
 _EVENT_TRIGGERED = (
@@ -38,7 +39,7 @@ def find_serving_column(table: Table) -> None:
     if "serving" in table or "serving" in table.settings.columns:
         return
     for at, header in table.unused().items():
-        texts = {text for text in set(table.sample_of(at)) if not is_missing(text)}
+        texts = {text for text in set(table.sample_of(at)[:_ROWS_TRIED]) if not is_missing(text)}
         is_named = squeezed(header) in _FLAG_HEADERS
         roles = {_flag(text) if is_named else _ROLES.get(squeezed(text)) for text in texts}
         if roles == {True, False}:

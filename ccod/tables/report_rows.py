@@ -155,9 +155,9 @@ class ReportRows:
     def _with_neighbours(self, own: TableRows, chunk: Chunk, is_kept: Bools) -> TableRows:
         """The row's own cell serves. Its rows follow one another, as in a long table."""
         slots = []
-        for slot, cell in self._slots.items():
+        for slot, named in self._slots.items():
             rsrp_dbm = self._feed.numbers(chunk, f"{slot}:rsrp_dbm").astype(np.float32)
-            slots.append(_cell_fields(self._feed.named(chunk, f"{slot}:"), rsrp_dbm, cell))
+            slots.append(_cell_fields(self._feed.named(chunk, f"{slot}:"), rsrp_dbm, named))
         if self._is_pair:
             own = self._as_pairs(own, slots[0]["mark"])
         if self._has_own_cell:

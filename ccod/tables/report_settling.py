@@ -54,10 +54,10 @@ def settled(rows: TableRows, pcis: PciLookup, serving_pci: Ints, tally: Tally) -
         cell=cell,
         # A neighbour known by PCI alone does not serve, however strong it is.
         is_serving=is_head & (has_flag | in_report(is_unnamed & ~is_folded)),
-        **{
-            name: _with_gaps_filled(getattr(rows, name), donors, head)
-            for name in ("dl_sinr_db", "ul_sinr_db", "east", "north")
-        },
+        dl_sinr_db=_with_gaps_filled(rows.dl_sinr_db, donors, head),
+        ul_sinr_db=_with_gaps_filled(rows.ul_sinr_db, donors, head),
+        east=_with_gaps_filled(rows.east, donors, head),
+        north=_with_gaps_filled(rows.north, donors, head),
     ).take(is_kept & ~is_folded & ~rows.is_contradicted)
 
 
