@@ -36,7 +36,7 @@ def _look_like_tenths(table: Table, name: str, tilts: Floats) -> bool:
     if is_beside_tenths:
         return bool(is_steep.any()) and _are_multiples(tilts, 1)
     is_unbounded = name == "tilt_deg" and "tilt_max_deg" not in table
-    return is_unbounded and bool(is_steep.mean() > 0.5) and _are_multiples(tilts, 5)
+    return is_unbounded and bool(is_steep[tilts != 0].mean() > 0.5) and _are_multiples(tilts, 1)
 
 
 def _are_multiples(values: Floats, step: float) -> bool:

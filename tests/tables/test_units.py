@@ -62,6 +62,7 @@ def test_the_other_attributes(tmp_path, power, value):
         ("Digital Tilt", (22, 8), "look like tenths"),
         ("ret_tilt_value", (10, 0), "look like tenths"),
         ("RET Tilt", (20, 20, 10), "look like tenths"),
+        ("E-Tilt", (0, 0, 22, 28, 0), "look like tenths"),
         ("digitalTilt,Max Tilt", ("20,80",), "look like tenths"),
     ],
 )
