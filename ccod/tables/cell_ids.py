@@ -127,6 +127,8 @@ class CellIds:
         return f"{cause}; its ids look like {quoted(self._cells.ids[0])}"
 
     def _hits(self, table: Table, position: int) -> int:
+        if {text.casefold() for text in table.sample_of(position)} <= {"true", "false", ""}:
+            return -1  # `servingCell` may be a flag
         node_at = table.found["node_id"][1] if "node_id" in table else None
         nodes = () if node_at is None else table.sample_of(node_at)
         asked = Counter(zip_longest(table.sample_of(position), nodes, fillvalue=""))

@@ -35,11 +35,12 @@ class TableRows(Heard):
 def joined(parts: Iterable[TableRows], burst_s: float, tolerance: float) -> Iterator[TableRows]:
     """The same rows, with one key for each report. `tolerance` is in the coordinates' unit."""
     held: TableRows | None = None
+    begun = np.empty(0, np.uint64)  # keys of reports that were passed on, and may go on
     for part in parts:
         rows = part if held is None else TableRows.concatenate([held, part])
-        key = _keys(rows, burst_s, tolerance)
+        key = _keys(rows, begun, burst_s, tolerance)
         if key is None:
-            held = None
+            held, begun = None, rows.key[-_ROWS_HELD:]
             yield rows
             continue
         # The last reports may go on in the next part.
@@ -52,7 +53,7 @@ def joined(parts: Iterable[TableRows], burst_s: float, tolerance: float) -> Iter
         yield held
 
 
-def _keys(rows: TableRows, burst_s: float, tolerance: float) -> Hashes | None:
+def _keys(rows: TableRows, begun: Hashes, burst_s: float, tolerance: float) -> Hashes | None:
     """None if the keys are right as they are. A piece is the rows that share a key so far."""
     piece, keys = number_reports(rows.key)
     # Pieces are numbered as they first appear.
@@ -60,6 +61,8 @@ def _keys(rows: TableRows, burst_s: float, tolerance: float) -> Hashes | None:
     report = _bursts(rows, piece, first, burst_s)
     stands = np.zeros(len(keys), dtype=bool)
     stands[report[piece[~rows.is_follower]]] = True
+    lacking = np.flatnonzero(~stands)
+    stands[report[lacking[np.isin(keys[lacking], begun)]]] = True
     if stands.all():
         return None
     # A report whose serving cell has no level is lost, not part of another.

@@ -153,3 +153,18 @@ def test_event_reports_are_left_out_whole(tmp_path, event):
     assert (feed.data.rsrp_dbm.tolist(), feed.dropped) == ([[-85], [-86]], {EVENTS: 1})
     alone = reports_of(tmp_path, header, *triggered, cells=CELLS)
     assert (alone.data, alone.problems, alone.dropped) == (None, (), {EVENTS: 1})
+
+
+def test_a_block_that_ends_within_a_report_does_not_give_its_rest_to_the_next(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr(decoding, "BLOCK_BYTES", 5000)
+    heard = ("179201,-85,1", "179457,-90,0", "179202,-99,0")
+    rows = (f"{NOON_S + n / 4},a,{row}" for n in range(1900) for row in heard)
+    feed = reports_of(tmp_path, "time,ue_id,cell_id,rsrp,serving", *rows, cells=CELLS)
+    assert (len(feed.data), feed.dropped) == (1900, {})
+
+
+def test_a_column_of_flags_is_not_named_as_the_unknown_ids(tmp_path):
+    rows = ("ue_id,servingCell,eci,rsrp", "a,true,999999,-85", "a,false,999998,-90")
+    assert "no cell '999999'" in problem(reports_of(tmp_path, *rows, cells=CELLS))
