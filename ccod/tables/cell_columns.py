@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ccod.tables import columns
-from ccod.tables.columns import Column, squeezed
+from ccod.tables.columns import Column, label_name, squeezed
 from ccod.tables.headers import unit_in
 from ccod.tables.id_forms import LOCAL_ID_HEADERS, NCI_LOCAL_BITS, NODE_HEADERS
 from ccod.tables.table import Table
@@ -27,6 +27,12 @@ def settle_columns(table: Table) -> None:
         _settle_id(table)
     if "tilt_deg" not in table.settings.columns:
         _settle_tilts(table)
+
+
+def id_labels(table: Table) -> list[str]:
+    """The further columns by which a feed may name a cell."""
+    positions = (at for column in (_WHOLE_ID, NODE, _LOCAL_ID) for at in table.candidates(column))
+    return [label_name(table.names[at]) for at in positions]
 
 
 def _settle_id(table: Table) -> None:
@@ -75,6 +81,6 @@ def _settle_tilts(table: Table) -> None:
         units = {unit_in(total, _TOTAL_TILT), table.unit_of(present[0])}
         are_degrees = units <= {None, "deg", "degree", "degrees", "度"}
         if is_plain and are_degrees and third.name not in table.settings.columns:
-            position = table.build(f"={{{total}}}-{{{part}}}")
-            if position is not None:
-                table.bind(third, position)
+            difference = table.build(f"={{{total}}}-{{{part}}}")
+            if difference is not None:
+                table.bind(third, difference)

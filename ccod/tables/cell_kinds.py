@@ -12,7 +12,7 @@ from ccod.tables.columns import Column, label_name
 from ccod.tables.flags import FLAGS
 
 CELL_TYPE = Column("cell_type", is_loose=True)
-OMNI_FROM_DEG = 300
+_OMNI_FROM_DEG = 300
 _INDOOR_HEIGHT_M = 3.0
 
 # All are matched against `label_name`'s spelling: lower case, with words joined by underscores.
@@ -39,6 +39,7 @@ def settle_untiltable(
 ) -> tuple[Bools, list[str]]:
     """These cells, and the labels that tell them. Fills in what their rows may leave open."""
     by_label = {name: _marked(name, texts) for name, texts in rows.labels.items()}
+    with_omni_pattern = [key for key, it in patterns.items() if it.h_hpbw_deg >= _OMNI_FROM_DEG]
     marked = np.any(
         [
             *by_label.values(),
@@ -46,11 +47,8 @@ def settle_untiltable(
             _matches(rows.text("cell_type"), _KINDS),
             *(_matches(rows.unread(name), f"^(?:{_PLAIN}|o|nd)$") for name in _BEAM),
             rows.number("height_m") == 0,
-            rows.number("h_hpbw_deg") >= OMNI_FROM_DEG,
-            [
-                cell_id in patterns and patterns[cell_id].h_hpbw_deg >= OMNI_FROM_DEG
-                for cell_id in rows.text("cell_id")
-            ],
+            rows.number("h_hpbw_deg") >= _OMNI_FROM_DEG,
+            np.isin(rows.text("cell_id"), with_omni_pattern),
         ],
         axis=0,
     )

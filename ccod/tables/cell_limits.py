@@ -109,7 +109,7 @@ def read_limits(
             f"No tilt bounds for {counted(unbounded, 'cell')}: tilt may range over "
             f"{network.tilt_min_deg:g} to {network.tilt_max_deg:g}°, widened to its present value."
         )
-    outside = ((settings < lower - TOLERANCE) | (settings > upper + TOLERANCE)).any(axis=1)
+    outside = np.any((settings < lower - TOLERANCE) | (settings > upper + TOLERANCE), axis=1)
     if outside.any():
         tally.note(f"A present setting lies outside its own bounds at {_some_ids(rows, outside)}.")
     resolution = _stack(rows, _RESOLUTION)
@@ -131,7 +131,7 @@ def _note_guessed_power(rows: CellRows, carriers: Carriers, is_guess: Bools, tal
         )
 
 
-def _some_ids(rows: CellRows, which: Bools) -> str:
+def _some_ids(rows: CellRows, which: Bools | np.bool_) -> str:
     ids = rows.text("cell_id")
     return some_of([ids[row] for row in np.flatnonzero(which)])
 

@@ -14,14 +14,14 @@ from ccod.radio.settings import TILT
 from ccod.radio.vendor_pattern import VendorPattern
 from ccod.tables import columns, limits
 from ccod.tables.cell_carriers import CARRIER_COLUMNS, read_carriers
-from ccod.tables.cell_columns import MECHANICAL_TILT, settle_columns
+from ccod.tables.cell_columns import MECHANICAL_TILT, id_labels, settle_columns
 from ccod.tables.cell_doubts import find_doubts
 from ccod.tables.cell_kinds import CELL_TYPE, settle_untiltable
 from ccod.tables.cell_limits import BOUND_COLUMNS, SETTING_COLUMNS, read_beam_shapes, read_limits
+from ccod.tables.cell_places import place_columns, read_positions
 from ccod.tables.cell_rows import CellRows, read_cell_rows
 from ccod.tables.columns import Column
 from ccod.tables.flags import FLAGS
-from ccod.tables.geography import Origin, choose_origin, to_metres
 from ccod.tables.numbers import is_missing
 from ccod.tables.patterns import read_pattern
 from ccod.tables.table import Layout
@@ -29,7 +29,6 @@ from ccod.tables.tally import Tally, quoted, some_of
 from ccod.wording import counted
 
 _ONE_MAST_M = 100
-_MAX_REACH_M = 3e6
 
 _LAYOUT = Layout(
     "network",
@@ -111,11 +110,12 @@ def _cells(rows: CellRows, network: NetworkSettings, pattern_folder: Path, tally
     """What is wrong is recorded in `rows`."""
     patterns = _patterns(rows, pattern_folder)
     untiltable, type_labels = settle_untiltable(rows, patterns)
-    rows.table.note_headers(tally, Path(rows.table.name).name, type_labels)
+    used = [*type_labels, *id_labels(rows.table)]
+    rows.table.note_headers(tally, Path(rows.table.name).name, used)
     _fill_height(rows, network.default_height_m, tally)
-    place = ("x_m", "y_m") if _has(rows, "x_m", "y_m") else ("lat", "lon")
+    place = place_columns(rows)
     _require(rows, ("cell_id", *place, "height_m", "azimuth_deg", "tilt_deg"))
-    x_m, y_m, origin_deg = _positions(rows, place)
+    x_m, y_m, origin_deg = read_positions(rows, place)
     carriers = read_carriers(rows, network, tally)
     bounds = read_limits(rows, network, patterns, carriers, untiltable, tally)
     for name in (*place, "height_m", "azimuth_deg"):
@@ -158,12 +158,6 @@ def _lock_shared_antennas(cells: Cells, whole: CellRows, left_out: set[int], tal
     if shares.any():
         tally.note(f"Locked {counted(shares.sum(), 'cell')} on the antennas of rows left out.")
     return replace(cells, locked=cells.locked | shares)
-
-
-def _has(rows: CellRows, *names: str) -> bool:
-    """Whether these columns give the position: they are filled, or nothing else is there."""
-    is_filled = all(np.isfinite(rows.number(name)).any() for name in names)
-    return is_filled or not {"lat", "lon"} & rows.numbers.keys()
 
 
 def _join(rows: CellRows, extra: CellRows, tally: Tally) -> None:
@@ -225,36 +219,6 @@ def _require_values(rows: CellRows, name: str, excused: Bools | np.bool_ = np.Fa
         empty = np.isnan(rows.numbers[name]) & ~rows.faulty.get(name, np.False_) & ~excused
         header = f" ({quoted(table.header_of(name))})" if name in table else ""
         rows.fault(empty, f"no value for {name}{header if name not in header else ''}")
-
-
-def _positions(rows: CellRows, place: tuple[str, str]) -> tuple[Floats, Floats, Origin | None]:
-    first, second = map(rows.number, place)
-    known = np.isfinite(first) & np.isfinite(second)
-    if not known.any():
-        return first, second, None
-    if place[0] == "x_m":
-        span = max(np.ptp(first[known]), np.ptp(second[known]))
-        both = np.append(first[known], second[known])
-        if 0 < span < 3 and np.abs(both).max() <= 180 and (both % 1).any():
-            rows.refuse(
-                known & (known.cumsum() == 1),
-                "x_m and y_m look like degrees, since all cells stand within 3 m; map the "
-                "columns to lon and lat under [network.columns]",
-            )
-        return first, second, None
-    beyond = np.abs(first) > 90
-    # Where most are swapped, so are the rest.
-    record = rows.refuse if beyond.sum() > known.sum() / 2 else rows.fault
-    record(beyond, "lat is beyond 90°: latitude and longitude look swapped")
-    origin_deg = choose_origin(np.clip(first[known], -89, 89), second[known])
-    x_m, y_m = to_metres(origin_deg, first, second)
-    astray = known & ~beyond & ~(np.hypot(x_m, y_m) < _MAX_REACH_M)
-    rows.fault(
-        astray,
-        "the cell stands thousands of kilometres from the others: are lat and lon swapped or 0, "
-        "or is a sign lost?",
-    )
-    return x_m, y_m, origin_deg
 
 
 def _patterns(rows: CellRows, folder: Path) -> dict[str, VendorPattern]:
