@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from ccod.radio.link_budget import LinkBudget
-from ccod.radio.settings import H_HPBW, POWER, V_HPBW
+from ccod.radio.parameters import H_HPBW, POWER, V_HPBW
 from ccod_simulator import layouts
 from ccod_simulator.area import Area
 from ccod_simulator.network import Drop, Physics, World

@@ -26,11 +26,12 @@ import numpy as np
 
 from ccod.cli.main import main as ccod
 from ccod.config.load import load_config
-from ccod.control import orders, writing
-from ccod.models.surrogate import Evidence, Gain
+from ccod.control import orders
+from ccod.control.actuation import writing
+from ccod.models.evidence import Evidence, Gain
 from ccod.radio.objective import Users
+from ccod.radio.parameters import PARAMETERS
 from ccod.radio.region import Region
-from ccod.radio.settings import PARAMETERS
 from ccod.search.plan import Plan
 from ccod.store.journal import Journal
 from ccod.tables.writing import write_cells
@@ -153,7 +154,7 @@ def _child(folder: Path, announce: Callable[[], object]) -> None:
 
     with (
         patch("ccod.control.planning.search", wild_plan),
-        patch("ccod.control.writing.change_records", announced),
+        patch("ccod.control.actuation.writing.change_records", announced),
         Path(os.devnull).open("w") as sys.stdout,
     ):
         ccod(["round", "-c", str(folder / "ccod.toml")])

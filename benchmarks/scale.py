@@ -19,11 +19,11 @@ from paper_parts.output import table
 
 from ccod.config.optimizer import OptimizerSettings
 from ccod.config.safety import SafetySettings
-from ccod.models.surrogate import Evidence
+from ccod.models.evidence import Evidence
 from ccod.radio.arrays import Floats
+from ccod.radio.observation import Observation
+from ccod.radio.parameters import PARAMETERS, POWER
 from ccod.radio.region import Region
-from ccod.radio.reports import Observation
-from ccod.radio.settings import PARAMETERS, POWER
 from ccod.search.planner import plan_step
 from ccod.tables.writing import write_cells, write_reports
 from ccod_simulator import layouts

@@ -14,11 +14,12 @@ from live_parts.rivals import maveric_features, maveric_process
 from paper_parts.output import table
 
 from ccod.config.network import NetworkSettings
-from ccod.models.surrogate import Evidence
+from ccod.models.evidence import Evidence
 from ccod.radio.arrays import Floats, to_db
 from ccod.radio.cells import Cells
-from ccod.radio.reports import NO_CELL, Observation, Reports
-from ccod.radio.settings import TILT
+from ccod.radio.observation import Observation
+from ccod.radio.parameters import TILT
+from ccod.radio.reports import NO_CELL, Reports
 from ccod.search.planner import learn
 from ccod.tables.cell_table import read_cells
 from ccod.tables.geography import to_metres

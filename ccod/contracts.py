@@ -8,8 +8,9 @@ from typing import Any, Protocol
 
 from ccod.config.section import Section
 from ccod.radio.cells import Cells
-from ccod.radio.reports import Kpis, Reports
-from ccod.radio.settings import Change
+from ccod.radio.counters import Kpis
+from ccod.radio.parameters import Change
+from ccod.radio.reports import Reports
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import UTC, datetime
 
-from ccod.radio.settings import LABELS, PARAMETERS, UNITS, Change
+from ccod.radio.parameters import LABELS, PARAMETERS, UNITS, Change
 
 
 def counted(count: float, noun: str) -> str:

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from ccod.radio.cells import Cells
+from ccod.radio.parameters import DEFAULT_RESOLUTION
 from ccod.radio.reports import Reports
-from ccod.radio.settings import DEFAULT_RESOLUTION
 
 
 def make_cells(count=3, **columns):

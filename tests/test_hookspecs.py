@@ -8,7 +8,7 @@ import typer
 from typer.testing import CliRunner
 
 from ccod import hookspecs
-from ccod.control.plugins import Registry
+from ccod.control.plugins.registry import Registry
 from ccod.plugin_api import ActuatorPlugin, PluginSettings, SourcePlugin, SourceSettings, hookimpl
 
 HOOKS = [name for name, value in vars(hookspecs).items() if hasattr(value, "ccod_spec")]

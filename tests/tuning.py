@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 from ccod.config.optimizer import OptimizerSettings
 from ccod.config.safety import SafetySettings
-from ccod.models.surrogate import Evidence
+from ccod.models.evidence import Evidence
 from ccod.radio.objective import Objective
+from ccod.radio.observation import Observation
 from ccod.radio.region import Region
-from ccod.radio.reports import Observation
 from ccod.search.planner import plan_step
 from ccod_simulator.network import Reporting, World
 

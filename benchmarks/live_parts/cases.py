@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ccod.radio.arrays import Floats
+from ccod.radio.counters import Kpis
 from ccod.radio.objective import Objective, Users
-from ccod.radio.reports import Kpis, Reports
+from ccod.radio.reports import Reports
 from ccod_simulator import layouts
 from ccod_simulator.network import Drop, World
 from ccod_simulator.settings import SimulatorSettings

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ccod.radio.arrays import Floats
-from ccod.radio.settings import H_HPBW, TILT, V_HPBW
+from ccod.radio.parameters import H_HPBW, TILT, V_HPBW
 from ccod_simulator.layouts import PAPER_USERS
 from ccod_simulator.offline import algorithm_1
 from live_parts.cases import OBJECTIVE, Network, objective_of

@@ -17,8 +17,9 @@ from ccod.radio.arrays import Floats, wrap_deg
 from ccod.radio.cells import Cells
 from ccod.radio.link_budget import LinkBudget
 from ccod.radio.measured import measure
-from ccod.radio.reports import Observation, Reports
-from ccod.radio.settings import POWER, TILT
+from ccod.radio.observation import Observation
+from ccod.radio.parameters import POWER, TILT
+from ccod.radio.reports import Reports
 from live_parts.cases import OBJECTIVE, Network
 
 _MAX_STEP = SafetySettings().max_step

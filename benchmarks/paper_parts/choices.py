@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ccod.radio.arrays import Floats
-from ccod.radio.settings import LABELS, POWER
+from ccod.radio.parameters import LABELS, POWER
 from ccod_simulator.offline import PAPER_NEIGHBOURS, strongest_cells
 from ccod_simulator.propagation import is_micro
 

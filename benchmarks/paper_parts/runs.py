@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ccod.paper.problem import Problem, SearchOptions
 from ccod.radio.arrays import Floats, Ints
 from ccod.radio.objective import Objective, Users
-from ccod.search.problem import Problem, SearchOptions
 from ccod_simulator import layouts, offline
 from ccod_simulator.network import Drop, World
 

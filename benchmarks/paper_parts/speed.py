@@ -9,10 +9,10 @@ import numpy as np
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern
 
+from ccod.paper.hybrid import Population
+from ccod.paper.problem import SearchOptions
 from ccod.radio.arrays import Floats
 from ccod.radio.objective import Objective
-from ccod.search.hybrid import Population
-from ccod.search.problem import SearchOptions
 
 from .output import table
 from .runs import Run, Study

@@ -15,9 +15,9 @@ from live_parts.cases import Network
 from ccod.config.load import load_config
 from ccod.config.safety import DAY_S
 from ccod.control.context import Hold
-from ccod.control.plugins import Registry
+from ccod.control.plugins.registry import Registry
 from ccod.control.tuner import Tuner
-from ccod.models.surrogate import Evidence
+from ccod.models.evidence import Evidence
 from ccod.plugin_api import (
     PARAMETERS,
     ActuatorPlugin,

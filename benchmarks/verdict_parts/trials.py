@@ -12,9 +12,9 @@ from live_parts.cases import Network
 from threadpoolctl import threadpool_limits
 
 from ccod.config.safety import SafetySettings
-from ccod.control.guards import step_region
-from ccod.control.limiter import limit
-from ccod.models.surrogate import Gain
+from ccod.control.safety.guards import step_region
+from ccod.control.safety.limiter import limit
+from ccod.models.evidence import Gain
 from ccod.radio.arrays import Floats
 from ccod.search.plan import Plan
 from ccod.search.planner import plan_step

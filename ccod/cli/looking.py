@@ -43,7 +43,7 @@ def history(
 def plugins() -> None:
     """List the installed sources and actuators."""
     from ccod.cli.output import bullets, say, table
-    from ccod.control.plugins import Registry
+    from ccod.control.plugins.registry import Registry
 
     registry = Registry.installed()
     registry.add_commands(typer.Typer())

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ccod.cli import looking, ordering, plan, report, running
-from ccod.control.plugins import Registry
+from ccod.control.plugins.registry import Registry
 from ccod.errors import CcodError, InputError
 
 

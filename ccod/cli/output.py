@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from typing import Any, TextIO
 
 from ccod.radio.objective import Score
-from ccod.radio.settings import PARAMETERS, POWER, Change
+from ccod.radio.parameters import PARAMETERS, POWER, Change
 from ccod.store.records import ChangeRecord, RoundRecord
 from ccod.wording import described
 

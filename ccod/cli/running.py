@@ -27,10 +27,10 @@ def one_round(config_path: ConfigPath = DEFAULT_CONFIG, as_json: AsJson = False)
 
 def run(config_path: ConfigPath = DEFAULT_CONFIG) -> None:
     """Run the daemon. SIGHUP reloads the settings; SIGTERM stops it."""
-    from ccod.control.signals import signals_as_words
+    from ccod.daemon.signals import signals_as_words
 
     with signals_as_words() as words, ExitStack() as stack:
-        from ccod.control.daemon import Daemon
+        from ccod.daemon.loop import Daemon
         from ccod.monitoring.health import DaemonState
         from ccod.monitoring.server import serve
 
@@ -51,7 +51,7 @@ def run(config_path: ConfigPath = DEFAULT_CONFIG) -> None:
 def check(config_path: ConfigPath = DEFAULT_CONFIG) -> None:
     """Check the settings, cell table, feed and actuator. Changes nothing."""
     from ccod.cli.output import say
-    from ccod.control.checking import check_all, is_bad_input
+    from ccod.daemon.preflight import check_all, is_bad_input
 
     findings = check_all(load_with_logging(config_path))
     for finding in findings:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ccod.cli.output import change_json, iso_time, round_json, score_json, score_lines, table
 from ccod.config.load import Config
-from ccod.control import proposals
+from ccod.control.actuation import proposals
 from ccod.radio.objective import Score
 from ccod.store import state
 from ccod.store.journal import Journal

@@ -1,1 +1,5 @@
-"""Private. The round, its safety limits, the verdict on a change, and the daemon."""
+"""Private. One round, and the orders that an operator can give. Read `round.py` first.
+
+`intake/` collects measurements, `safety/` limits a step, `actuation/` writes it and reads it back,
+and `plugins/` makes the calls to sources and actuators. `offline.py` plans from files alone.
+"""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from ccod.config.load import Config
-from ccod.control.calls import Connection
+from ccod.control.plugins.calls import Connection
 from ccod.store.journal import Journal
 from ccod.store.records import TUNER, Event, Outcome, RoundRecord
 

@@ -5,19 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccod.control import harm
+from ccod.control.actuation.live import Live
+from ccod.control.actuation.rollback import decide_rollback, distances, targets_before
 from ccod.control.context import Context
-from ccod.control.live import Live
-from ccod.control.neighbours import near_to
-from ccod.control.observing import Intake, record_observation
-from ccod.control.rollback import decide_rollback, distances, targets_before
-from ccod.control.strata import OVERALL, compare
-from ccod.control.verdict import Verdict, judge
-from ccod.models.surrogate import Evidence
+from ccod.control.intake.observing import Intake, record_observation
+from ccod.models.evidence import Evidence
 from ccod.radio.measured import interferers
-from ccod.radio.reports import Observation, Reports
+from ccod.radio.neighbours import near_to
+from ccod.radio.observation import Observation
+from ccod.radio.reports import Reports
 from ccod.store import state
 from ccod.store.records import ChangeRecord
+from ccod.verdict import harm
+from ccod.verdict.comparison import OVERALL, compare
+from ccod.verdict.judge import Verdict, judge
 from ccod.wording import counted
 
 # Stricter than for one step: the best round was picked for being high, partly by luck.

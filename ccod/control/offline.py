@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ccod.config.load import Config, PluginChoice
-from ccod.control import feed
-from ccod.control.calls import CallFailed, Connection
-from ccod.control.guards import step_region
-from ccod.control.limiter import limited_changes
-from ccod.control.live import overlaid, unread_notes
-from ccod.control.observing import evidence_of, shortfall
+from ccod.control.actuation.live import overlaid, unread_notes
+from ccod.control.intake import feed
+from ccod.control.intake.observing import evidence_of, shortfall
 from ccod.control.planning import NOTHING_ALLOWED, Step, search
-from ccod.control.plugins import Registry
+from ccod.control.plugins.calls import CallFailed, Connection
+from ccod.control.plugins.registry import Registry
+from ccod.control.safety.guards import step_region
+from ccod.control.safety.limiter import limited_changes
 from ccod.errors import InputError
 from ccod.models.choice import choose_model
 from ccod.radio.cells import Cells
 from ccod.radio.measured import Measured, measure
-from ccod.radio.reports import Observation
+from ccod.radio.observation import Observation
 from ccod.search.plan import Plan
 from ccod.store.records import TUNER, ChangeRecord, RoundRecord
 from ccod.tables.cell_table import read_cells

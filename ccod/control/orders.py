@@ -4,18 +4,25 @@ import time
 from dataclasses import replace
 
 from ccod.config.load import Config
-from ccod.control import guards, proposals
-from ccod.control.acting import apply_proposal
-from ccod.control.confirmation import await_confirmation
+from ccod.control.actuation import proposals
+from ccod.control.actuation.acting import apply_proposal
+from ccod.control.actuation.confirmation import await_confirmation
+from ccod.control.actuation.live import Live
+from ccod.control.actuation.reconcile import read_live
+from ccod.control.actuation.rollback import (
+    Targets,
+    decide_rollback,
+    distances,
+    roll_back,
+    targets_before,
+)
 from ccod.control.context import Context, Ending, Hold
-from ccod.control.live import Live
 from ccod.control.lock import round_lock
-from ccod.control.reconcile import read_live
-from ccod.control.rollback import Targets, decide_rollback, distances, roll_back, targets_before
+from ccod.control.safety import guards
 from ccod.control.tuner import Tuner
 from ccod.errors import CcodError, InputError
 from ccod.radio.cells import Cells
-from ccod.radio.settings import PARAMETERS, SAME
+from ccod.radio.parameters import PARAMETERS, SAME
 from ccod.store import state
 from ccod.store.journal import Journal
 from ccod.store.records import Event, Pause, Proposal, RoundRecord

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ccod.control import guards
+from ccod.control.actuation.live import Live
 from ccod.control.context import Context, Hold
-from ccod.control.limiter import limited_changes
-from ccod.control.live import Live
-from ccod.control.observing import Intake
+from ccod.control.intake.observing import Intake
+from ccod.control.safety import guards
+from ccod.control.safety.limiter import limited_changes
 from ccod.models.choice import choose_model
-from ccod.models.surrogate import Evidence, Gain
+from ccod.models.evidence import Evidence, Gain
+from ccod.radio.parameters import Change
 from ccod.radio.region import Region
-from ccod.radio.settings import Change
 from ccod.search.plan import Plan
 from ccod.store import state
 from ccod.store.snapshots import UserSample

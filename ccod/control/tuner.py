@@ -7,10 +7,10 @@ from dataclasses import replace
 from typing import Self
 
 from ccod.config.load import Config
-from ccod.control.calls import CallFailed, Connection
 from ccod.control.context import Context, Ending, Hold, Shutdown
 from ccod.control.lock import round_lock
-from ccod.control.plugins import Registry
+from ccod.control.plugins.calls import CallFailed, Connection
+from ccod.control.plugins.registry import Registry
 from ccod.control.round import tune
 from ccod.errors import CcodError, InputError
 from ccod.radio.cells import Cells

@@ -12,14 +12,15 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
-from ccod.models.coverage import with_watched_places
-from ccod.models.pattern import PatternShape
-from ccod.models.places import ImaginedLinks, Places, scatter
-from ccod.models.population import People, Population
-from ccod.models.propagation import Propagation
-from ccod.models.surrogate import Evidence
+from ccod.models.evidence import Evidence
+from ccod.models.propagation.path_loss import Propagation
+from ccod.models.propagation.pattern import PatternShape
+from ccod.models.users.imagined import ImaginedLinks, Places, scatter
+from ccod.models.users.population import People, Population
+from ccod.models.users.watched_places import with_watched_places
 from ccod.radio.arrays import Floats, Ints, from_db, group_means
-from ccod.radio.reports import Kpis, Observation
+from ccod.radio.counters import Kpis
+from ccod.radio.observation import Observation
 
 _PLACES_PER_CELL = 250
 _LINKS = 14

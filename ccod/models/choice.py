@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ccod.errors import InputError
-from ccod.radio.reports import Kpis, Reports
+from ccod.radio.counters import Kpis
+from ccod.radio.reports import Reports
 
 
 class ModelChoice(NamedTuple):

@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccod.models import stationary
-from ccod.models.calibration import calibrate
-from ccod.models.coverage import with_watched_places
-from ccod.models.directions import likely_paths
+from ccod.models.evidence import Evidence
 from ccod.models.notes import link_notes
-from ccod.models.places import locate
-from ccod.models.population import People, Population
-from ccod.models.propagation import Propagation, Sight
-from ccod.models.readings import History
-from ccod.models.surrogate import Evidence
-from ccod.models.unheard import complete_links
+from ccod.models.propagation.calibration import calibrate
+from ccod.models.propagation.directions import likely_paths
+from ccod.models.propagation.path_loss import Propagation, Sight
+from ccod.models.propagation.readings import History
+from ccod.models.users import stationary
+from ccod.models.users.geolocation import locate
+from ccod.models.users.population import People, Population
+from ccod.models.users.unheard_links import complete_links
+from ccod.models.users.watched_places import with_watched_places
 from ccod.radio.arrays import Floats, from_db, to_db
 from ccod.radio.reports import Reports
 

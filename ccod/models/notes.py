@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ccod.models.propagation import Propagation
-from ccod.models.readings import History
+from ccod.models.propagation.path_loss import Propagation
+from ccod.models.propagation.readings import History
 from ccod.radio.link_budget import LinkBudget
 from ccod.radio.reports import NO_CELL
 from ccod.wording import listed

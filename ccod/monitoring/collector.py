@@ -19,7 +19,7 @@ from ccod.monitoring.comparison import LINKS
 from ccod.monitoring.health import DaemonState
 from ccod.monitoring.standing import Standing
 from ccod.radio.objective import Score
-from ccod.radio.settings import LABELS, TOLERANCE
+from ccod.radio.parameters import LABELS, TOLERANCE
 from ccod.store.journal import Journal
 from ccod.store.records import OUTCOMES, RoundRecord
 from ccod.store.snapshots import CellFigures, Network

@@ -10,7 +10,7 @@ from ccod.monitoring.comparison import Comparison, cell_outage
 from ccod.radio.arrays import Floats, group_means
 from ccod.radio.cells import Cells
 from ccod.radio.objective import Score
-from ccod.radio.settings import LABELS, TILT, TOLERANCE, UNITS
+from ccod.radio.parameters import LABELS, TILT, TOLERANCE, UNITS
 from ccod.store.records import RoundRecord
 from ccod.store.snapshots import CellFigures
 

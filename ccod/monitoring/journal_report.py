@@ -10,15 +10,15 @@ import numpy as np
 
 from ccod.config.load import Config
 from ccod.errors import CcodError
-from ccod.models.surrogate import Gain
+from ccod.models.evidence import Gain
 from ccod.monitoring.figures import IN_FORCE
 from ccod.monitoring.report import Approval, Report, View, render_report
 from ccod.monitoring.standing import Standing
 from ccod.radio.arrays import Floats
 from ccod.radio.cells import Cells
 from ccod.radio.objective import Users
+from ccod.radio.parameters import PARAMETERS
 from ccod.radio.reports import NO_CELL
-from ccod.radio.settings import PARAMETERS
 from ccod.store.journal import Journal
 from ccod.store.records import Proposal, RoundRecord
 from ccod.store.snapshots import Network, UserSample

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from ccod.errors import InputError
-from ccod.models.surrogate import Gain
+from ccod.models.evidence import Gain
 from ccod.monitoring.comparison import View
 from ccod.radio.arrays import Floats
 from ccod.radio.cells import Cells

@@ -8,7 +8,7 @@ import numpy as np
 
 from ccod.radio.arrays import Floats
 from ccod.radio.cells import Cells
-from ccod.radio.settings import H_HPBW, TOLERANCE
+from ccod.radio.parameters import H_HPBW, TOLERANCE
 
 WIDTH_PX = 1100
 _MAX_HEIGHT_PX = 720

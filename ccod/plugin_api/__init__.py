@@ -20,8 +20,9 @@ from ccod.contracts import (
 from ccod.errors import InputError, PluginError, TransientError
 from ccod.hookspecs import hookimpl
 from ccod.radio.cells import Cells
-from ccod.radio.reports import NO_CELL, Kpis, Reports
-from ccod.radio.settings import PARAMETERS, Change
+from ccod.radio.counters import Kpis
+from ccod.radio.parameters import PARAMETERS, Change
+from ccod.radio.reports import NO_CELL, Reports
 
 __all__ = [
     "NO_CELL",

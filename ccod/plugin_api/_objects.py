@@ -14,7 +14,7 @@ from ccod.errors import InputError, PluginError
 from ccod.plugin_api._templates import checked_template, fill
 from ccod.radio.attributes import KNOWN_ATTRIBUTES, SCALES, KnownAttribute
 from ccod.radio.cells import Cells
-from ccod.radio.settings import H_HPBW, PARAMETERS, TOLERANCE, V_HPBW, Change
+from ccod.radio.parameters import H_HPBW, PARAMETERS, TOLERANCE, V_HPBW, Change
 
 Name = Annotated[str, Field(pattern=r"^[A-Za-z_][A-Za-z0-9_.-]*$")]
 Setting = Literal["tilt_deg", "v_hpbw_deg", "h_hpbw_deg", "tx_power_dbm", "beam_shape"]

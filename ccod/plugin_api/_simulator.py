@@ -3,8 +3,8 @@
 from ccod.radio.arrays import Bools, Floats, Ints, from_db, to_db, wrap_deg
 from ccod.radio.link_budget import USER_HEIGHT_M, LinkBudget
 from ccod.radio.objective import Objective, Score, Users
+from ccod.radio.parameters import DEFAULT_RESOLUTION, H_HPBW, POWER, TILT, V_HPBW
 from ccod.radio.reports import MAX_HEARD
-from ccod.radio.settings import DEFAULT_RESOLUTION, H_HPBW, POWER, TILT, V_HPBW
 from ccod.radio.vendor_pattern import VendorPattern
 
 __all__ = [

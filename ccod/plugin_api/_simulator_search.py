@@ -1,9 +1,9 @@
 """Private. The paper's searches, for the built-in simulator. Slow to import."""
 
-from ccod.radio.coverage import Coverage
-from ccod.search.baselines import bayesian_search, random_search
-from ccod.search.hybrid import hybrid_search
-from ccod.search.problem import Problem, Search, SearchOptions, Trial
+from ccod.paper.baselines import bayesian_search, random_search
+from ccod.paper.coverage import Coverage
+from ccod.paper.hybrid import hybrid_search
+from ccod.paper.problem import Problem, Search, SearchOptions, Trial
 
 SEARCHES: dict[str, Search] = {
     "hybrid": hybrid_search,

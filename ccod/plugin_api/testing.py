@@ -23,8 +23,9 @@ from ccod.contracts import (
     SourcePlugin,
 )
 from ccod.radio.cells import Cells
-from ccod.radio.reports import MAX_HEARD, NO_CELL, Kpis, Reports
-from ccod.radio.settings import PARAMETERS, TOLERANCE, Change
+from ccod.radio.counters import Kpis
+from ccod.radio.parameters import PARAMETERS, TOLERANCE, Change
+from ccod.radio.reports import MAX_HEARD, NO_CELL, Reports
 from ccod.tables.cell_table import read_cells as _read_table
 
 __all__ = ["check_actuator", "check_source", "read_cells"]

@@ -1,1 +1,4 @@
-"""Private. Cells, settings, reports, SINR and the objective: pure arrays, no I/O."""
+"""Private. Cells, parameters, measurements, SINR and the objective: pure arrays, no I/O.
+
+Read `cells.py` and `observation.py` first, then `sinr.py` and `objective.py`.
+"""

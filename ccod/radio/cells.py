@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ccod.radio.arrays import Bools, Floats, Ints
-from ccod.radio.settings import H_HPBW, POWER, V_HPBW
+from ccod.radio.parameters import H_HPBW, POWER, V_HPBW
 from ccod.radio.vendor_pattern import VendorPattern
 
 _DEFAULTS = {

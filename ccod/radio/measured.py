@@ -7,10 +7,12 @@ import numpy as np
 
 from ccod.radio.arrays import Floats, from_db, to_db
 from ccod.radio.cells import Cells
+from ccod.radio.counters import Kpis
 from ccod.radio.link_budget import LinkBudget
 from ccod.radio.objective import Objective, Score, Users, figures_of
-from ccod.radio.reports import NO_CELL, Kpis, Observation, Reports
-from ccod.radio.settings import POWER
+from ccod.radio.observation import Observation
+from ccod.radio.parameters import POWER
+from ccod.radio.reports import NO_CELL, Reports
 
 # Counters give a mean and no distribution; this is a usual spread of SINR within one cell.
 _KPI_SPREAD_DB = 6.0

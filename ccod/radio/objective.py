@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ccod.radio.arrays import Floats, Ints, from_db, weighted_percentile
-from ccod.radio.reports import Rows
+from ccod.radio.rows import Rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ccod.radio.arrays import Floats, Ints
 from ccod.radio.cells import Cells
-from ccod.radio.settings import H_HPBW, TOLERANCE, V_HPBW
+from ccod.radio.parameters import H_HPBW, TOLERANCE, V_HPBW
 
 _WIDTHS = [V_HPBW, H_HPBW]
 

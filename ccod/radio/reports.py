@@ -1,40 +1,16 @@
-"""What a network tells about itself: users' reports, or counters for each cell."""
+"""Users' measurement reports."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from ccod.radio.arrays import Bools, Floats, Ints, group_means
+from ccod.radio.arrays import Floats, Ints
+from ccod.radio.rows import Rows
 
 MAX_HEARD = 32
 NO_CELL = -1
-
-
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """A table of arrays that share their first axis."""
-
-    def __len__(self) -> int:
-        return len(getattr(self, fields(self)[0].name))
-
-    def columns(self) -> dict[str, Any]:
-        return {column.name: getattr(self, column.name) for column in fields(self)}
-
-    def take(self, rows: Ints | Bools | slice | None) -> Self:
-        return type(self)(**{name: array[rows] for name, array in self.columns().items()})
-
-    @classmethod
-    def concatenate(cls, parts: Sequence[Self]) -> Self:
-        if len(parts) == 1:
-            return parts[0]
-        return cls(
-            **{
-                column.name: np.concatenate([getattr(part, column.name) for part in parts])
-                for column in fields(cls)
-            }
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,35 +90,3 @@ class Reports(Rows):
             np.bincount(kept.serving, weight), 1e-30
         )
         return replace(kept, weight=weight * scale[kept.serving])
-
-
-@dataclass(frozen=True, eq=False)
-class Kpis(Rows):
-    """One row for each cell and period. NaN stands for a counter that the feed lacks."""
-
-    time_s: Floats  # the period's end
-    period_s: Floats  # 0 for an instant
-    cell: Ints
-    samples: Floats
-    dl_sinr_db: Floats  # the mean in dB, like the other two
-    dl_outage: Floats
-    ul_sinr_db: Floats
-    ul_outage: Floats
-    rsrp_dbm: Floats
-
-    def renumbered(self, new_row: Ints) -> Self:
-        """For another cell table, where `new_row` is `NO_CELL` for the cells that it lacks."""
-        kept = self.take(new_row[self.cell] != NO_CELL)
-        return replace(kept, cell=new_row[kept.cell])
-
-    def cell_means(self, counter: Floats, cell_count: int) -> Floats:
-        """A column's mean for each cell, weighted by samples; NaN where a cell has none."""
-        return group_means(self.cell, counter, self.samples, cell_count)
-
-
-@dataclass(frozen=True, eq=False)
-class Observation:
-    """What was measured while one set of settings was in force."""
-
-    settings: Floats
-    data: Reports | Kpis

@@ -7,7 +7,8 @@ import numpy as np
 
 from ccod.radio.arrays import Bools, Ints
 from ccod.radio.cells import Cells
-from ccod.radio.reports import Kpis, Observation
+from ccod.radio.counters import Kpis
+from ccod.radio.observation import Observation
 
 SITE_RADIUS_M = 20.0
 # By chance alone a site has no report, with this many due, once in 3,000 measurements.

@@ -1,1 +1,4 @@
-"""Private. Differential evolution, the live planner and the paper's algorithm."""
+"""Private. The live planner: from evidence and limits to one step.
+
+Read `planner.py`, then `step.py`.
+"""

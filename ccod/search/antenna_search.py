@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccod.models.scoring import Scorer
+from ccod.paper.evolution import trial_population
 from ccod.radio.arrays import Floats
 from ccod.radio.region import Moves, Region
-from ccod.search.evolution import trial_population
+from ccod.search.scoring import Scorer
 
 _RANDOM_MEMBERS = 3
 # A move must beat this many standard errors of the sample of users.

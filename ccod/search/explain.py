@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ccod.models.population import Population, Service
+from ccod.models.users.population import Population, Service
 from ccod.radio.arrays import Floats, group_means, to_db
 from ccod.radio.reports import NO_CELL
 

@@ -4,13 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ccod.models.propagation import Propagation
-from ccod.models.surrogate import Evidence
+from ccod.models.evidence import Evidence
+from ccod.models.propagation.path_loss import Propagation
 from ccod.radio.arrays import Bools, Ints
 from ccod.radio.cells import Cells
+from ccod.radio.counters import Kpis
 from ccod.radio.objective import Users
+from ccod.radio.observation import Observation
 from ccod.radio.region import Region
-from ccod.radio.reports import NO_CELL, Kpis, Observation, Reports
+from ccod.radio.reports import NO_CELL, Reports
 
 _NEIGHBOURS = 24
 # Users who hear none of a part's cells matter only in the sums of the uplink.

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from ccod.models.surrogate import Gain
+from ccod.models.evidence import Gain
 from ccod.radio.arrays import Floats
 from ccod.radio.objective import Users
 

@@ -13,9 +13,9 @@ from threadpoolctl import threadpool_limits
 
 from ccod.models.cell import learn_cell_model
 from ccod.models.choice import choose_model
+from ccod.models.evidence import Evidence, Gain
 from ccod.models.link import learn_link_model
-from ccod.models.population import Population
-from ccod.models.surrogate import Evidence, Gain
+from ccod.models.users.population import Population
 from ccod.radio.measured import measure
 from ccod.radio.objective import Users
 from ccod.radio.region import Region

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccod.models.population import Population
-from ccod.models.scoring import Scorer
-from ccod.models.surrogate import Evidence, Gain
+from ccod.models.evidence import Evidence, Gain
+from ccod.models.users.population import Population
 from ccod.radio.arrays import Floats
 from ccod.radio.region import Region
 from ccod.search.antenna_search import Move, evolve, moved, step_toward
 from ccod.search.explain import explain_moves
-from ccod.search.guards import guarded
 from ccod.search.plan import Plan
+from ccod.search.protection import guarded
+from ccod.search.scoring import Scorer
 
 _SWEEPS = 2
 _MANY_ANTENNAS = 300

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccod.models.surrogate import Evidence, Gain
-from ccod.models.user import UserModel
+from ccod.models.evidence import Evidence, Gain
+from ccod.paper.evolution import trial_population
+from ccod.paper.space import SearchSpace
+from ccod.paper.user_model import UserModel
 from ccod.radio.arrays import Floats
 from ccod.radio.region import Region
-from ccod.search.evolution import trial_population
 from ccod.search.plan import Plan
-from ccod.search.space import SearchSpace
 
 # The processes know nothing of antennas, so they learn only from moves that were really made.
 _MIN_SETTINGS_TRIED = 4

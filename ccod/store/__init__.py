@@ -1,1 +1,1 @@
-"""Private. The SQLite journal."""
+"""Private. The SQLite journal and its migrations. Read `records.py`, then `journal.py`."""

@@ -14,7 +14,7 @@ from pydantic import TypeAdapter
 
 from ccod.radio.arrays import Floats
 from ccod.radio.cells import Cells
-from ccod.radio.reports import Observation
+from ccod.radio.observation import Observation
 from ccod.store import snapshots
 from ccod.store.database import Database
 from ccod.store.records import OUTCOMES, CellState, ChangeRecord, Event, Outcome, RoundRecord

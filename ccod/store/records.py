@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 from ccod.radio.objective import Score
-from ccod.radio.settings import Change
+from ccod.radio.parameters import Change
 
 Outcome = Literal["changed", "proposed", "held", "rolled_back", "failed"]
 OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)

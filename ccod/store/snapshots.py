@@ -10,8 +10,11 @@ import numpy as np
 
 from ccod.radio.arrays import Floats
 from ccod.radio.cells import Cells
+from ccod.radio.counters import Kpis
 from ccod.radio.objective import Users
-from ccod.radio.reports import NO_CELL, Kpis, Observation, Reports, Rows
+from ccod.radio.observation import Observation
+from ccod.radio.reports import NO_CELL, Reports
+from ccod.radio.rows import Rows
 
 MAX_SAMPLE_USERS = 20_000
 _CELL_ARRAYS = (

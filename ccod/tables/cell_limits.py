@@ -9,7 +9,7 @@ import numpy as np
 from ccod.config.network import NetworkSettings
 from ccod.radio.arrays import Bools, Floats
 from ccod.radio.cells import BeamShape
-from ccod.radio.settings import (
+from ccod.radio.parameters import (
     DEFAULT_RESOLUTION,
     H_HPBW,
     LABELS,

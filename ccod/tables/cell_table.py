@@ -10,7 +10,7 @@ from ccod.config.network import NetworkSettings
 from ccod.errors import InputError
 from ccod.radio.arrays import Bools, Floats, Ints
 from ccod.radio.cells import Cells
-from ccod.radio.settings import TILT
+from ccod.radio.parameters import TILT
 from ccod.radio.vendor_pattern import VendorPattern
 from ccod.tables import columns, limits
 from ccod.tables.cell_carriers import CARRIER_COLUMNS, read_carriers

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ccod.radio.arrays import Bools, Floats, Ints
-from ccod.radio.reports import MAX_HEARD, NO_CELL, Reports, Rows
+from ccod.radio.reports import MAX_HEARD, NO_CELL, Reports
+from ccod.radio.rows import Rows
 from ccod.tables.tally import Tally
 
 Hashes = NDArray[np.uint64]

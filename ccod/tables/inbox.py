@@ -11,7 +11,8 @@ from typing import NamedTuple, Self, TypeVar
 
 from ccod.contracts import Feed
 from ccod.errors import InputError
-from ccod.radio.reports import Kpis, Reports
+from ccod.radio.counters import Kpis
+from ccod.radio.reports import Reports
 from ccod.tables import limits
 from ccod.tables.opening import CutOffError, Member, open_members
 from ccod.tables.tally import Tally, some_of

@@ -8,7 +8,8 @@ import numpy as np
 from ccod.config.network import TableSettings, TimeSettings
 from ccod.errors import InputError
 from ccod.radio.cells import Cells
-from ccod.radio.reports import NO_CELL, Kpis
+from ccod.radio.counters import Kpis
+from ccod.radio.reports import NO_CELL
 from ccod.tables import columns, limits
 from ccod.tables.columns import Column
 from ccod.tables.feed_table import CONTRADICTED, ID_COLUMNS, FeedTable, open_feed

@@ -13,7 +13,7 @@ from ccod.radio.arrays import Floats
 from ccod.radio.attributes import KnownAttribute
 from ccod.radio.cells import Cells
 from ccod.radio.link_budget import LinkBudget
-from ccod.radio.settings import PARAMETERS, POWER
+from ccod.radio.parameters import PARAMETERS, POWER
 from ccod.tables import columns, limits
 from ccod.tables.cell_columns import NODE
 from ccod.tables.cell_ids import CELL_ID

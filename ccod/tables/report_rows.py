@@ -9,7 +9,7 @@ import numpy as np
 from ccod.errors import InputError
 from ccod.radio.arrays import Bools, Floats, Ints
 from ccod.radio.cells import Cells
-from ccod.radio.settings import TILT
+from ccod.radio.parameters import TILT
 from ccod.tables import columns, limits
 from ccod.tables.channels import PciLookup
 from ccod.tables.columns import Column, of_serving_cell

@@ -12,8 +12,9 @@ import polars as pl
 
 from ccod.radio.arrays import Floats, Ints
 from ccod.radio.cells import Cells
-from ccod.radio.reports import NO_CELL, Kpis, Reports
-from ccod.radio.settings import DEFAULT_RESOLUTION, PARAMETERS, TILT, Change
+from ccod.radio.counters import Kpis
+from ccod.radio.parameters import DEFAULT_RESOLUTION, PARAMETERS, TILT, Change
+from ccod.radio.reports import NO_CELL, Reports
 from ccod.tables.geography import to_degrees
 
 

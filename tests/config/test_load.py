@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from ccod.config.load import Config, load_config
-from ccod.control.plugins import Registry
+from ccod.control.plugins.registry import Registry
 from ccod.errors import InputError
 
 

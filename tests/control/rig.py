@@ -6,9 +6,9 @@ from datetime import UTC, datetime
 import numpy as np
 
 from ccod.config.load import load_config
-from ccod.control.plugins import Registry
+from ccod.control.plugins.registry import Registry
 from ccod.control.tuner import Tuner
-from ccod.models.surrogate import Gain
+from ccod.models.evidence import Gain
 from ccod.plugin_api import (
     PARAMETERS,
     ActuatorPlugin,
@@ -49,7 +49,7 @@ class Rig:
         self.registry = Registry()
         self.registry.add("rig", self)
         monkeypatch.setattr("ccod.control.planning.search", self.search)
-        monkeypatch.setattr("ccod.control.verdict._MIN_REPLAYED_USERS", np.inf)
+        monkeypatch.setattr("ccod.verdict.judge._MIN_REPLAYED_USERS", np.inf)
 
     @hookimpl
     def ccod_sources(self):

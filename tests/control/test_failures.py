@@ -7,7 +7,7 @@ import pytest
 from pydantic import SecretStr
 
 from ccod.control.lock import round_lock
-from ccod.control.plugins import Registry
+from ccod.control.plugins.registry import Registry
 from ccod.errors import InputError
 from ccod.plugin_api import PluginError, SourcePlugin, SourceSettings, TransientError, hookimpl
 from ccod.store import database, state

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from ccod.control import orders
-from ccod.control.calls import Connection
+from ccod.control.plugins.calls import Connection
 from ccod.errors import InputError
 from ccod.plugin_api import PluginError, TransientError
 from ccod.store import state
@@ -96,7 +96,7 @@ class Operations:
         self.write = self.random.choice(WRITES)
         with self.patch.context() as patch, suppress(Crash, InputError):
             if "crash" in self.write:
-                patch.setattr("ccod.control.calls.Connection.call", self.crashing())
+                patch.setattr("ccod.control.plugins.calls.Connection.call", self.crashing())
             record = action()
             self.outcomes[record.outcome] += 1
             assert "A fault in ccod" not in record.reason

@@ -8,8 +8,8 @@ from ccod.models.choice import choose_model
 from ccod.radio.arrays import to_db
 from ccod.radio.cells import Cells
 from ccod.radio.link_budget import LinkBudget
+from ccod.radio.parameters import H_HPBW, TILT, V_HPBW
 from ccod.radio.reports import NO_CELL
-from ccod.radio.settings import H_HPBW, TILT, V_HPBW
 from ccod.search.planner import learn
 from ccod_simulator import layouts
 from ccod_simulator.network import Physics, Reporting, World

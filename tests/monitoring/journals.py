@@ -7,7 +7,7 @@ import numpy as np
 
 from ccod.config.load import load_config
 from ccod.radio.objective import LinkScore, Score, Users
-from ccod.radio.settings import POWER, TILT, Change
+from ccod.radio.parameters import POWER, TILT, Change
 from ccod.store import state
 from ccod.store.journal import Journal
 from ccod.store.records import ChangeRecord, Proposal, RoundRecord

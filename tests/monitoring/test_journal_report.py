@@ -7,7 +7,7 @@ from lxml import html
 
 from ccod.monitoring.journal_report import read_report
 from ccod.monitoring.report import render_report
-from ccod.radio.settings import TILT
+from ccod.radio.parameters import TILT
 from ccod.store import state
 from ccod.store.journal import Journal
 from ccod.store.records import Pause

@@ -8,10 +8,10 @@ import pytest
 from lxml import html
 
 from ccod.errors import InputError
-from ccod.models.surrogate import Gain
+from ccod.models.evidence import Gain
 from ccod.monitoring.report import Report, View, render_report, write_report
 from ccod.radio.objective import Objective
-from ccod.radio.settings import H_HPBW, TILT
+from ccod.radio.parameters import H_HPBW, TILT
 from ccod.store.records import RoundRecord
 from tests.builders import make_cells
 from tests.monitoring.browser import chromium, visit

@@ -9,7 +9,7 @@ import numpy as np
 from ccod.config.load import load_config
 from ccod.control.tuner import Tuner
 from ccod.radio.objective import Objective
-from ccod.radio.settings import TILT
+from ccod.radio.parameters import TILT
 from ccod.tables.writing import write_cells, write_reports
 from ccod_simulator import layouts
 from ccod_simulator.network import Reporting, World

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 import pytest
 
-from ccod.control.plugins import Registry
+from ccod.control.plugins.registry import Registry
 from ccod.plugin_api.testing import check_actuator, check_source
 from ccod.tables.writing import write_kpis, write_reports
 from ccod_simulator.network import Reporting, World

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from ccod.control.plugins import Registry
+from ccod.control.plugins.registry import Registry
 
 DOCS = Path(__file__).parents[2] / "docs"
 PAGE = "".join((DOCS / name).read_text() for name in ("interfaces.md", "actuators.md"))

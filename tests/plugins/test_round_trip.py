@@ -10,8 +10,8 @@ from lxml import etree
 
 from ccod.config.load import load_config
 from ccod.control import orders
-from ccod.control.checking import check_all
 from ccod.control.tuner import Tuner
+from ccod.daemon.preflight import check_all
 from tests.plugins.ccod_3gpp.server import serving
 from tests.plugins.closed_loop import HOUR_S, Network
 from tests.tables.feeds import lines, save

@@ -3,10 +3,11 @@ import math
 import numpy as np
 import pytest
 
+from ccod.radio.counters import Kpis
 from ccod.radio.link_budget import LinkBudget
 from ccod.radio.measured import measure
 from ccod.radio.objective import Objective
-from ccod.radio.reports import Kpis, Observation
+from ccod.radio.observation import Observation
 from tests.builders import make_cells, make_reports
 
 

@@ -11,7 +11,7 @@ from ccod.config.optimizer import OptimizerSettings
 from ccod.search import workers
 from ccod.search.parts import Cutter, split
 from ccod.search.planner import plan_step
-from ccod.search.replay import replay
+from ccod.verdict.replay import replay
 from ccod_simulator import layouts
 from ccod_simulator.network import World
 from tests.builders import make_cells

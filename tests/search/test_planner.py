@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from ccod.config.optimizer import OptimizerSettings
-from ccod.models.surrogate import Evidence
+from ccod.models.evidence import Evidence
 from ccod.radio.cells import BeamShape
 from ccod.radio.objective import Objective
+from ccod.radio.observation import Observation
+from ccod.radio.parameters import H_HPBW, POWER, TILT, V_HPBW
 from ccod.radio.region import Region
-from ccod.radio.reports import Observation
-from ccod.radio.settings import H_HPBW, POWER, TILT, V_HPBW
 from ccod.search.planner import plan_step
 from ccod_simulator import layouts
 from ccod_simulator.network import Physics, Reporting, World

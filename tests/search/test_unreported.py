@@ -7,8 +7,8 @@ import pytest
 
 from ccod.cli.main import main
 from ccod.config.optimizer import OptimizerSettings
-from ccod.models.surrogate import Evidence
-from ccod.radio.reports import Observation
+from ccod.models.evidence import Evidence
+from ccod.radio.observation import Observation
 from ccod.search.planner import learn, plan_step
 from ccod_simulator import layouts
 from ccod_simulator.network import World

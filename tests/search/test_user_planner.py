@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from ccod.config.optimizer import OptimizerSettings
-from ccod.models.surrogate import Evidence
-from ccod.models.user import UserModel
+from ccod.models.evidence import Evidence
+from ccod.paper.user_model import UserModel
 from ccod.radio.objective import Objective
+from ccod.radio.observation import Observation
 from ccod.radio.region import Region
-from ccod.radio.reports import Observation
 from ccod.search.user_planner import plan_with_user_model
 from ccod_simulator import layouts
 from ccod_simulator.network import Physics, Reporting, World

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ccod.radio.objective import Users
-from ccod.radio.reports import Observation
+from ccod.radio.observation import Observation
 from ccod.store import schema, state
 from ccod.store.database import JournalError
 from ccod.store.journal import FILE_NAME, Journal

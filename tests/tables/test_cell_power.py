@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from ccod.config.network import TableSettings
-from ccod.control.limiter import limit
+from ccod.control.safety.limiter import limit
 from ccod.errors import InputError
+from ccod.radio.parameters import POWER
 from ccod.radio.region import Region
-from ccod.radio.settings import POWER
 from ccod.tables.readback import read_settings
 from ccod.tables.writing import write_cells
 from tests.tables.feeds import lines, save, table_of

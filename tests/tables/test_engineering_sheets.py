@@ -4,7 +4,7 @@ import pytest
 
 from ccod.config.network import NetworkSettings, TableSettings
 from ccod.errors import InputError
-from ccod.radio.settings import H_HPBW, TILT
+from ccod.radio.parameters import H_HPBW, TILT
 from ccod.tables.cell_table import read_cells
 from ccod.tables.readback import read_settings
 from tests.tables.feeds import lines, save, table_of

@@ -1,0 +1,1 @@
+"""Private. Proposing, writing, reading back and undoing changes. Read `writing.py` first."""

@@ -1,0 +1,1 @@
+"""Private. From a source's feed to a stored observation. Read `observing.py`, then `feed.py`."""

@@ -1,0 +1,65 @@
+"""One measurement's figures for each cell."""
+
+import numpy as np
+
+from ccod.control.intake.silence import find_silence
+from ccod.radio.arrays import Floats, Ints, group_means
+from ccod.radio.cells import Cells
+from ccod.radio.counters import Kpis
+from ccod.radio.objective import Objective, Users
+from ccod.radio.reports import Reports
+from ccod.store.snapshots import CellFigures
+
+
+def cell_figures(
+    cells: Cells,
+    data: Reports | Kpis,
+    users: Users,
+    objective: Objective,
+    earlier: CellFigures | None,
+) -> CellFigures:
+    count = len(cells)
+
+    def outage(sinr_db: Floats, counter: str) -> Floats:
+        below = np.where(np.isfinite(sinr_db), sinr_db < objective.threshold_db, np.nan)
+        estimate = group_means(users.serving, below, users.weight, count)
+        if not isinstance(data, Kpis):
+            return estimate
+        counted = data.cell_means(getattr(data, counter), count)
+        return np.where(np.isfinite(counted), counted, estimate)
+
+    # An uplink that is only assumed is not shown as measured.
+    ul_sinr_db = users.ul_sinr_db + (0 if np.isfinite(data.ul_sinr_db).any() else np.nan)
+    utility = utilities(objective, users.dl_sinr_db, ul_sinr_db)
+    usual_share, silent = find_silence(cells, data, earlier)
+    return CellFigures(
+        cell_ids=cells.ids,
+        reports=np.bincount(users.serving, users.weight, count).astype(float),
+        objective=group_means(users.serving, utility, users.weight, count),
+        dl_outage=outage(users.dl_sinr_db, "dl_outage"),
+        ul_outage=outage(ul_sinr_db, "ul_outage"),
+        dl_median_sinr_db=group_medians(users.serving, users.dl_sinr_db, users.weight, count),
+        ul_median_sinr_db=group_medians(users.serving, ul_sinr_db, users.weight, count),
+        usual_share=usual_share,
+        silent=silent,
+    )
+
+
+def utilities(objective: Objective, dl_sinr_db: Floats, ul_sinr_db: Floats) -> Floats:
+    """Each user's term of the objective: the downlink's alone in a feed with no uplink."""
+    if np.isfinite(ul_sinr_db).any():
+        return objective.utility(dl_sinr_db, ul_sinr_db)
+    return objective.link_utility(dl_sinr_db, objective.beta_dl)
+
+
+def group_medians(group: Ints, values: Floats, weight: Floats, count: int) -> Floats:
+    """The weighted median of each group's finite values, or NaN."""
+    known = np.isfinite(values) & (weight > 0)
+    if not known.any():
+        return np.full(count, np.nan)
+    group, values, weight = group[known], values[known], weight[known].astype(np.float64)
+    order = np.lexsort((values, group))
+    total = np.bincount(group, weight, count)
+    midpoints = np.cumsum(weight[order]) - weight[order] / 2
+    medians = np.interp(np.cumsum(total) - total / 2, midpoints, values[order])
+    return np.where(total > 0, medians, np.nan)

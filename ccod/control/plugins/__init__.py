@@ -1,0 +1,4 @@
+"""Private. Finding plugins, and calling them so that none can stop a round.
+
+Read `calls.py` first.
+"""

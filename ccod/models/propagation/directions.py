@@ -1,0 +1,48 @@
+"""Draws each link's true direction, given its RSRP: a strong link is likely in the main lobe.
+
+The straight line alone would hide how much a narrow beam sets its users apart from the others.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ccod.models.propagation.path_loss import SECTOR_SPREAD_DB, SHADOWING_DB, Propagation, Sight
+from ccod.models.propagation.pattern import Paths
+from ccod.radio.arrays import Floats
+from ccod.radio.reports import NO_CELL
+
+_CANDIDATES = 6
+# The links that are kept are a user's lucky ones, by about this much.
+_LUCK_DB = 3.0
+# A link that is stronger than its distance warrants tends to be in sight, with little scatter.
+_SCATTER_FALL_PER_SIGMA = 0.6
+
+
+def likely_paths(
+    propagation: Propagation,
+    sight: Sight,
+    settings: Floats,
+    rsrp_dbm: Floats,
+    rng: np.random.Generator,
+) -> Paths:
+    """The cells of one site share a direction, as they share their shadowing."""
+    real, same_site = sight.cell != NO_CELL, propagation.same_site(sight.cell)
+    first_of_site = same_site.argmax(axis=2)
+    report, slot = np.arange(len(real))[:, None], np.arange(real.shape[1])
+    deviations = rng.standard_normal((2, _CANDIDATES, *real.shape), dtype=np.float32)
+    deviations = deviations[:, :, report, first_of_site]
+    own_settings = settings.astype(np.float32)[sight.cell]
+    sent_dbm = propagation.sent_dbm(sight.cell, propagation.paths(sight, deviations), own_settings)
+    excess_db = (rsrp_dbm - propagation.path_gain_db(sight) - sent_dbm) * real
+    user_db = excess_db.mean(axis=0).sum(axis=1, keepdims=True) / real.sum(axis=1, keepdims=True)
+    excess_db = (excess_db - (user_db - _LUCK_DB).astype(np.float32)).transpose(1, 2, 0)
+
+    members = same_site.astype(np.float32)
+    site_db = members @ excess_db / members.sum(axis=2, keepdims=True)
+    cost = (site_db / SHADOWING_DB) ** 2 + members @ ((excess_db - site_db) / SECTOR_SPREAD_DB) ** 2
+    gumbel = -np.log(rng.standard_exponential(cost.shape, dtype=np.float32) + 1e-20)
+    drawn = (gumbel - cost / 2).argmax(axis=2)[report, first_of_site]
+    sigmas = np.clip(site_db[report, slot, drawn] / SHADOWING_DB, -2, 3)
+    paths = propagation.paths(sight, deviations[:, drawn, report, slot])
+    return replace(paths, scatter=np.exp(-_SCATTER_FALL_PER_SIGMA * sigmas))

@@ -1,0 +1,170 @@
+"""What is believed about a network's radio paths, from the cell table and any calibration."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ccod.models.propagation.pattern import Paths, PatternShape, network_gain
+from ccod.radio.arrays import Bools, Floats, Ints, to_db, wrap_deg
+from ccod.radio.cells import Cells
+from ccod.radio.link_budget import USER_HEIGHT_M, LinkBudget
+from ccod.radio.parameters import POWER
+from ccod.radio.reports import NO_CELL
+from ccod.radio.rows import Rows
+from ccod.radio.sites import SITE_RADIUS_M
+
+SHADOWING_DB = 7.0  # shared by the cells of a site
+USER_LOSS_SPREAD_DB = 9.0  # walls and bodies: shared by all of one user's links
+SECTOR_SPREAD_DB = 3.0  # what is left between two cells of a site
+_SMALLER_CLASS_DB = 8.0
+_DEG_PER_RADIAN = 57.29578
+# A spread is made of a few paths, so their mean is off the straight line too.
+_H_JITTER_DEG = 9.0
+# Three points with the mean and the variance of two standard normal variables.
+_NODES = np.array([[-1.2247, 0, 1.2247], [0.7071, -1.4142, 0.7071]], dtype=np.float32)
+
+# Coupling gain on boresight, against the terms of `Sight.trend`: close to TR 38.901's urban macro
+# path loss out of sight (Table 7.4.1-1), with a 17 dBi antenna and 10 dB of walls.
+TREND_PRIOR_DB = np.array([-101.0, -38.0, 0.0, 8.0])
+TREND_SPREAD_DB = np.array([20.0, 8.0, 5.0, 8.0])
+
+
+@dataclass(frozen=True, eq=False)
+class Sight(Rows):
+    """The straight line from an antenna to a user. Arrays of one shape, floats as float32."""
+
+    cell: Ints
+    distance_m: Floats
+    drop_m: Floats
+    bearing_deg: Floats  # from the azimuth in the cell table
+
+    @classmethod
+    def between(cls, cells: Cells, cell: Ints, x_m: Floats, y_m: Floats) -> Self:
+        """`cell` has one more axis than the places, for the cells that each place sees."""
+        east_m = (x_m[..., None] - cells.x_m[cell]).astype(np.float32)
+        north_m = (y_m[..., None] - cells.y_m[cell]).astype(np.float32)
+        bearing_deg = np.degrees(np.arctan2(east_m, north_m))
+        return cls(
+            np.broadcast_to(cell, east_m.shape),
+            np.sqrt(east_m**2 + north_m**2 + 25),
+            np.broadcast_to(
+                np.maximum(cells.height_m - USER_HEIGHT_M, 1).astype(np.float32)[cell], east_m.shape
+            ),
+            wrap_deg(bearing_deg - cells.azimuth_deg.astype(np.float32)[cell]),
+        )
+
+    def trend(self) -> list[Floats]:
+        decades = np.log10((self.distance_m**2 + self.drop_m**2) / 250**2) / 2
+        return [np.ones_like(decades), decades, decades**2, np.log10(self.drop_m / 23.5)]
+
+
+@dataclass(frozen=True, eq=False)
+class Propagation:
+    cells: Cells
+    budget: LinkBudget
+    azimuth_error_deg: Floats  # true azimuth less the cell table's
+    level_db: Floats  # each cell's own departure from the trend
+    shape: PatternShape = field(default_factory=PatternShape)
+    trend_db: Floats = field(default_factory=TREND_PRIOR_DB.copy)
+    # Turns a standard normal draw into an error of `shape`, in prior standard deviations.
+    shape_error: Floats = field(default_factory=lambda: np.eye(len(PatternShape._fields)))
+
+    @classmethod
+    def prior(cls, cells: Cells, budget: LinkBudget) -> Self:
+        return cls(cells, budget, np.zeros(len(cells)), -20 * np.log10(cells.frequency_mhz / 2000))
+
+    def paths(self, sight: Sight, deviations: Floats | None = None) -> Paths:
+        """Along the straight line, or off it by standard normal `deviations` (down, across)."""
+        shape = self.shape
+        azimuth_deg = sight.bearing_deg - self.azimuth_error_deg.astype(np.float32)[sight.cell]
+        elevation_deg = np.arctan2(sight.drop_m - shape.height_offset_m, sight.distance_m)
+        elevation_deg *= _DEG_PER_RADIAN
+        elevation_deg += shape.elevation_offset_deg
+        if self.cells.mechanical_tilt_deg.any():
+            mechanical_deg = self.cells.mechanical_tilt_deg.astype(np.float32)[sight.cell]
+            elevation_deg = elevation_deg - mechanical_deg * np.cos(azimuth_deg / _DEG_PER_RADIAN)
+        if deviations is not None:
+            v_jitter_deg, h_jitter_deg = self._jitter_deg(sight)
+            elevation_deg = elevation_deg + deviations[0] * v_jitter_deg
+            azimuth_deg = azimuth_deg + deviations[1] * h_jitter_deg
+        ones = np.ones((1,) * elevation_deg.ndim, dtype=np.float32)
+        return Paths(
+            elevation_deg,
+            wrap_deg(azimuth_deg),
+            ones * shape.v_spread_deg,
+            ones * shape.h_spread_deg,
+            ones,
+        )
+
+    def _jitter_deg(self, sight: Sight) -> tuple[Floats, Floats]:
+        """How far a link's true direction may be from the line to its reported place."""
+        shape, range_squared = self.shape, sight.distance_m**2 + sight.drop_m**2
+        across_m2 = (shape.location_error_m * sight.drop_m) ** 2
+        across_m2 += (shape.height_spread_m * sight.distance_m) ** 2
+        v_squared = across_m2 * (_DEG_PER_RADIAN / range_squared) ** 2
+        h_squared = (_DEG_PER_RADIAN * shape.location_error_m) ** 2 / range_squared
+        return (
+            np.sqrt(v_squared + shape.v_jitter_deg**2),
+            np.sqrt(h_squared + _H_JITTER_DEG**2),
+        )
+
+    def sent_dbm(self, cell: Ints, paths: Paths, settings: Floats) -> Floats:
+        """The power sent along each path, from each link's own `settings`."""
+        gain = network_gain(self.cells, cell, paths, settings, self.shape)
+        return to_db(gain) + (settings[..., POWER] - self.budget.subcarriers_db)
+
+    def beam_dbm(self, sight: Sight, settings: Floats) -> Floats:
+        """The mean of `sent_dbm` over the directions that each link may truly have."""
+        nodes = _NODES.reshape(*_NODES.shape, *[1] * sight.bearing_deg.ndim)
+        sent_dbm = self.sent_dbm(sight.cell, self.paths(sight, nodes), settings)
+        return sent_dbm.mean(axis=0)
+
+    def path_gain_db(self, sight: Sight) -> Floats:
+        terms = zip(self.trend_db.tolist(), sight.trend(), strict=True)
+        return sum(
+            (slope * term for slope, term in terms), self.level_db.astype(np.float32)[sight.cell]
+        )
+
+    def rsrp_dbm(self, sight: Sight, settings: Floats) -> Floats:
+        return self.beam_dbm(sight, settings) + self.path_gain_db(sight)
+
+    @cached_property
+    def site(self) -> Ints:
+        """A number shared by the cells on one mast and carrier."""
+        site = np.arange(len(self.cells))
+        near = self.nearest(self.cells.x_m, self.cells.y_m, self.cells.carrier, 12)
+        apart_m = Sight.between(self.cells, near, self.cells.x_m, self.cells.y_m).distance_m
+        return np.where((near != NO_CELL) & (apart_m < SITE_RADIUS_M), near, site[:, None]).min(1)
+
+    def same_site(self, cell: Ints) -> Bools:
+        """For each row of `cell`, which pairs of its links start on one mast."""
+        site = np.where(cell == NO_CELL, NO_CELL, self.site[cell])
+        return site[:, :, None] == site[:, None, :]
+
+    def nearest(self, x_m: Floats, y_m: Floats, carrier: Ints, count: int) -> Ints:
+        """The closest cells to each place on its carrier, padded with `NO_CELL`."""
+        from scipy.spatial import KDTree
+
+        count = min(count, int(np.bincount(self.cells.carrier).max()))
+        near = np.full((len(x_m), count), NO_CELL, dtype=np.int32)
+        for number in np.unique(carrier):
+            rows, asking = np.flatnonzero(self.cells.carrier == number), carrier == number
+            tree = KDTree(np.column_stack([self.cells.x_m[rows], self.cells.y_m[rows]]))
+            places = np.column_stack([x_m[asking], y_m[asking]])
+            found = tree.query(places, count)[1].reshape(len(places), count)
+            near[asking] = np.append(rows, NO_CELL)[found]
+        return near
+
+    @cached_property
+    def reach_m(self) -> Floats:
+        """How far each cell's users may be: just over half way to the next sites of its class."""
+        cells, power_dbm = self.cells, self.cells.settings[:, POWER]
+        near = self.nearest(cells.x_m, cells.y_m, cells.carrier, 30)
+        apart_m = Sight.between(cells, near, cells.x_m, cells.y_m).distance_m
+        other = (near != NO_CELL) & (apart_m > 3 * SITE_RADIUS_M)
+        other &= power_dbm[near] > power_dbm[:, None] - _SMALLER_CLASS_DB
+        other &= other.cumsum(axis=1) <= 9
+        mean_m = (apart_m * other).sum(axis=1) / np.maximum(other.sum(axis=1), 1)
+        return np.where(other.any(axis=1), 0.6 * mean_m, 20 * cells.height_m)

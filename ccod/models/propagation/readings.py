@@ -1,0 +1,69 @@
+"""A sample of located reports, laid out as one row for each link, heard or not."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ccod.models.propagation.path_loss import Propagation, Sight
+from ccod.radio.arrays import Bools, Floats, Ints
+from ccod.radio.reports import NO_CELL, Reports
+from ccod.radio.rows import Rows
+
+_MAX_REPORTS = 6000
+_MIN_REPORTS = 20
+_CELLS_PER_REPORT = 15
+
+# Settings, each with the reports that were made under them. Oldest first.
+History = Sequence[tuple[Floats, Reports]]
+
+# Neighbouring readings err together, so each counts for a fraction of an independent one.
+INDEPENDENCE = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Readings(Rows):
+    """Links chosen by distance alone, so that the choice says nothing about their RSRP."""
+
+    report: Ints
+    user: Ints
+    rsrp_dbm: Floats  # NaN where the report left the cell out
+    ceiling_dbm: Floats
+    settings: Floats
+
+
+def sample_readings(prior: Propagation, history: History) -> tuple[Readings, Sight] | None:
+    rng = np.random.default_rng(0)
+    chosen = []
+    for _, reports in history:
+        located = np.flatnonzero(np.isfinite(reports.x_m) & np.isfinite(reports.y_m))
+        chosen.append(reports.take(rng.permutation(located)[: _MAX_REPORTS // len(history)]))
+    reports = Reports.concatenate(chosen)
+    if len(reports) < _MIN_REPORTS:
+        return None
+    carrier = prior.cells.carrier[reports.serving]
+    near = prior.nearest(reports.x_m, reports.y_m, carrier, _CELLS_PER_REPORT)
+    real = near != NO_CELL
+    report = np.nonzero(real)[0]
+    round_index = np.repeat(np.arange(len(chosen)), [len(part) for part in chosen])
+    settings = np.stack([settings for settings, _ in history]).astype(np.float32)
+    readings = Readings(
+        report,
+        reports.user[report],
+        reports.rsrp_of(near)[real],
+        np.nanmin(reports.rsrp_dbm, axis=1)[report],
+        settings[round_index[report], near[real]],
+    )
+    return readings, Sight.between(prior.cells, near, reports.x_m, reports.y_m).take(real)
+
+
+def site_pairs(
+    propagation: Propagation, readings: Readings, sight: Sight, strength: Floats
+) -> tuple[Ints, Ints]:
+    """Each link of a site, with the site's strongest link in that report, if that was heard."""
+    key = readings.report * len(propagation.cells) + propagation.site[sight.cell]
+    order = np.lexsort((-strength, key))
+    starts: Bools = np.append(True, np.diff(key[order]) != 0)
+    reference = order[starts][np.cumsum(starts) - 1]
+    paired = ~starts & np.isfinite(readings.rsrp_dbm[reference])
+    return order[paired], reference[paired]

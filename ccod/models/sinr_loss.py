@@ -1,0 +1,74 @@
+"""What a change takes from the users of each cell, going by a model, and how far to trust that."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ccod.models.users.population import People
+from ccod.radio.arrays import Bools, Floats, Ints, group_means
+from ccod.radio.objective import Users
+
+_HARMFUL_FALL_DB = 2.0
+_ERROR_AT_1_DB = 0.5
+_DB_BETWEEN_GROUPS = 10_000.0
+
+
+class Replay(NamedTuple):
+    """The model's users at the live settings, and at those from before a change."""
+
+    now: Users
+    then: Users
+    people: People  # and a row for each of them in the three below, with a column for each link
+    cell: Ints
+    now_dbm: Floats
+    then_dbm: Floats
+
+
+class Falls(NamedTuple):
+    """One entry for each cell, of the downlink SINR of those it served before; NaN for nobody."""
+
+    median_db: Floats
+    error_db: Floats
+
+    def at_risk(self, margin_errors: float) -> Bools:
+        return self.median_db + margin_errors * self.error_db > _HARMFUL_FALL_DB
+
+
+def modelled_falls(before: Users, after: Users, cell_count: int) -> Falls:
+    """The same users under two settings, so that sampling noise all but cancels."""
+    home, weight = before.serving, before.weight
+    loss_db = before.dl_sinr_db - after.dl_sinr_db
+    old_db, new_db = (
+        _soft_medians(home, users.dl_sinr_db, weight, cell_count) for users in (before, after)
+    )
+    shake_db = np.sqrt(group_means(home, loss_db**2, weight, cell_count))
+    return Falls(old_db - new_db, fall_error_db(shake_db))
+
+
+def fall_error_db(shake_db: Floats) -> Floats:
+    """A model errs where users gain and lose much, even if their gains and losses cancel.
+
+    `shake_db` is the RMS of their changes. The law is a fit to the simulator's true falls.
+    """
+    return _ERROR_AT_1_DB * np.sqrt(shake_db)
+
+
+def sinr_slopes(old_mw: Floats, new_mw: Floats, floor_mw: Floats) -> Floats:
+    """Users by links: the dB of downlink SINR for each dB of the link, on the way between two."""
+
+    def slopes(received_mw: Floats) -> Floats:
+        serves = np.arange(received_mw.shape[1]) == received_mw.argmax(axis=1)[:, None]
+        interference_mw = received_mw * ~serves
+        return serves - interference_mw / (interference_mw.sum(axis=1) + floor_mw)[:, None]
+
+    return (slopes(old_mw) + slopes(new_mw)) / 2
+
+
+def _soft_medians(group: Ints, values: Floats, weight: Floats, count: int) -> Floats:
+    """Means that weigh the middle ranks most. The median of a few dozen users jumps about."""
+    # By group, then by value, in one sort.
+    order = np.argsort(group * _DB_BETWEEN_GROUPS + values.astype(np.float64))
+    group, values, weight = group[order], values[order], weight[order].astype(np.float64)
+    total = np.bincount(group, weight, count)
+    below = np.cumsum(weight) - weight / 2 - (np.cumsum(total) - total)[group]
+    return group_means(group, values, weight * np.minimum(below, total[group] - below), count)

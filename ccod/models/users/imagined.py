@@ -1,0 +1,102 @@
+"""Places where users may be, and the links that a user would have there."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ccod.models.propagation.path_loss import (
+    SECTOR_SPREAD_DB,
+    SHADOWING_DB,
+    USER_LOSS_SPREAD_DB,
+    Propagation,
+    Sight,
+)
+from ccod.models.users.population import People, Population
+from ccod.radio.arrays import Floats, Ints, from_db
+from ccod.radio.objective import Objective
+from ccod.radio.reports import NO_CELL
+from ccod.radio.rows import Rows
+
+NEAR_CELLS = 18
+
+
+@dataclass(frozen=True, eq=False)
+class Places(Rows):
+    x_m: Floats
+    y_m: Floats
+    area_m2: Floats
+    carrier: Ints
+
+
+def scatter(propagation: Propagation, per_cell: int, rng: np.random.Generator) -> Places:
+    """Random places within reach of the sites. Weighted by area, they cover the land evenly."""
+    cells, reach_m = propagation.cells, propagation.reach_m
+    row = np.repeat(np.arange(len(cells)), per_cell)
+    radius_m = reach_m[row] * np.sqrt(rng.random(len(row)))
+    angle = rng.uniform(0, 2 * np.pi, len(row))
+    x_m, y_m = cells.x_m[row] + radius_m * np.sin(angle), cells.y_m[row] + radius_m * np.cos(angle)
+    near = propagation.nearest(x_m, y_m, cells.carrier[row], NEAR_CELLS)
+    covers = Sight.between(cells, near, x_m, y_m).distance_m < reach_m[near]
+    covers &= (near != NO_CELL) & (near != row[:, None])
+    per_m2 = per_cell / (np.pi * reach_m**2)
+    return Places(x_m, y_m, 1 / (per_m2[row] + (covers * per_m2[near]).sum(1)), cells.carrier[row])
+
+
+def expected_rsrp_dbm(propagation: Propagation, sight: Sight, settings: Floats) -> Floats:
+    """With no shadowing, and far below anything real in the padding."""
+    rsrp_dbm = propagation.rsrp_dbm(sight, settings.astype(np.float32)[sight.cell])
+    return np.where(sight.cell == NO_CELL, np.float32(-250), rsrp_dbm)
+
+
+@dataclass(frozen=True, eq=False)
+class ImaginedLinks:
+    """The strongest links of a user at each of some places, with random shadowing."""
+
+    sight: Sight
+    deviations: Floats  # of each link's direction, for `Propagation.paths`
+    path_gain_db: Floats
+
+    @classmethod
+    def draw(
+        cls,
+        propagation: Propagation,
+        places: Places,
+        settings: Floats,
+        count: int,
+        rng: np.random.Generator,
+        most: int | None = None,
+    ) -> Self:
+        """Each user gets `count` links, of which all past the `most` strongest are padding."""
+        near = propagation.nearest(places.x_m, places.y_m, places.carrier, count + 12)
+        sight = Sight.between(propagation.cells, near, places.x_m, places.y_m)
+        noise = rng.standard_normal((5, *near.shape), dtype=np.float32)
+        by_site = np.take_along_axis(noise[:3], propagation.same_site(near).argmax(axis=2)[None], 2)
+        path_gain_db = propagation.path_gain_db(sight) + SHADOWING_DB * by_site[2]
+        path_gain_db += SECTOR_SPREAD_DB / 2 * noise[3] + USER_LOSS_SPREAD_DB * noise[4, :, :1]
+        path_gain_db[near == NO_CELL] = -300
+        paths = propagation.paths(sight, by_site[:2])
+        rsrp_dbm = path_gain_db + propagation.sent_dbm(
+            near, paths, settings.astype(np.float32)[near]
+        )
+        kept = np.arange(len(near))[:, None], np.argsort(-rsrp_dbm, axis=1)[:, :count]
+        cell = np.where(np.arange(kept[1].shape[1]) < (most or count), near[kept], NO_CELL)
+        return cls(
+            Sight.between(propagation.cells, cell, places.x_m, places.y_m),
+            by_site[:2, *kept],
+            path_gain_db[kept],
+        )
+
+    def population(
+        self, propagation: Propagation, objective: Objective, settings: Floats, people: People
+    ) -> Population:
+        cell = self.sight.cell
+        return Population(
+            propagation=propagation,
+            objective=objective,
+            live=settings,
+            people=people,
+            cell=cell,
+            path_gain=(from_db(self.path_gain_db) * (cell != NO_CELL))[None],
+            paths=propagation.paths(self.sight, self.deviations).broadcast_to((1, *cell.shape)),
+        )

@@ -1,0 +1,45 @@
+"""Watches the places that no report comes from, so that a plan cannot open a hole there."""
+
+import numpy as np
+
+from ccod.models.users.imagined import ImaginedLinks, scatter
+from ccod.models.users.population import People, Population, Service
+from ccod.radio.arrays import Bools, Floats, from_db
+
+_WATCHED_PER_CELL = 16
+_PROTECTED_PER_CELL = 64  # where the places also stand in for users
+# Coverage needs only the strongest few, and each link costs time in the search.
+_WATCHED_LINKS = 5
+
+
+def with_watched_places(
+    population: Population, unreported: Bools, rng: np.random.Generator
+) -> Population:
+    """Add imagined users all over the map. They count for coverage, not in the objective.
+
+    Where an `unreported` cell serves them, they stand for users as dense as the reported ones.
+    """
+    propagation, live = population.propagation, population.live
+    places = scatter(
+        propagation, _PROTECTED_PER_CELL if unreported.any() else _WATCHED_PER_CELL, rng
+    )
+    width = population.cell.shape[1]
+    links = ImaginedLinks.draw(propagation, places, live, width, rng, most=_WATCHED_LINKS)
+    people = People.uncalibrated(places.x_m, places.y_m, np.zeros(len(places)), population.budget)
+    watched = links.population(propagation, population.objective, live, people)
+    if unreported.any():
+        service = watched.live_service
+        unseen = unreported[service.serving[0]]
+        seen_m2 = max(places.area_m2[~unseen].sum(), places.area_m2.mean() * _WATCHED_PER_CELL)
+        watched = watched.with_people(
+            protected_weight=unseen * places.area_m2 * population.people.weight.sum() / seen_m2,
+            protected_sinr=service.dl_sinr[0],
+        )
+    return population.joined([watched])
+
+
+def weak_shares(population: Population, service: Service, floor_dbm: float) -> Floats:
+    """The share of users, and the share of watched places, whose RSRP is under the floor."""
+    weak = (service.rsrp_mw < from_db(floor_dbm)).mean(axis=0)
+    weight = population.people.weight
+    return np.array([np.average(weak, weights=weight), weak[weight == 0].mean()])

@@ -1,0 +1,220 @@
+"""Scores many settings of one cell at once, touching only the users who hear it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ccod.models.propagation.pattern import Paths, beam_gain
+from ccod.models.propagation.residual import correlation
+from ccod.models.users.population import TINY, Population
+from ccod.radio.arrays import Floats, Ints, from_db
+
+# Pushing a user under the RSRP floor costs about as much as taking all their service away.
+_WEAK_PENALTY = 1.0
+
+
+def _soft_below(value: Floats, threshold: float, sharp: bool = False) -> Floats:
+    """A step from 1 to 0 that a search can climb: 90% to 10% within 4.8 dB, or half that."""
+    ratio = np.clip(value * (1 / threshold), 1e-3, 1e3)
+    for _ in range(3 if sharp else 2):
+        ratio *= ratio
+    return 1 / (1 + ratio)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Worlds by candidates, then by the view's users or by its cells."""
+
+    coupling: Floats
+    utility: Floats  # of each user, times that user's weight
+    distant_utility: Floats  # of everyone else, through the uplink interference at their cells
+    served_weight: Floats
+    ul_interference_mw: Floats
+    ul_sinr: Floats
+    own: Floats  # 1 where the view's cell serves
+
+
+class Scorer:
+    """The population under settings that change one cell at a time, with a smooth objective."""
+
+    def __init__(
+        self, population: Population, settings: Floats, rsrp_floor_dbm: float, optimism: float = 0
+    ) -> None:
+        self.population = population
+        self.optimism = optimism  # what a standard deviation between the worlds is worth
+        self.settings = settings.copy()
+        self.rsrp_floor_mw = float(from_db(rsrp_floor_dbm))
+        self.ul_noise_mw = float(from_db(population.budget.ul_noise_dbm))
+        self.coupling = population.coupling(settings)
+        weight = population.people.weight
+        self.share = weight / weight.sum()
+        watched = weight == 0
+        self.coverage_share = self.share + watched.astype(np.float32) / max(int(watched.sum()), 1)
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Clear the small errors that moves leave in the uplink's sums."""
+        service = self.population.serve(self.coupling, self.settings)
+        self.served_weight = service.served_weight
+        self.ul_interference_mw = service.ul_interference_mw
+        slopes = self.ul_slope(service.ul_sinr) * self.share
+        self.ul_price = np.stack(
+            [
+                np.bincount(serving, slope, len(self.settings))
+                for serving, slope in zip(service.serving, slopes, strict=True)
+            ]
+        ).astype(np.float32)
+
+    def link_utility(self, sinr: Floats, beta: float, weight: float) -> Floats:
+        threshold = float(from_db(self.population.objective.threshold_db))
+        rate = np.log(np.log1p(sinr) + 1e-10)
+        # Users who stay put are predicted well enough to be lifted just over the threshold.
+        outage = _soft_below(sinr, threshold, sharp=self.population.complete)
+        return weight * beta * rate - weight * (1 - beta) * outage
+
+    def ul_utility(self, sinr: Floats) -> Floats:
+        objective = self.population.objective
+        return self.link_utility(sinr, objective.beta_ul, objective.alpha)
+
+    def ul_slope(self, sinr: Floats) -> Floats:
+        """Utility for each neper of uplink SINR."""
+        return (self.ul_utility(sinr * 1.1052) - self.ul_utility(sinr / 1.1052)) / 0.2
+
+    @cached_property
+    def _links_by_cell(self) -> Sequence[Ints]:
+        cell = self.population.cell.ravel()
+        order = np.argsort(cell, kind="stable")
+        return np.split(order, np.searchsorted(cell[order], np.arange(len(self.settings))))[1:]
+
+    def view(self, row: int) -> "CellView":
+        users, slots = np.divmod(self._links_by_cell[row], self.population.cell.shape[1])
+        return CellView(self, row, users, slots)
+
+
+class CellView:
+    """One cell's listeners, with every other cell held where it is. Stale once any cell moves."""
+
+    def __init__(self, scorer: Scorer, row: int, users: Ints, slots: Ints) -> None:
+        population = scorer.population
+        self._scorer, self._row, self._users, self._slots = scorer, row, users, slots
+        self._people = population.people.take(users)
+        links = (slice(None), users, slots)
+        self._paths = Paths(
+            **{name: array[links][:, None] for name, array in population.paths.columns().items()}
+        )
+        self._path_gain = population.path_gain[links][:, None]
+        if population.residual is not None:
+            self._residual_db = population.residual.weights_db[links].transpose(0, 2, 1).copy()
+        self._gather_other_cells()
+
+        # What everyone else adds to the uplink's sums is the total less what these users add now.
+        self._distant_served = self._distant_mw = self._distant_price = np.zeros(
+            (len(self._path_gain), 1, len(self._cells)), dtype=np.float32
+        )
+        total_served = scorer.served_weight[:, None, self._cells]
+        now = scorer.settings[row][None]
+        coupling = scorer.coupling[links][:, None]
+        own = (coupling * population.rs_power_mw(now) > self._rival_mw).astype(np.float32)
+        self._distant_served = np.maximum(total_served - self._by_cell(self._people.weight, own), 0)
+        self._distant_served *= self._distant_served > 1e-4 * total_served
+        near_mw = self._uplink(coupling, own)[1]
+        self._distant_mw = np.maximum(scorer.ul_interference_mw[:, None, self._cells] - near_mw, 0)
+        slope = scorer.ul_slope(self._uplink(coupling, own)[2]) * scorer.share[users]
+        price = scorer.ul_price[:, None, self._cells] - self._by_cell(slope, own)
+        self._distant_price = np.maximum(price, 0) * (self._distant_served > 0)
+
+    def _gather_other_cells(self) -> None:
+        scorer, population = self._scorer, self._scorer.population
+        cell, each = population.cell[self._users], np.arange(len(self._users))
+        present = np.zeros(len(scorer.settings) + 1, dtype=bool)
+        present[cell] = present[self._row] = True
+        self._cells = np.flatnonzero(present[:-1])
+        # The padding shares a last column, which is cut off.
+        column = (np.cumsum(present) - 1)[cell]
+        self._own_column = int(np.searchsorted(self._cells, self._row))
+
+        coupling = scorer.coupling[:, self._users]
+        coupling[:, each, self._slots] = 0
+        received_mw = coupling * population.rs_power_mw(scorer.settings)[cell]
+        world, slot = np.arange(len(coupling))[:, None], received_mw.argmax(axis=2)
+        self._rival_mw = received_mw[world, each, slot][:, None] + TINY
+        received_mw[world, each, slot] = 0
+        self._rest_mw = (received_mw.sum(axis=2) + self._people.dl_floor_mw)[:, None]
+
+        self._rival_coupling = coupling[world, each, slot][:, None]
+        self._rival_sent_mw = population.ul_power_mw(self._rival_coupling)
+        coupling[world, each, slot] = 0
+        shape = (*slot.shape, len(self._cells) + 1)
+        leakage, rival = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
+        leakage[:, each[:, None], column] = coupling
+        rival[world, each, column[each, slot]] = 1
+        self._leakage, self._rival = leakage[..., :-1], rival[..., :-1]
+
+    def _by_cell(self, amount: Floats, own: Floats) -> Floats:
+        """A sum over each cell's users."""
+        total = (amount * (1 - own)) @ self._rival
+        total[..., self._own_column] = (amount * own).sum(axis=2)
+        return total
+
+    def _uplink(self, coupling: Floats, own: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each cell's served weight and interference, and each user's SINR."""
+        weight, mine = self._people.weight, self._own_column
+        served = self._distant_served + self._by_cell(weight, own)
+        turn = np.where(served > 0, 1 / (served + TINY), 0)
+        to_users = self._rival.transpose(0, 2, 1)
+        sent_mw = self._scorer.population.ul_power_mw(coupling)
+        own_mw = own * weight * sent_mw * turn[..., mine, None]
+        other_mw = (1 - own) * (weight * self._rival_sent_mw) * (turn @ to_users)
+        interference_mw = (own_mw + other_mw) @ self._leakage
+        interference_mw += (own_mw * self._rival_coupling) @ self._rival
+        interference_mw[..., mine] = (other_mw * coupling).sum(axis=2)
+        interference_mw += self._distant_mw
+        quiet = 1 / (interference_mw + self._scorer.ul_noise_mw)
+        sinr = own * (sent_mw * coupling * quiet[..., mine, None])
+        sinr += (1 - own) * (self._rival_sent_mw * self._rival_coupling) * (quiet @ to_users)
+        return served, interference_mw, sinr * self._people.ul_correction
+
+    def evaluate(self, candidates: Floats) -> Outcome:
+        """`candidates` are this cell's settings, one row each."""
+        scorer, population = self._scorer, self._scorer.population
+        cells, objective = population.propagation.cells, population.objective
+        coupling = self._path_gain * beam_gain(
+            self._paths,
+            candidates.astype(np.float32)[:, None],
+            population.propagation.shape,
+            cells.patterns.get(cells.ids[self._row]),
+        )
+        if population.residual is not None:
+            near = correlation(candidates, population.residual.tried[self._row])
+            coupling *= from_db(near @ self._residual_db)
+        received_mw = coupling * population.rs_power_mw(candidates)[:, None]
+        own = (received_mw > self._rival_mw).astype(np.float32)
+        rsrp_mw = np.maximum(received_mw, self._rival_mw)
+        dl_sinr = rsrp_mw / (self._rest_mw + np.minimum(received_mw, self._rival_mw))
+        dl_sinr *= self._people.dl_correction
+        served, interference_mw, ul_sinr = self._uplink(coupling, own)
+
+        utility = scorer.link_utility(dl_sinr, objective.beta_dl, 1 - objective.alpha)
+        utility += scorer.ul_utility(ul_sinr)
+        utility *= scorer.share[self._users]
+        if self._people.protected_weight.any():
+            loss = scorer.link_utility(self._people.protected_sinr, objective.beta_dl, 1)
+            loss = np.maximum(loss - scorer.link_utility(dl_sinr, objective.beta_dl, 1), 0)
+            utility -= loss * (self._people.protected_weight / population.people.weight.sum())
+        weak = _soft_below(rsrp_mw, scorer.rsrp_floor_mw)
+        utility -= _WEAK_PENALTY * scorer.coverage_share[self._users] * weak
+        noise_rise = np.log1p(interference_mw / scorer.ul_noise_mw)
+        distant = -(self._distant_price * noise_rise).sum(axis=2)
+        return Outcome(coupling, utility, distant, served, interference_mw, ul_sinr, own)
+
+    def commit(self, settings: Floats) -> None:
+        scorer, outcome = self._scorer, self.evaluate(settings[None])
+        slope = scorer.ul_slope(outcome.ul_sinr) * scorer.share[self._users]
+        price = self._distant_price + self._by_cell(slope, outcome.own)
+        scorer.settings[self._row] = settings
+        scorer.coupling[:, self._users, self._slots] = outcome.coupling[:, 0]
+        scorer.served_weight[:, self._cells] = outcome.served_weight[:, 0]
+        scorer.ul_interference_mw[:, self._cells] = outcome.ul_interference_mw[:, 0]
+        scorer.ul_price[:, self._cells] = price[:, 0]

@@ -1,0 +1,253 @@
+"""Two measurements compared like with like: by user, else by place, else by serving cell."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ccod.models.evidence import Evidence
+from ccod.radio.arrays import Bools, Floats, Ints, effective_counts, group_means
+from ccod.radio.counters import Kpis
+from ccod.radio.measured import derived_dl_sinr_db, derived_ul_sinr_db
+from ccod.radio.objective import Objective, log_rate
+from ccod.radio.observation import Observation
+from ccod.radio.reports import Reports
+from ccod.radio.rows import Rows
+from ccod.verdict.place_groups import mostly_located, places
+
+DL, UL, OVERALL = range(3)
+Pairing = Literal["user", "place", "cell"]
+
+_REPORTS_PER_PLACE = 8
+_MAX_FAR_REPORTS = 50_000
+_OUTAGE_SOFTNESS_DB = 1.5
+_KPI_SPREAD_DB = 6.0
+_ALIKE_SHARE = 0.8
+_HOUR_S = 3600
+_LONG_PERIOD_S = 6 * _HOUR_S
+
+
+@dataclass(frozen=True, eq=False)
+class Sample(Rows):
+    """One side of a comparison: a row for each report, or for each cell and period."""
+
+    serving: Ints
+    user: Ints
+    x_m: Floats
+    y_m: Floats
+    hour: Ints  # of the day, or -1 for a period too long to have one
+    weight: Floats
+    samples: Floats  # how many readings the row stands for
+    levels_db: Floats  # rows by DL, UL and OVERALL
+
+
+@dataclass(frozen=True, eq=False)
+class Strata(Rows):
+    """Groups within which users are alike, each with what changed for them."""
+
+    home: Ints  # the cell that served the group before
+    before_share: Floats
+    after_share: Floats
+    before_count: Floats  # effective, given the weights
+    after_count: Floats
+    change_db: Floats  # strata by DL, UL and OVERALL; NaN where a side has nobody
+    variance_db2: Floats
+
+    @property
+    def weight(self) -> Floats:
+        both = self.before_share * self.after_share
+        return 2 * both / np.maximum(self.before_share + self.after_share, 1e-30)
+
+
+class Comparison(NamedTuple):
+    strata: Strata
+    pairing: Pairing
+    same_hours: bool  # false when the two sides share no time of day
+    served: Floats  # cells by before and after: how many readings each had, given the weights
+    derived: tuple[int, ...] = ()  # the links whose SINR is derived from RSRP, on both sides
+
+
+def compare(
+    evidence: Evidence,
+    before: list[Observation],
+    after: Observation,
+    near: Bools,
+    *,
+    from_rsrp: bool = False,
+) -> Comparison:
+    """`near` marks the cells whose every report counts; of the rest a sample is enough.
+
+    `from_rsrp` sets measured SINR aside for SINR at full load, which traffic does not move.
+    """
+    derived = (DL, UL) if from_rsrp else _not_measured_alike([*before, after])
+    old = Sample.concatenate([_sample(evidence, one, near, derived) for one in before])
+    new = _sample(evidence, after, near, derived)
+    old, new = _with_overall(evidence.objective, old, new)
+    old, new, same_hours = _at_the_same_hours(old, new)
+    both = Sample.concatenate([old, new])
+    is_after = np.arange(len(both)) >= len(old)
+
+    located = np.isfinite(both.x_m) & np.isfinite(both.y_m)
+    pairing: Pairing = "cell"
+    group = both.serving
+    if evidence.stationary_users and both.user.all():
+        pairing, group = "user", both.user
+    elif mostly_located(located, is_after):
+        both, is_after = both.take(located), is_after[located]
+        carrier = evidence.cells.carrier[both.serving]
+        pairing, group = "place", places(both.x_m, both.y_m, carrier, _REPORTS_PER_PLACE)
+    strata = _strata(both, is_after, group, pairing, isinstance(after.data, Kpis))
+    served = np.column_stack(
+        [np.bincount(side.serving, side.weight, len(evidence.cells)) for side in (old, new)]
+    )
+    served = served / served.sum(axis=0) * [strata.before_count.sum(), strata.after_count.sum()]
+    return Comparison(strata, pairing, same_hours, served, derived)
+
+
+def _not_measured_alike(observations: list[Observation]) -> tuple[int, ...]:
+    """The links whose SINR some of the reports lack. Derived SINR compares only with derived."""
+    shares = [
+        np.isfinite([past.data.dl_sinr_db, past.data.ul_sinr_db]).mean(axis=1)
+        for past in observations
+        if isinstance(past.data, Reports)
+    ]
+    if not shares:
+        return ()
+    return tuple(np.flatnonzero(np.min(shares, 0) <= _ALIKE_SHARE * np.max(shares, 0)).tolist())
+
+
+def _sample(
+    evidence: Evidence, observation: Observation, near: Bools, derived: tuple[int, ...]
+) -> Sample:
+    data = observation.data
+    if isinstance(data, Kpis):
+        period_s, nowhere = np.nan_to_num(data.period_s), np.full(len(data), np.nan)
+        hour = np.where(period_s >= _LONG_PERIOD_S, -1, _hour(data.time_s - period_s / 2))
+        levels_db = np.column_stack([data.dl_sinr_db, data.ul_sinr_db, nowhere])
+        user = np.zeros(len(data), dtype=np.int64)
+        return Sample(
+            data.cell, user, nowhere, nowhere, hour, data.samples, data.samples, levels_db
+        )
+
+    dl_sinr_db, ul_sinr_db = data.dl_sinr_db, data.ul_sinr_db
+    if DL in derived:
+        dl_sinr_db = derived_dl_sinr_db(evidence.cells, data, evidence.budget)
+    if UL in derived:
+        ul_sinr_db = derived_ul_sinr_db(evidence.cells, data, observation.settings, evidence.budget)
+    levels_db = np.column_stack([dl_sinr_db, ul_sinr_db, np.full(len(data), np.nan)])
+    far = ~near[data.serving]
+    every = 1 if evidence.stationary_users else int(far.sum()) // _MAX_FAR_REPORTS + 1
+    sample = Sample(
+        *(data.serving, data.user, data.x_m, data.y_m, _hour(data.time_s)),
+        *(data.weight * np.where(far, every, 1.0), np.ones(len(data)), levels_db),
+    )
+    return sample.take(~far | (np.cumsum(far) % every == 0))
+
+
+def _hour(time_s: Floats) -> Ints:
+    return (time_s // _HOUR_S % 24).astype(int)
+
+
+def _with_overall(objective: Objective, old: Sample, new: Sample) -> tuple[Sample, Sample]:
+    """The objective in dB: scaled so that 1 dB more for everyone raises it by 1."""
+    links = [
+        (link, share, beta)
+        for link, share, beta in (
+            (DL, 1 - objective.alpha, objective.beta_dl),
+            (UL, objective.alpha, objective.beta_ul),
+        )
+        if np.isfinite(old.levels_db[:, link]).any() and np.isfinite(new.levels_db[:, link]).any()
+    ]
+
+    def utility(levels_db: Floats) -> Floats:
+        total = np.zeros(len(levels_db))
+        for link, share, beta in links:
+            sinr_db = levels_db[:, link]
+            # Softened, or users at the threshold would add more noise than all the others.
+            above = np.tanh((sinr_db - objective.threshold_db) / (2 * _OUTAGE_SOFTNESS_DB)) / 2
+            term = beta * log_rate(sinr_db) + (1 - beta) * above
+            # A user who lacks one link is taken as usual on it, and still counts on the other.
+            term = np.where(np.isfinite(term), term, np.nanmean(term))
+            total += (share if len(links) == 2 else 1) * term
+        return total
+
+    slope = np.average(
+        utility(old.levels_db + 0.5) - utility(old.levels_db - 0.5), weights=old.weight
+    )
+    sides = []
+    for side in (old, new):
+        overall_db = utility(side.levels_db) / max(slope, 1e-3)
+        sides.append(replace(side, levels_db=np.column_stack([side.levels_db[:, :2], overall_db])))
+    return sides[0], sides[1]
+
+
+def _at_the_same_hours(old: Sample, new: Sample) -> tuple[Sample, Sample, bool]:
+    """Load follows the clock, so weigh both sides to the hours that they share."""
+    if (old.hour < 0).any() or (new.hour < 0).any():
+        return old, new, True
+    shares = []
+    for side in (old, new):
+        share = np.bincount(side.hour, side.weight, 24) / side.weight.sum()
+        shares.append(share + (np.roll(share, 1) + np.roll(share, -1)) / 2)
+    common = np.minimum(*shares)
+    matched = [
+        replace(side, weight=side.weight * common[side.hour] / share[side.hour])
+        for side, share in zip((old, new), shares, strict=True)
+    ]
+    old_matched, new_matched = (side.take(side.weight > 0) for side in matched)
+    left = min(old_matched.samples.sum(), new_matched.samples.sum())
+    if left < min(old.samples.sum(), new.samples.sum()) / 4:
+        return old, new, False
+    return old_matched, new_matched, True
+
+
+def _strata(both: Sample, is_after: Bools, key: Ints, pairing: Pairing, counters: bool) -> Strata:
+    # `first` finds a row from before wherever there is one, since those come first.
+    _, first, group = np.unique(key, return_index=True, return_inverse=True)
+    count, slot = len(first), 2 * group + is_after
+    totals = np.bincount(slot, both.weight, 2 * count).reshape(count, 2)
+    shares = totals / totals.sum(axis=0)
+    home = both.serving[first]
+
+    change_db, variance_db2 = np.empty((2, count, 3))
+    for column, levels_db in enumerate(both.levels_db.T):
+        means_db = group_means(slot, levels_db, both.weight, 2 * count)
+        change_db[:, column] = means_db[1::2] - means_db[::2]
+        sizes = _effective_counts(slot, both, np.isfinite(levels_db), count)
+        if pairing == "user":
+            variance_db2[:, column] = _noise_db2(change_db[:, column])
+            continue
+        spread_db2: Floats | float = _KPI_SPREAD_DB**2
+        if not counters:
+            spread_db2 = _spread_db2(levels_db - means_db[slot], slot, home)
+        variance_db2[:, column] = spread_db2 * (1 / np.maximum(sizes, 1e-9)).sum(axis=1)
+    sizes = _effective_counts(slot, both, np.ones(len(both), dtype=bool), count)
+    if pairing == "user":
+        sizes = np.minimum(sizes, 1)
+    return Strata(
+        home, shares[:, 0], shares[:, 1], sizes[:, 0], sizes[:, 1], change_db, variance_db2
+    )
+
+
+def _effective_counts(slot: Ints, both: Sample, known: Bools, count: int) -> Floats:
+    """Strata by before and after."""
+    return effective_counts(slot, both.weight * known, 2 * count, both.samples).reshape(-1, 2)
+
+
+def _noise_db2(change_db: Floats) -> float:
+    """Stationary users are no sample: only noise is uncertain, and the largest changes are real."""
+    known = change_db[np.isfinite(change_db)]
+    if len(known) < 2:
+        return np.inf
+    apart_db = np.abs(known - np.median(known))
+    return float(1.3 * np.mean(np.minimum(apart_db, np.quantile(apart_db, 0.85)) ** 2))
+
+
+def _spread_db2(residual_db: Floats, slot: Ints, home: Ints) -> Floats:
+    """The variance within strata, pooled by cell and drawn toward the network's."""
+    known = np.isfinite(residual_db)
+    freedom = np.maximum(np.bincount(slot[known], minlength=2 * len(home)) - 1, 0)
+    squares = np.bincount(slot[known], residual_db[known] ** 2, 2 * len(home))
+    overall = (squares.sum() + 4 * _KPI_SPREAD_DB**2) / (freedom.sum() + 4)
+    cell = np.repeat(home, 2)
+    return ((np.bincount(cell, squares) + 30 * overall) / (np.bincount(cell, freedom) + 30))[home]

@@ -1,0 +1,51 @@
+import numpy as np
+
+from ccod.control.intake.cell_figures import group_medians
+from ccod.models.evidence import Evidence
+from ccod.models.propagation.path_loss import Propagation
+from ccod.models.propagation.pattern import Paths
+from ccod.models.users.population import People, Population
+from ccod.radio.link_budget import LinkBudget
+from ccod.radio.objective import Objective
+from ccod.radio.observation import Observation
+from ccod.radio.region import Region
+from ccod.search.antenna_search import Move
+from ccod.search.protection import guarded
+from ccod_simulator import layouts
+from ccod_simulator.network import Physics, Reporting, World
+from tests.builders import make_cells, make_reports
+from tests.tuning import Bench
+
+
+def test_a_move_that_lowers_a_median_but_raises_the_mean_is_dropped_and_the_rest_stand():
+    cells, budget = make_cells(2), LinkBudget()
+    cells.settings[:, 1] = 2
+    # C0 tilts down, away from the 5 users around its median and toward the 20 on either side.
+    elevation_deg = np.array([[7.5] * 10 + [5.0] * 5 + [7.5] * 10 + [6.0] * 5]).T
+    rsrp_dbm = np.array([[-118.0] * 10 + [-100.0] * 5 + [-70.0] * 10 + [-90.0] * 5]).T
+    cell, zeros = np.array([[0] * 25 + [1] * 5]).T, np.zeros((30, 1))
+    people = People.uncalibrated(zeros[:, 0], zeros[:, 0], np.append(np.ones(29), 0), budget)
+    paths = Paths(elevation_deg, zeros, zeros, zeros, zeros)
+    prior = Propagation.prior(cells, budget)
+    model = Population.anchored(prior, Objective(), cells.settings, people, cell, paths, rsrp_dbm)
+    history = [Observation(cells.settings, make_reports(cell, rsrp_dbm))]
+    region = Region.within_bounds(cells, cells.settings, np.full(4, 2.0), 50)
+    steps = {0: Move(np.array([1.0, 0, 0, 0]), 1), 1: Move(np.array([0.1, 0, 0, 0]), 1)}
+
+    settings = guarded(model, Evidence(cells=cells, history=history), region, steps)
+    assert settings[:, 0].tolist() == [6, 6.1]
+
+
+def test_the_first_steps_gain_and_take_under_2_db_from_any_cell():
+    world = World(layouts.hexagonal(3), 5, Physics(antenna="array", hotspot_share=0.5))
+    bench = Bench(world, users=600, reporting=Reporting(noise_db=1.5, location_error_m=30))
+    judges = world.drop(30_000)
+    for _ in range(4):
+        before = judges.users(bench.live)
+        after = judges.users(bench.tune(1).settings)
+        old_db, new_db = (
+            group_medians(before.serving, users.dl_sinr_db, before.weight, len(bench.cells))
+            for users in (before, after)
+        )
+        assert (old_db - new_db).max() < 2
+    assert bench.true_gain() > 0.05
