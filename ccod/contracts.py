@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 from ccod.config.section import Section
 from ccod.radio.cells import Cells
-from ccod.radio.counters import Kpis
+from ccod.radio.counters import Handovers, Kpis
 from ccod.radio.parameters import Change
 from ccod.radio.reports import Reports
 
@@ -44,6 +44,11 @@ class Feed:
     dropped: Mapping[str, int] = field(default_factory=dict)  # a cause -> how often
     problems: Sequence[str] = ()  # files that were skipped, each with its line and cause
     notes: Sequence[str] = ()  # what was read or assumed, one sentence each
+    more_data: Sequence[Reports | Kpis | Handovers] = ()  # further tables, beside `data`
+
+    @property
+    def tables(self) -> list[Reports | Kpis | Handovers]:
+        return [table for table in (self.data, *self.more_data) if table is not None and len(table)]
 
 
 class Source(Protocol):

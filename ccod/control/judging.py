@@ -13,7 +13,6 @@ from ccod.models.evidence import Evidence
 from ccod.radio.measured import interferers
 from ccod.radio.neighbours import near_to
 from ccod.radio.observation import Observation
-from ccod.radio.reports import Reports
 from ccod.store import state
 from ccod.store.records import ChangeRecord
 from ccod.verdict import harm
@@ -70,9 +69,8 @@ def _against_the_best(
     number = journal.get(state.BEST_ROUND)
     best = journal.observation(number, live.cells, live.settings)
     moved = distances(live, targets_before(journal.changes_in_force(after_round=number - 1)))
-    if best is None or type(best.data) is not type(evidence.latest.data) or not len(best.data):
-        return None, True
-    if not moved:
+    best = best and best.comparable_with(evidence.latest)
+    if best is None or not moved:
         return None, True
     near = near_to(live.cells, np.array([live.cells.index[cell_id] for cell_id in moved]))
     sampled = np.zeros(len(live.cells), dtype=bool)
@@ -87,8 +85,8 @@ def _against_the_best(
 
 
 def _names_interferers(live: Live, observation: Observation) -> bool:
-    data = observation.data
-    return isinstance(data, Reports) and interferers(live.cells, data).any(axis=1).mean() > 0.5
+    reports = observation.reports
+    return reports is not None and interferers(live.cells, reports).any(axis=1).mean() > 0.5
 
 
 def _carry_out(

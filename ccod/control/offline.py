@@ -17,7 +17,6 @@ from ccod.errors import InputError
 from ccod.models.choice import choose_model
 from ccod.radio.cells import Cells
 from ccod.radio.measured import Measured, measure
-from ccod.radio.observation import Observation
 from ccod.search.plan import Plan
 from ccod.store.records import TUNER, ChangeRecord, RoundRecord
 from ccod.tables.cell_table import read_cells
@@ -36,10 +35,9 @@ def plan_from_files(config: Config, measurements: Path) -> OfflinePlan:
     table = read_cells(config.network)
     cells, live = table.cells, table.cells.settings
     source, batch = _read_measurements(config, cells, measurements)
-    assert batch.data is not None
-    observation = Observation(live, batch.data)
+    observation = batch.observation
     stationary = source.settings.stationary_users
-    choice = choose_model(batch.data, stationary, config.optimizer.model)
+    choice = choose_model(observation, stationary, config.optimizer.model)
     measured = measure(cells, observation, config.objective.build(), config.link_budget)
     notes = [
         *batch.feed.problems,

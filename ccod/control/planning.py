@@ -56,7 +56,7 @@ def current_evidence(context: Context, live: Live, intake: Intake) -> Evidence:
         raise Hold(intake.shortfall)
     if intake.shortfall is not None:
         context.note(f"Planned from the measurement of round {intake.latest_round}.")
-    choice = choose_model(evidence.latest.data, evidence.stationary_users, evidence.options.model)
+    choice = choose_model(evidence.latest, evidence.stationary_users, evidence.options.model)
     context.update(model=choice.name, model_reason=choice.reason)
     return evidence
 

@@ -17,7 +17,6 @@ from ccod.errors import CcodError, InputError
 from ccod.models.choice import choose_model
 from ccod.radio.cells import Cells
 from ccod.radio.measured import measure
-from ccod.radio.observation import Observation
 from ccod.radio.parameters import LABELS, SAME
 from ccod.store import state
 from ccod.store.journal import Journal
@@ -153,8 +152,8 @@ class _Checker:
         if batch.data is None:
             finding.lines.append("Model: not known until there is data.")
             return
-        choice = choose_model(batch.data, source.settings.stationary_users, config.optimizer.model)
-        observation = Observation(cells.settings, batch.data)
+        observation = batch.observation
+        choice = choose_model(observation, source.settings.stationary_users, config.optimizer.model)
         finding.lines += measure(
             cells, observation, config.objective.build(), config.link_budget
         ).notes

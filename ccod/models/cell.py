@@ -19,7 +19,6 @@ from ccod.models.users.imagined import ImaginedLinks, Places, scatter
 from ccod.models.users.population import People, Population
 from ccod.models.users.watched_places import with_watched_places
 from ccod.radio.arrays import Floats, Ints, from_db, group_means
-from ccod.radio.counters import Kpis
 from ccod.radio.observation import Observation
 
 _PLACES_PER_CELL = 250
@@ -64,10 +63,7 @@ def learn_cell_model(evidence: Evidence, rng: np.random.Generator) -> Population
 def _counters(observation: Observation, cell_count: int) -> Floats:
     """Counters by cells. Reports are summed into counters, for when this model is asked for."""
     data = observation.data
-    if isinstance(data, Kpis):
-        levels = (data.dl_sinr_db, data.ul_sinr_db, data.rsrp_dbm)
-        return _summed(data.cell, data.samples, levels, cell_count)
-    levels = (data.dl_sinr_db, data.ul_sinr_db, data.rsrp_dbm[:, 0])
+    levels = (data.dl_sinr_db, data.ul_sinr_db, data.serving_rsrp_dbm)
     return _summed(data.serving, data.weight, levels, cell_count)
 
 

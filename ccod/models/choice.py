@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ccod.errors import InputError
-from ccod.radio.counters import Kpis
-from ccod.radio.reports import Reports
+from ccod.radio.observation import Observation
 
 
 class ModelChoice(NamedTuple):
@@ -14,8 +13,9 @@ class ModelChoice(NamedTuple):
     reason: str
 
 
-def choose_model(data: Reports | Kpis, stationary_users: bool, requested: str) -> ModelChoice:
-    if isinstance(data, Kpis):
+def choose_model(observation: Observation, stationary_users: bool, requested: str) -> ModelChoice:
+    data = observation.reports
+    if data is None:
         if requested not in ("auto", "cell"):
             raise InputError(
                 f'optimizer.model = "{requested}" needs users\' reports, but the feed has only '

@@ -30,11 +30,7 @@ _P0_PRIOR_SPREAD_DB = 10.0
 
 
 def learn_link_model(evidence: Evidence, rng: np.random.Generator) -> Population:
-    history = [
-        (past.settings, past.data)
-        for past in evidence.history
-        if isinstance(past.data, Reports) and len(past.data)
-    ]
+    history = [(past.settings, past.reports) for past in evidence.history if past.reports]
     # Without ids there is no telling one user from the next.
     fixed = evidence.stationary_users and bool(history[-1][1].user.all())
     evidence = replace(evidence, stationary_users=fixed)

@@ -126,6 +126,6 @@ class UserModel:
 
 
 def _reports_of(observation: Observation) -> Reports:
-    if not isinstance(observation.data, Reports):
+    if observation.reports is None:
         raise TypeError("the user model learns from users' reports, not from counters")
-    return observation.data
+    return observation.reports

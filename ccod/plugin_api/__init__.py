@@ -20,7 +20,7 @@ from ccod.contracts import (
 from ccod.errors import InputError, PluginError, TransientError
 from ccod.hookspecs import hookimpl
 from ccod.radio.cells import Cells
-from ccod.radio.counters import Kpis
+from ccod.radio.counters import Handovers, Kpis
 from ccod.radio.parameters import PARAMETERS, Change
 from ccod.radio.reports import NO_CELL, Reports
 
@@ -34,6 +34,7 @@ __all__ = [
     "ChangeSet",
     "Feed",
     "FeedRequest",
+    "Handovers",
     "InputError",
     "Kpis",
     "LiveSettings",

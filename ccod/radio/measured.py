@@ -31,9 +31,10 @@ class Measured:
 def measure(
     cells: Cells, observation: Observation, objective: Objective, budget: LinkBudget
 ) -> Measured:
-    if isinstance(observation.data, Kpis):
-        return _measure_kpis(observation.data, len(cells), objective)
-    reports = observation.data
+    reports = observation.reports
+    if reports is None:
+        assert observation.counters is not None
+        return _measure_kpis(observation.counters, len(cells), objective)
     notes, derived = [], []
     dl_sinr_db, ul_sinr_db = reports.dl_sinr_db, reports.ul_sinr_db
     if not np.isfinite(dl_sinr_db).any():
@@ -56,7 +57,7 @@ def measure(
         reports.weight,
         reports.x_m,
         reports.y_m,
-        reports.rsrp_dbm[:, 0],
+        reports.serving_rsrp_dbm,
         dl_sinr_db,
         ul_sinr_db,
     )
@@ -95,7 +96,7 @@ def derived_ul_sinr_db(
 
 
 def _measure_kpis(kpis: Kpis, cell_count: int, objective: Objective) -> Measured:
-    samples = np.bincount(kpis.cell, kpis.samples, cell_count)
+    samples = np.bincount(kpis.cell, kpis.weight, cell_count)
     served = np.flatnonzero(samples > 0)
     serving = np.repeat(served, len(_KPI_QUANTILES))
 

@@ -2,24 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
-from ccod.radio.arrays import Floats, Ints
-from ccod.radio.rows import Rows
+from ccod.radio.arrays import Bools, Floats, Ints
+from ccod.radio.rows import NO_CELL, Measurements
+
+__all__ = ["MAX_HEARD", "NO_CELL", "Reports"]
 
 MAX_HEARD = 32
-NO_CELL = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Reports(Rows):
+class Reports(Measurements):
     """One row for each report. NaN stands for what a report did not say.
 
     `cell` (rows of the cell table) and `rsrp_dbm` have a column for each cell heard, `MAX_HEARD`
     at most: the serving cell first, then the rest by falling RSRP, padded with `NO_CELL` and NaN.
     """
+
+    KIND: ClassVar[str] = "reports"
+    NOUN: ClassVar[str] = "report"
 
     time_s: Floats  # float64, since the epoch
     user: Ints  # int64: the same for one stationary user in every round, else 0
@@ -34,6 +38,23 @@ class Reports(Rows):
     @property
     def serving(self) -> Ints:
         return self.cell[:, 0]
+
+    @property
+    def serving_rsrp_dbm(self) -> Floats:
+        return self.rsrp_dbm[:, 0]
+
+    @property
+    def start_s(self) -> Floats:
+        return self.time_s
+
+    @property
+    def readings(self) -> Floats:
+        """How many readings each row stands for: one, whatever its weight."""
+        return np.ones(len(self))
+
+    @property
+    def usable(self) -> Bools:
+        return np.isfinite(self.serving_rsrp_dbm) & np.isfinite(self.weight) & (self.weight > 0)
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
@@ -50,7 +71,9 @@ class Reports(Rows):
     def with_width(self, width: int) -> Self:
         """The same reports, cut or padded to `width` cells each."""
         padding = ((0, 0), (0, width - self.cell.shape[1]))
-        if padding[1][1] <= 0:
+        if padding[1][1] == 0:
+            return self
+        if padding[1][1] < 0:
             return replace(self, cell=self.cell[:, :width], rsrp_dbm=self.rsrp_dbm[:, :width])
         return replace(
             self,

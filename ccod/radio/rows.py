@@ -1,12 +1,14 @@
-"""Tables of arrays."""
+"""Tables of arrays, and what all tables of measurements have in common."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import Any, Self
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ccod.radio.arrays import Bools, Ints
+from ccod.radio.arrays import Bools, Floats, Ints
+
+NO_CELL = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,21 +16,70 @@ class Rows:
     """A table of arrays that share their first axis."""
 
     def __len__(self) -> int:
-        return len(getattr(self, fields(self)[0].name))
+        return len(next(iter(self.columns().values())))
 
     def columns(self) -> dict[str, Any]:
         return {column.name: getattr(self, column.name) for column in fields(self)}
 
+    @classmethod
+    def from_columns(cls, columns: Mapping[str, Any]) -> Self:
+        return cls(**columns)
+
     def take(self, rows: Ints | Bools | slice | None) -> Self:
-        return type(self)(**{name: array[rows] for name, array in self.columns().items()})
+        return self.from_columns({name: array[rows] for name, array in self.columns().items()})
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
+        """Where a part lacks a column, or has fewer bins in it, its rows get NaN."""
         if len(parts) == 1:
             return parts[0]
-        return cls(
-            **{
-                column.name: np.concatenate([getattr(part, column.name) for part in parts])
-                for column in fields(cls)
-            }
-        )
+        tables, joined = [part.columns() for part in parts], {}
+        for name in dict.fromkeys(name for table in tables for name in table):
+            shape = max(table[name].shape[1:] for table in tables if name in table)
+            joined[name] = np.concatenate(
+                [
+                    _padded(table.get(name), (len(part), *shape))
+                    for part, table in zip(parts, tables, strict=True)
+                ]
+            )
+        return cls.from_columns(joined)
+
+
+def _padded(column: Any, shape: tuple[int, ...]) -> Any:
+    if column is not None and column.shape == shape:
+        return column
+    padded = np.full(shape, np.nan)
+    if column is not None:
+        padded[tuple(map(slice, column.shape))] = column
+    return padded
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements(Rows):
+    """Rows that a source gives. `extra` holds further named columns of numbers, NaN where unknown.
+
+    An extra column has one value or one histogram for each row. It follows its rows everywhere,
+    into the journal and back.
+    """
+
+    KIND: ClassVar[str]  # names the table in an observation and in the journal
+    extra: Mapping[str, Floats] = field(default_factory=dict, kw_only=True)
+
+    def columns(self) -> dict[str, Any]:
+        columns = super().columns()
+        extra = columns.pop("extra")
+        return {**columns, **extra}
+
+    @classmethod
+    def from_columns(cls, columns: Mapping[str, Any]) -> Self:
+        """A fixed column that is left out is NaN, and any other name goes into `extra`."""
+        extra, count = dict(columns), len(columns["time_s"])
+        fixed = {
+            name: extra.pop(name) if name in extra else np.full(count, np.nan)
+            for name in cls.fixed_names()
+        }
+        return cls(**fixed, extra=extra)
+
+    @classmethod
+    def fixed_names(cls) -> list[str]:
+        return [column.name for column in fields(cls) if column.name != "extra"]

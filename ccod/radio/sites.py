@@ -7,7 +7,6 @@ import numpy as np
 
 from ccod.radio.arrays import Bools, Ints
 from ccod.radio.cells import Cells
-from ccod.radio.counters import Kpis
 from ccod.radio.observation import Observation
 
 SITE_RADIUS_M = 20.0
@@ -23,10 +22,7 @@ def unreported_cells(cells: Cells, history: Sequence[Observation]) -> Bools:
     settled = covered.copy()
     for past in reversed(history):
         data = past.data
-        if isinstance(data, Kpis):
-            served = np.bincount(site[data.cell], data.samples, len(cells))[site]
-        else:
-            served = np.bincount(site[data.serving], minlength=len(cells))[site]
+        served = np.bincount(site[data.serving], data.readings, len(cells))[site]
         total = max(served[np.unique(site)].sum(), 1)
         due = served * (latest_total or 0) / total
         covered |= ~settled & (served > 0) & (due < _MIN_EXPECTED_REPORTS)

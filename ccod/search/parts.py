@@ -8,7 +8,6 @@ from ccod.models.evidence import Evidence
 from ccod.models.propagation.path_loss import Propagation
 from ccod.radio.arrays import Bools, Ints
 from ccod.radio.cells import Cells
-from ccod.radio.counters import Kpis
 from ccod.radio.objective import Users
 from ccod.radio.observation import Observation
 from ccod.radio.region import Region
@@ -64,25 +63,25 @@ class Cutter:
 
         All but the latest `full_rounds` keep only enough reports to teach the pattern.
         """
-        evidence, latest = self._evidence, self._evidence.latest.data
+        evidence, latest = self._evidence, self._evidence.latest
         own = self._marked(own_rows)
         served = own | self._marked(self._neighbours[own_rows])
-        if isinstance(latest, Reports):
-            served |= self._marked(latest.serving[_hears(latest, own)])
+        if latest.reports is not None:
+            served |= self._marked(latest.reports.serving[_hears(latest.reports, own)])
         sampled = len(evidence.history) - full_rounds if full_rounds else 0
         excerpts = [
-            self._excerpt(past.data, own & (number >= sampled), served)
+            self._excerpt(past, own & (number >= sampled), served)
             for number, past in enumerate(evidence.history)
         ]
-        if not len(excerpts[-1]):
+        if not len(excerpts[-1].data) or excerpts[-1].data.KIND != latest.data.KIND:
             return None
-        heard = [self._marked(excerpt.cell) for excerpt in excerpts]
+        heard = [self._marked(excerpt.data.cell) for excerpt in excerpts]
         rows = np.flatnonzero(np.any([served, *heard], axis=0)[:-1])
         new_row = np.full(len(evidence.cells), NO_CELL)
         new_row[rows] = np.arange(len(rows))
         history = [
-            Observation(past.settings[rows], excerpt.renumbered(new_row))
-            for past, excerpt in zip(evidence.history, excerpts, strict=True)
+            Observation(past.settings[rows], *(table.renumbered(new_row) for table in past.tables))
+            for past in excerpts
         ]
         return Part(
             rows,
@@ -95,7 +94,7 @@ class Cutter:
                 original=evidence.coverage_baseline[rows],
                 unreported=evidence.unreported[rows],
             ),
-            _total_weight(excerpts[-1]) / _total_weight(latest),
+            float(excerpts[-1].data.weight.sum() / latest.data.weight.sum()),
         )
 
     def _marked(self, rows: Ints) -> Bools:
@@ -105,20 +104,17 @@ class Cutter:
         flags[NO_CELL] = False
         return flags
 
-    def _excerpt(self, data: Reports | Kpis, own: Bools, served: Bools) -> Reports | Kpis:
-        if isinstance(data, Kpis):
-            return data.take(served[data.cell])
-        near = data.take(np.flatnonzero(served[data.serving]))
-        if self._evidence.stationary_users:
-            return near
-        hears = _hears(near, own)
-        bystanders = near.take(~hears).thinned(_BYSTANDERS_PER_CELL)
-        return Reports.concatenate([near.take(hears), bystanders])
+    def _excerpt(self, past: Observation, own: Bools, served: Bools) -> Observation:
+        reports, counters, handovers = past.reports, past.counters, past.handovers
+        if reports is not None:
+            reports = reports.take(np.flatnonzero(served[reports.serving]))
+            if not self._evidence.stationary_users:
+                hears = _hears(reports, own)
+                bystanders = reports.take(~hears).thinned(_BYSTANDERS_PER_CELL)
+                reports = Reports.concatenate([reports.take(hears), bystanders])
+        counters = counters and counters.take(served[counters.cell])
+        return Observation(past.settings, reports, counters, handovers)
 
 
 def _hears(reports: Reports, flags: Bools) -> Bools:
     return np.logical_or.reduce([flags.take(column) for column in reports.cell.T])
-
-
-def _total_weight(data: Reports | Kpis) -> float:
-    return float((data.samples if isinstance(data, Kpis) else data.weight).sum())

@@ -48,6 +48,9 @@ def plan_step(evidence: Evidence, region: Region) -> Plan:
 def _plan(evidence: Evidence, region: Region) -> Plan:
     if not region.antennas:
         return _held(evidence, "No antenna is free to move: each is locked, fixed or on hold.")
+    latest = evidence.latest
+    if latest.reports is None and latest.counters and not latest.counters.has_sinr.any():
+        return _held(evidence, "The counters hold no SINR, and no model plans without it.")
     if _model_name(evidence) == "user":
         return _plan_with_user_model(evidence, region)
     if len(evidence.cells) > evidence.options.cells_per_part:
@@ -77,8 +80,7 @@ def learn(evidence: Evidence) -> Population:
 
 
 def _model_name(evidence: Evidence) -> str:
-    data = evidence.latest.data
-    return choose_model(data, evidence.stationary_users, evidence.options.model).name
+    return choose_model(evidence.latest, evidence.stationary_users, evidence.options.model).name
 
 
 def _plan_in_parts(evidence: Evidence, region: Region) -> Plan:

@@ -199,7 +199,7 @@ class Journal:
 
     def add_observation(self, round_number: int, cells: Cells, observation: Observation) -> None:
         blob = snapshots.pack_observation(cells, observation)
-        links = observation.data.cell.size
+        links = sum(table.cell.size for table in observation.tables)
         self._run("INSERT INTO observations VALUES (?, ?, ?)", round_number, links, blob)
 
     def observation(self, round_number: int, cells: Cells, live: Floats) -> Observation | None:

@@ -3,17 +3,16 @@
 import io
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
 from ccod.radio.arrays import Floats
 from ccod.radio.cells import Cells
-from ccod.radio.counters import Kpis
 from ccod.radio.objective import Users
-from ccod.radio.observation import Observation
-from ccod.radio.reports import NO_CELL, Reports
+from ccod.radio.observation import TABLE_TYPES, Observation
+from ccod.radio.reports import NO_CELL
 from ccod.radio.rows import Rows
 
 MAX_SAMPLE_USERS = 20_000
@@ -111,38 +110,39 @@ class UserSample:
 
 
 def pack_observation(cells: Cells, observation: Observation) -> bytes:
-    data = observation.data
-    kind = "reports" if isinstance(data, Reports) else "kpis"
-    columns = _columns(kind, data)
-    if len(cells) <= np.iinfo(np.int16).max:
-        columns[f"{kind}.cell"] = data.cell.astype(np.int16)
-    columns["origin_deg"] = np.array(cells.origin_deg or ())
-    return pack({"cell_ids": _pack_ids(cells.ids), "settings": observation.settings, **columns})
+    arrays = {"cell_ids": _pack_ids(cells.ids), "settings": observation.settings}
+    for table in observation.tables:
+        arrays |= _columns(table.KIND, table)
+        if len(cells) <= np.iinfo(np.int16).max:
+            arrays[f"{table.KIND}.cell"] = table.cell.astype(np.int16)
+    return pack({**arrays, "origin_deg": np.array(cells.origin_deg or ())})
 
 
 def unpack_observation(blob: bytes, cells: Cells, live: Floats) -> Observation:
     """For today's cell table. A cell that is new since then is given its `live` settings."""
     arrays = unpack(blob)
-    kind, table = ("reports", Reports) if "reports.cell" in arrays else ("kpis", Kpis)
-    arrays[f"{kind}.cell"] = arrays[f"{kind}.cell"].astype(np.int32)
-    if kind == "reports" and tuple(arrays["origin_deg"]) != (cells.origin_deg or ()):
-        # Its metres belong to another map.
-        arrays["reports.x_m"] = arrays["reports.y_m"] = np.full(len(arrays["reports.x_m"]), np.nan)
-    data, ids = _rows(table, kind, arrays), _unpack_ids(arrays)
+    if tuple(arrays["origin_deg"]) != (cells.origin_deg or ()):  # its metres are another map's
+        arrays.pop("reports.x_m", None)
+        arrays.pop("reports.y_m", None)
+    tables = [
+        _rows(kind, kind.KIND, arrays) for kind in TABLE_TYPES if f"{kind.KIND}.cell" in arrays
+    ]
+    tables, ids = [replace(it, cell=it.cell.astype(np.int32)) for it in tables], _unpack_ids(arrays)
     if ids == cells.ids:
-        return Observation(arrays["settings"], data)
+        return Observation(arrays["settings"], *tables)
     new_row = np.array([cells.index.get(cell_id, NO_CELL) for cell_id in ids], dtype=np.int32)
     settings = live.copy()
     settings[new_row[new_row != NO_CELL]] = arrays["settings"][new_row != NO_CELL]
-    return Observation(settings, data.renumbered(new_row))
+    return Observation(settings, *(table.renumbered(new_row) for table in tables))
 
 
 def _columns(prefix: str, table: Rows) -> dict[str, Any]:
     return {f"{prefix}.{name}": column for name, column in table.columns().items()}
 
 
-def _rows(table: Any, prefix: str, arrays: Arrays) -> Any:
-    return table(**{column.name: arrays[f"{prefix}.{column.name}"] for column in fields(table)})
+def _rows(kind: type[Rows], prefix: str, arrays: Arrays) -> Any:
+    own = [key for key in arrays if key.startswith(f"{prefix}.")]
+    return kind.from_columns({key.removeprefix(f"{prefix}."): arrays[key] for key in own})
 
 
 def _pack_ids(ids: Sequence[str]) -> np.ndarray:

@@ -7,7 +7,6 @@ from ccod.radio.arrays import Ints, from_db
 from ccod.radio.cells import Cells
 from ccod.radio.measured import interferers
 from ccod.radio.neighbours import nearest_cells
-from ccod.radio.reports import Reports
 from ccod.verdict.harm import Harm
 
 NEAREST_SUSPECTS = 7
@@ -28,8 +27,8 @@ def moves_felt_by(evidence: Evidence, changed: Ints, victim: int) -> Ints:
     nearest = nearest_cells(cells, np.array([victim]))[0]
     share = np.zeros(len(cells))
     for observation in evidence.history[-2:]:
-        if isinstance(observation.data, Reports):
-            own = observation.data.take(observation.data.serving == victim)
+        if (reports := observation.reports) is not None:
+            own = reports.take(reports.serving == victim)
             heard = interferers(cells, own)
             power = np.where(heard, from_db(own.rsrp_dbm - own.rsrp_dbm[:, :1]), 0)
             power /= np.maximum(power.sum(axis=1, keepdims=True), 1e-30) * max(len(own), 1)

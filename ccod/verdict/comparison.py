@@ -7,11 +7,9 @@ import numpy as np
 
 from ccod.models.evidence import Evidence
 from ccod.radio.arrays import Bools, Floats, Ints, effective_counts, group_means
-from ccod.radio.counters import Kpis
 from ccod.radio.measured import derived_dl_sinr_db, derived_ul_sinr_db
 from ccod.radio.objective import Objective, log_rate
-from ccod.radio.observation import Observation
-from ccod.radio.reports import Reports
+from ccod.radio.observation import Data, Observation
 from ccod.radio.rows import Rows
 from ccod.verdict.place_groups import mostly_located, places
 
@@ -96,7 +94,7 @@ def compare(
         both, is_after = both.take(located), is_after[located]
         carrier = evidence.cells.carrier[both.serving]
         pairing, group = "place", places(both.x_m, both.y_m, carrier, _REPORTS_PER_PLACE)
-    strata = _strata(both, is_after, group, pairing, isinstance(after.data, Kpis))
+    strata = _strata(both, is_after, group, pairing, after.reports is None)
     served = np.column_stack(
         [np.bincount(side.serving, side.weight, len(evidence.cells)) for side in (old, new)]
     )
@@ -107,9 +105,9 @@ def compare(
 def _not_measured_alike(observations: list[Observation]) -> tuple[int, ...]:
     """The links whose SINR some of the reports lack. Derived SINR compares only with derived."""
     shares = [
-        np.isfinite([past.data.dl_sinr_db, past.data.ul_sinr_db]).mean(axis=1)
+        np.isfinite([past.reports.dl_sinr_db, past.reports.ul_sinr_db]).mean(axis=1)
         for past in observations
-        if isinstance(past.data, Reports)
+        if past.reports is not None
     ]
     if not shares:
         return ()
@@ -119,16 +117,9 @@ def _not_measured_alike(observations: list[Observation]) -> tuple[int, ...]:
 def _sample(
     evidence: Evidence, observation: Observation, near: Bools, derived: tuple[int, ...]
 ) -> Sample:
-    data = observation.data
-    if isinstance(data, Kpis):
-        period_s, nowhere = np.nan_to_num(data.period_s), np.full(len(data), np.nan)
-        hour = np.where(period_s >= _LONG_PERIOD_S, -1, _hour(data.time_s - period_s / 2))
-        levels_db = np.column_stack([data.dl_sinr_db, data.ul_sinr_db, nowhere])
-        user = np.zeros(len(data), dtype=np.int64)
-        return Sample(
-            data.cell, user, nowhere, nowhere, hour, data.samples, data.samples, levels_db
-        )
-
+    data = observation.reports
+    if data is None:
+        return _counted_sample(observation.data)
     dl_sinr_db, ul_sinr_db = data.dl_sinr_db, data.ul_sinr_db
     if DL in derived:
         dl_sinr_db = derived_dl_sinr_db(evidence.cells, data, evidence.budget)
@@ -142,6 +133,15 @@ def _sample(
         *(data.weight * np.where(far, every, 1.0), np.ones(len(data)), levels_db),
     )
     return sample.take(~far | (np.cumsum(far) % every == 0))
+
+
+def _counted_sample(data: Data) -> Sample:
+    period_s, nowhere = data.time_s - data.start_s, np.full(len(data), np.nan)
+    hour = np.where(period_s >= _LONG_PERIOD_S, -1, _hour(data.time_s - period_s / 2))
+    levels_db = np.column_stack([data.dl_sinr_db, data.ul_sinr_db, nowhere])
+    user = np.zeros(len(data), dtype=np.int64)
+    sample = Sample(data.serving, user, nowhere, nowhere, hour, data.weight, data.weight, levels_db)
+    return sample.take(data.weight > 0)
 
 
 def _hour(time_s: Floats) -> Ints:

@@ -46,8 +46,8 @@ def judge(evidence: Evidence, changed: Ints) -> Verdict:
     present = whole if single else compare(evidence, before[:1], evidence.latest, near)
     harms = [*harm.cell_falls(local, cells), *_vanished(evidence, changed, present)]
     # From counters the model only imagines its users, which is no evidence of harm.
-    latest = evidence.latest.data
-    if isinstance(latest, Reports) and whole.served.max() >= _MIN_REPLAYED_USERS:
+    latest = evidence.latest.reports
+    if latest is not None and whole.served.max() >= _MIN_REPLAYED_USERS:
         return _with_the_model(evidence, latest, changed, whole, harms)
     return _verdict_on(evidence, changed, harms)
 

@@ -8,6 +8,7 @@ from ccod.models.choice import choose_model
 from ccod.radio.arrays import to_db
 from ccod.radio.cells import Cells
 from ccod.radio.link_budget import LinkBudget
+from ccod.radio.observation import Observation
 from ccod.radio.parameters import H_HPBW, TILT, V_HPBW
 from ccod.radio.reports import NO_CELL
 from ccod.search.planner import learn
@@ -109,10 +110,10 @@ def test_the_uplinks_p0_is_found_from_the_feed():
 def test_the_model_is_chosen_by_the_data():
     drop = World(layouts.hexagonal(1), 1).drop(50)
     reports, kpis = (feed(drop.world.cells.settings) for feed in (drop.reports, drop.kpis))
-    assert choose_model(reports, False, "auto").name == "link"
-    assert choose_model(reports, False, "cell").name == "cell"
-    assert choose_model(kpis, False, "auto").name == "cell"
+    assert choose_model(Observation(None, reports), False, "auto").name == "link"
+    assert choose_model(Observation(None, reports), False, "cell").name == "cell"
+    assert choose_model(Observation(None, kpis), False, "auto").name == "cell"
     with pytest.raises(InputError, match="only counters"):
-        choose_model(kpis, False, "link")
+        choose_model(Observation(None, kpis), False, "link")
     with pytest.raises(InputError, match="ue_id"):
-        choose_model(reports, True, "user")
+        choose_model(Observation(None, reports), True, "user")

@@ -5,33 +5,32 @@ import numpy as np
 from ccod.control.intake.silence import find_silence
 from ccod.radio.arrays import Floats, Ints, group_means
 from ccod.radio.cells import Cells
-from ccod.radio.counters import Kpis
 from ccod.radio.objective import Objective, Users
-from ccod.radio.reports import Reports
+from ccod.radio.observation import Observation
 from ccod.store.snapshots import CellFigures
 
 
 def cell_figures(
     cells: Cells,
-    data: Reports | Kpis,
+    observation: Observation,
     users: Users,
     objective: Objective,
     earlier: CellFigures | None,
 ) -> CellFigures:
-    count = len(cells)
+    count, data = len(cells), observation.data
 
     def outage(sinr_db: Floats, counter: str) -> Floats:
         below = np.where(np.isfinite(sinr_db), sinr_db < objective.threshold_db, np.nan)
         estimate = group_means(users.serving, below, users.weight, count)
-        if not isinstance(data, Kpis):
+        if counter not in data.fixed_names():
             return estimate
-        counted = data.cell_means(getattr(data, counter), count)
+        counted = group_means(data.serving, getattr(data, counter), data.weight, count)
         return np.where(np.isfinite(counted), counted, estimate)
 
     # An uplink that is only assumed is not shown as measured.
     ul_sinr_db = users.ul_sinr_db + (0 if np.isfinite(data.ul_sinr_db).any() else np.nan)
     utility = utilities(objective, users.dl_sinr_db, ul_sinr_db)
-    usual_share, silent = find_silence(cells, data, earlier)
+    usual_share, silent = find_silence(cells, observation, earlier)
     return CellFigures(
         cell_ids=cells.ids,
         reports=np.bincount(users.serving, users.weight, count).astype(float),

@@ -1,8 +1,9 @@
 """Collects what is new from the source, and keeps what speaks of the live settings."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from math import floor
 
 import numpy as np
@@ -13,14 +14,18 @@ from ccod.control.plugins.calls import Connection
 from ccod.errors import PluginError
 from ccod.radio.arrays import Bools, Floats
 from ccod.radio.cells import Cells
-from ccod.radio.counters import Kpis
+from ccod.radio.observation import Data, Observation, Table
 from ccod.radio.reports import NO_CELL, Reports
 from ccod.wording import moment
 
-Data = Reports | Kpis
 _MAX_REPORTS = 3_000_000  # at 32 cells heard, still under SQLite's limit of 1 GB for one value
 # Past this share, what a manual change leaves usable is no fair sample of the network.
 _MAX_UNSETTLED_SHARE = 0.25
+# What tells one row from another. Not the weight, which thinning changes.
+_IDENTIFYING = (
+    *("time_s", "cell", "dl_sinr_db", "ul_sinr_db", "rsrp_dbm"),
+    *("user", "x_m", "y_m", "samples", "target"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,19 +39,21 @@ class Timing:
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    data: Data | None  # None when nothing is usable
+    observation: Observation  # what is usable, which may be nothing
     feed: Feed  # its `dropped` and `notes` include the core's
+
+    @property
+    def data(self) -> Data | None:
+        return self.observation.reports or self.observation.counters
 
     @property
     def size(self) -> int:
         """Reports, or KPI samples."""
-        if isinstance(self.data, Kpis):
-            return round(self.data.samples.sum())
-        return 0 if self.data is None else len(self.data)
+        return 0 if self.data is None else round(self.data.readings.sum())
 
     @property
     def noun(self) -> str:
-        return "KPI sample" if isinstance(self.data, Kpis) else "report"
+        return (self.data or Reports).NOUN
 
 
 def collect(
@@ -66,68 +73,71 @@ def collect(
 
     feed = source.call(ask)
     notes, problems = ([source.redacted(it) for it in said] for said in (feed.notes, feed.problems))
-    batch = Batch(feed.data, replace(feed, data=None, notes=notes, problems=problems))
-    if batch.data is not None:
-        batch = without(batch, _incomplete(batch.data), "no usable time, weight or signal level")
+    account = replace(feed, data=None, more_data=(), notes=notes, problems=problems)
+    batch = Batch(Observation(cells.settings, *feed.tables), account)
+    batch = without(
+        batch,
+        lambda table: ~(np.isfinite(table.time_s) & table.usable),
+        "no usable time, weight or signal level",
+    )
     if timing is not None:
         batch = _timely(batch, config, timing)
-    if isinstance(batch.data, Reports):
-        batch = replace(batch, data=batch.data.thinned(per_cell, config.optimizer.seed))
-    return batch
+    kept = batch.observation
+    reports = kept.reports and kept.reports.thinned(per_cell, config.optimizer.seed)
+    return Batch(Observation(cells.settings, reports, kept.counters, kept.handovers), batch.feed)
 
 
-def without(batch: Batch, unwanted: Bools, cause: str) -> Batch:
-    if batch.data is None or unwanted.all():
-        data = None
-    else:
-        data = batch.data.take(~unwanted) if unwanted.any() else batch.data
-    dropped = Counter(batch.feed.dropped) + Counter({cause: int(unwanted.sum())})
-    return Batch(data, replace(batch.feed, dropped=dict(dropped)))
+def without(batch: Batch, unwanted: Callable[[Table], Bools], cause: str) -> Batch:
+    """Drop the `unwanted` rows of every table, and count them under `cause`."""
+    kept, dropped = [], Counter(batch.feed.dropped)
+    for table in batch.observation.tables:
+        rows = unwanted(table)
+        dropped += Counter({cause: int(rows.sum())})
+        if not rows.all():
+            kept.append(table.take(~rows) if rows.any() else table)
+    observation = Observation(batch.observation.settings, *kept)
+    return Batch(observation, replace(batch.feed, dropped=dict(dropped)))
 
 
-def repeats(data: Data, earlier: Sequence[Data]) -> Bools:
+def repeats(table: Table, earlier: Sequence[Observation]) -> Bools:
     """The rows that an earlier measurement holds too, as when a file is copied or appended to."""
+    names = [name for name in _IDENTIFYING if name in table.fixed_names()]
     known = [
-        _fingerprints(part)
-        for part in earlier
-        if type(part) is type(data) and part.time_s.max() >= data.time_s.min()
+        _fingerprints(part, names)
+        for past in earlier
+        for part in past.tables
+        if part.KIND == table.KIND and part.time_s.max() >= table.time_s.min()
     ]
     if not known:
-        return np.zeros(len(data), dtype=bool)
-    return np.isin(_fingerprints(data), np.concatenate(known))
+        return np.zeros(len(table), dtype=bool)
+    return np.isin(_fingerprints(table, names), np.concatenate(known))
 
 
-def _fingerprints(data: Data) -> np.ndarray:
-    columns: list[np.ndarray] = [data.time_s, data.dl_sinr_db, data.ul_sinr_db]
-    if isinstance(data, Kpis):
-        columns += [data.cell, data.samples]
-    else:
-        columns += [data.user, data.x_m, data.y_m, data.serving, data.rsrp_dbm[:, 0]]
-    mixed = np.zeros(len(data), dtype=np.uint64)
-    for column in columns:
-        mixed ^= np.nan_to_num(column.astype(np.float64)).view(np.uint64)
+def _fingerprints(table: Table, names: Sequence[str]) -> np.ndarray:
+    mixed = np.zeros(len(table), dtype=np.uint64)
+    for name in names:
+        first_column = getattr(table, name).reshape(len(table), -1)[:, 0]
+        mixed ^= np.nan_to_num(first_column.astype(np.float64)).view(np.uint64)
         mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
     return mixed
 
 
 def _checked(feed: Feed, cells: Cells) -> Feed:
-    data = feed.data
-    if data is None or len(data) == 0:
-        return replace(feed, data=None)
-    if any(len(column) != len(data) for column in data.columns().values()):
-        raise PluginError("its columns differ in length")
-    serving = data.cell if isinstance(data, Kpis) else data.serving
-    if serving.min() < 0 or data.cell.min() < NO_CELL or data.cell.max() >= len(cells):
-        raise PluginError("it gave a cell that is not a row of the cell table")
+    for table in feed.tables:
+        columns = table.columns()
+        if any(len(column) != len(table.time_s) for column in columns.values()):
+            raise PluginError("its columns differ in length")
+        for name, column in table.extra.items():
+            if name in table.fixed_names() or column.dtype.kind not in "fiu":
+                raise PluginError(f"its extra column {name} needs numbers and a name of its own")
+        named = [table.serving, columns.get("target", table.serving)]
+        if (
+            np.min(named) < 0
+            or table.cell.min() < NO_CELL
+            or max(table.cell.max(), np.max(named)) >= len(cells)
+        ):
+            raise PluginError("it gave a cell that is not a row of the cell table")
     return feed
-
-
-def _incomplete(data: Data) -> Bools:
-    if isinstance(data, Kpis):
-        amount, level = data.samples, np.fmax(data.dl_sinr_db, data.ul_sinr_db)
-    else:
-        amount, level = data.weight, data.rsrp_dbm[:, 0]
-    return ~(np.isfinite(data.time_s) & np.isfinite(level) & np.isfinite(amount) & (amount > 0))
 
 
 def _oldest_s(config: Config, timing: Timing) -> float:
@@ -141,40 +151,36 @@ def _settled_s(config: Config, timing: Timing) -> float:
     )
 
 
-def _starts_s(data: Data) -> Floats:
-    return data.time_s - np.nan_to_num(data.period_s) if isinstance(data, Kpis) else data.time_s
-
-
 def _timely(batch: Batch, config: Config, timing: Timing) -> Batch:
-    if batch.data is not None:
-        future = batch.data.time_s > timing.now_s + config.safety.max_future_s
-        if future.any():
-            note = (
-                f"Some reports are dated in the future, up to {moment(batch.data.time_s.max())}, "
-                "and were not used: check the feed's time zone and the clocks."
-            )
-            batch = replace(batch, feed=replace(batch.feed, notes=[*batch.feed.notes, note]))
-        batch = without(batch, future, "dated in the future (check the time zone)")
-    if batch.data is not None:
-        stale = batch.data.time_s < _oldest_s(config, timing)
-        batch = without(batch, stale, "stale (older than max_age_s)")
-    if batch.data is not None:
-        early = _starts_s(batch.data) < _settled_s(config, timing)
-        batch = without(batch, early, "from before the last change had settled")
-    if batch.data is not None and timing.manual_s is not None:
-        early = _before_manual_change(
-            batch.data, np.floor(timing.manual_s + config.safety.settle_s)
+    newest_s = max((table.time_s.max() for table in batch.observation.tables), default=-np.inf)
+    latest_s = timing.now_s + config.safety.max_future_s
+    if newest_s > latest_s:
+        note = (
+            f"Some reports are dated in the future, up to {moment(newest_s)}, "
+            "and were not used: check the feed's time zone and the clocks."
         )
-        batch = without(batch, early, "from before a manual change had settled")
+        batch = replace(batch, feed=replace(batch.feed, notes=[*batch.feed.notes, note]))
+    oldest_s, settled_s = _oldest_s(config, timing), _settled_s(config, timing)
+    rules: dict[str, Callable[[Table], Bools]] = {
+        "dated in the future (check the time zone)": lambda table: table.time_s > latest_s,
+        "stale (older than max_age_s)": lambda table: table.time_s < oldest_s,
+        "from before the last change had settled": lambda table: table.start_s < settled_s,
+    }
+    if timing.manual_s is not None:
+        rules["from before a manual change had settled"] = partial(
+            _before_manual_change, settled_s=np.floor(timing.manual_s + config.safety.settle_s)
+        )
+    for cause, unwanted in rules.items():
+        batch = without(batch, unwanted, cause)
     return batch
 
 
-def _before_manual_change(data: Data, settled_s: Floats) -> Bools:
+def _before_manual_change(table: Table, settled_s: Floats) -> Bools:
     """Only rows that heard the cell, or daily manual work would keep a large network untuned."""
-    starts_s = _starts_s(data)
+    starts_s = table.start_s
     if settled_s.max() <= starts_s.min():
-        return np.zeros(len(data), dtype=bool)
-    heard_s = np.append(settled_s, -np.inf)[data.cell].reshape(len(data), -1).max(axis=1)
+        return np.zeros(len(table), dtype=bool)
+    heard_s = np.append(settled_s, -np.inf)[table.cell].reshape(len(table), -1).max(axis=1)
     early = starts_s < heard_s
     if early.any() and early.mean() > _MAX_UNSETTLED_SHARE:
         return starts_s < heard_s[early].max()

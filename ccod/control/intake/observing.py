@@ -37,10 +37,10 @@ def evidence_of(
     config: Config, cells: Cells, history: Sequence[Observation], stationary_users: bool
 ) -> Evidence:
     """A feed that changed between reports and KPIs starts a new history."""
-    kind = type(history[-1].data)
+    comparable = (past.comparable_with(history[-1]) for past in history)
     return Evidence(
         cells=cells,
-        history=[past for past in history if type(past.data) is kind],
+        history=[past for past in comparable if past is not None],
         stationary_users=stationary_users,
         objective=config.objective.build(),
         budget=config.link_budget,
@@ -61,8 +61,8 @@ def collect_reports(context: Context, live: Live) -> Intake:
     if batch.data is not None or journal.get(state.UNPLANNED_ROUND):
         history = list(journal.history(live.cells, live.settings, config.optimizer.history_rounds))
     if batch.data is not None:
-        same = [past.data for _, past in history if np.array_equal(past.settings, live.settings)]
-        batch = feed.without(batch, feed.repeats(batch.data, same), "already used")
+        same = [past for _, past in history if np.array_equal(past.settings, live.settings)]
+        batch = feed.without(batch, lambda table: feed.repeats(table, same), "already used")
 
     context.update(dropped=dict(batch.feed.dropped), skipped_files=len(batch.feed.problems))
     for problem in batch.feed.problems[:_MAX_FEED_NOTES]:
@@ -72,7 +72,7 @@ def collect_reports(context: Context, live: Live) -> Intake:
     if batch.data is None or batch.size < config.safety.min_reports:
         lacking = shortfall(config, batch, timing)
     else:
-        history.append((context.record.number, Observation(live.settings, batch.data)))
+        history.append((context.record.number, batch.observation))
     if not history:
         return Intake(None, 0, batch, lacking)
     # A verdict needs the measurement before the change, however short the history is set.
@@ -120,7 +120,7 @@ def record_observation(context: Context, evidence: Evidence, batch: feed.Batch) 
     journal.put(state.UNPLANNED_ROUND, number)
     journal.put(state.LAST_MEASUREMENT_S, float(observation.data.time_s.max()))
     journal.save_cell_figures(
-        cell_figures(cells, observation.data, measured.users, objective, journal.cell_figures())
+        cell_figures(cells, observation, measured.users, objective, journal.cell_figures())
     )
     sample = UserSample(number, cells.ids, measured.users)
     journal.save_users("latest", sample)

@@ -4,9 +4,9 @@ import numpy as np
 
 from ccod.radio.arrays import Bools, Floats
 from ccod.radio.cells import Cells
-from ccod.radio.counters import Kpis
 from ccod.radio.neighbours import nearest_cells
-from ccod.radio.reports import NO_CELL, Reports
+from ccod.radio.observation import Observation
+from ccod.radio.reports import NO_CELL
 from ccod.store.snapshots import CellFigures
 
 # By chance alone a cell goes unheard, with this many reports due, once in three million rounds.
@@ -14,16 +14,17 @@ _MIN_EXPECTED_REPORTS = 15
 
 
 def find_silence(
-    cells: Cells, data: Reports | Kpis, earlier: CellFigures | None
+    cells: Cells, observation: Observation, earlier: CellFigures | None
 ) -> tuple[Floats, Bools]:
     """Each cell's usual share of the reports, and whether it is silent now."""
-    if isinstance(data, Kpis):
-        heard, total = np.bincount(data.cell, data.samples, len(cells)), data.samples.sum()
-    else:
+    data, reports = observation.data, observation.reports
+    cell = data.cell.reshape(len(data), -1)
+    readings = np.broadcast_to(data.readings[:, None], cell.shape)
+    heard = np.bincount(cell[cell != NO_CELL], readings[cell != NO_CELL], len(cells))
+    chances = total = data.readings.sum()
+    if reports is not None and reports.user.any():
         # A stationary user's repeated reports are one chance to hear a cell, not many.
-        heard = np.bincount(data.cell[data.cell != NO_CELL], minlength=len(cells))
-        total = len(data)
-    chances = total if isinstance(data, Kpis) or not data.user.any() else len(np.unique(data.user))
+        chances = len(np.unique(reports.user))
     shares = (
         {} if earlier is None else dict(zip(earlier.cell_ids, earlier.usual_share, strict=True))
     )
