@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import Field, field_validator, model_validator
 
 from ccod.config.section import Section, SettingsPath
+from ccod.radio.parameters import TILT, TUNED
 
 
 class TableSettings(Section):
@@ -54,8 +55,8 @@ class NetworkSettings(TableSettings):
     subcarrier_khz: float | None = Field(None, ge=15, le=960)  # of NR cells
     max_bad_rows: int = Field(0, ge=0)  # so many faulty rows are left out, and not refused
     default_height_m: float | None = Field(None, gt=0, le=1000)
-    tilt_min_deg: float = Field(0, ge=-90, le=90)
-    tilt_max_deg: float = Field(12, ge=-90, le=90)
+    tilt_min_deg: float = Field(TUNED[TILT].bounds[0], ge=-90, le=90)
+    tilt_max_deg: float = Field(TUNED[TILT].bounds[1], ge=-90, le=90)
 
     @model_validator(mode="after")
     def _ordered_tilts(self) -> Self:

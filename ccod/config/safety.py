@@ -9,6 +9,7 @@ from ccod.config.schedule import ZoneName
 from ccod.config.section import Section
 from ccod.config.windows import parse_window
 from ccod.radio.arrays import Floats
+from ccod.radio.parameters import H_HPBW, POWER, TILT, TUNED, V_HPBW
 
 DAY_S = 86_400
 
@@ -16,10 +17,10 @@ DAY_S = 86_400
 class SafetySettings(Section):
     mode: Literal["observe", "approve", "auto"] = "approve"
 
-    max_tilt_step_deg: float = Field(2, ge=0)
-    max_v_hpbw_step_deg: float = Field(5, ge=0)
-    max_h_hpbw_step_deg: float = Field(10, ge=0)
-    max_tx_power_step_db: float = Field(1, ge=0)
+    max_tilt_step_deg: float = Field(TUNED[TILT].max_step, ge=0)
+    max_v_hpbw_step_deg: float = Field(TUNED[V_HPBW].max_step, ge=0)
+    max_h_hpbw_step_deg: float = Field(TUNED[H_HPBW].max_step, ge=0)
+    max_tx_power_step_db: float = Field(TUNED[POWER].max_step, ge=0)
     max_cells_per_round: int = Field(50, ge=0)
 
     max_tilt_distance_deg: float | None = Field(None, ge=0)
@@ -58,23 +59,13 @@ class SafetySettings(Section):
     @property
     def max_step(self) -> Floats:
         """One for each of `PARAMETERS`."""
-        return np.array(
-            [
-                self.max_tilt_step_deg,
-                self.max_v_hpbw_step_deg,
-                self.max_h_hpbw_step_deg,
-                self.max_tx_power_step_db,
-            ],
-            dtype=float,
-        )
+        return self._limits("step")
 
     @property
     def max_distance(self) -> Floats:
         """From the original settings, one for each of `PARAMETERS`."""
-        limits = (
-            self.max_tilt_distance_deg,
-            self.max_v_hpbw_distance_deg,
-            self.max_h_hpbw_distance_deg,
-            self.max_tx_power_distance_db,
-        )
-        return np.array([np.inf if limit is None else limit for limit in limits])
+        return self._limits("distance")
+
+    def _limits(self, kind: str) -> Floats:
+        limits = [getattr(self, parameter.limit_setting(kind)) for parameter in TUNED]
+        return np.array([np.inf if limit is None else limit for limit in limits], dtype=float)

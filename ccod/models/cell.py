@@ -196,13 +196,9 @@ class _CounterFit:
         covariance = np.linalg.inv(by_physics.T @ by_physics + np.eye(by_physics.shape[1]))
         error = np.eye(len(PatternShape._fields)) / 2
         error[np.ix_(_LEARNED_TERMS, _LEARNED_TERMS)] = np.linalg.cholesky(covariance[:-2, :-2])
-        return replace(
-            population,
-            propagation=replace(population.propagation, shape_error=error),
-            objective=population.objective
-            if has_uplink
-            else replace(population.objective, alpha=0),
-        )
+        objective = population.objective if has_uplink else population.objective.downlink_only()
+        propagation = replace(population.propagation, shape_error=error)
+        return replace(population, propagation=propagation, objective=objective)
 
 
 def _map_basis(places: Places, spacing_m: float) -> sparse.csr_array:

@@ -1,8 +1,8 @@
-"""What every model is given, and what it offers."""
+"""What every model is given, and the gain that it predicts."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ccod.config.optimizer import OptimizerSettings
 from ccod.radio.arrays import Bools, Floats
 from ccod.radio.cells import Cells
 from ccod.radio.link_budget import LinkBudget
-from ccod.radio.objective import Objective, Users
+from ccod.radio.objective import Objective
 from ccod.radio.observation import Observation
 from ccod.radio.sites import unreported_cells
 
@@ -53,15 +53,3 @@ class Gain(NamedTuple):
 
     mean: float
     error: float
-
-
-class Surrogate(Protocol):
-    @property
-    def notes(self) -> Sequence[str]:
-        """What was assumed or could not be told, one sentence each."""
-
-    def predict(self, settings: Floats) -> Users:
-        """The same users in the same order, whatever the settings."""
-
-    def gain(self, settings: Floats) -> Gain:
-        """Against the live settings, with the exact outage."""

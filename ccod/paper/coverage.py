@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ccod.radio.arrays import Floats, from_db, to_db
+from ccod.radio.arrays import Floats, from_db, logistic, to_db
 
 WEAK_BELOW_DBM = -80.0
 OVERLAP_MARGIN_DB = 6.0
@@ -34,14 +34,10 @@ class Coverage:
         return cls(
             float(weak.mean()),
             float(over.mean()),
-            float((weak * _logistic(shortfall_db)).mean()),
-            float((over * _logistic(excess_db)).mean()),
+            float((weak * logistic(shortfall_db)).mean()),
+            float((over * logistic(excess_db)).mean()),
         )
 
     def cost(self, weak_weight: float) -> float:
         """What is minimized; the weight is the paper's λ."""
         return weak_weight * self.weak_cost + (1 - weak_weight) * self.over_cost
-
-
-def _logistic(value: Floats) -> Floats:
-    return (1 + np.tanh(value / 2)) / 2

@@ -10,7 +10,7 @@ from ccod.errors import InputError
 from ccod.paper.space import SearchSpace
 from ccod.radio.arrays import Floats, Ints
 from ccod.radio.cells import Cells
-from ccod.radio.objective import Objective, Users
+from ccod.radio.objective import DL, UL, Objective, Users
 from ccod.radio.region import Region
 
 
@@ -55,20 +55,16 @@ class Problem:
         objective: Objective,
     ) -> Self:
         """Equation 3, from each user's SINR on each link. A link with no weight is not modelled."""
-        weights = np.array([1 - objective.alpha, objective.alpha])
-        links = np.flatnonzero(weights)
-        betas = objective.beta_dl, objective.beta_ul
+        links = np.flatnonzero(objective.link_weights)
 
         def observe(settings: Floats) -> Floats:
             users = simulate(settings)
             return np.stack([users.dl_sinr_db, users.ul_sinr_db])[links].ravel()
 
         def value(sinr_db: Floats) -> Floats:
-            terms = [
-                objective.link_utility(link_db, betas[link]).mean(axis=-1, dtype=np.float64)
-                for link, link_db in zip(links, np.split(sinr_db, len(links), -1), strict=True)
-            ]
-            return weights[links] @ np.array(terms)
+            by_link = dict(zip(links.tolist(), np.split(sinr_db, len(links), -1), strict=True))
+            terms = objective.terms(by_link.get(DL), by_link.get(UL))
+            return np.sum([weight * it.mean(-1, dtype=np.float64) for weight, it in terms], axis=0)
 
         return cls(_whole_range(cells), observe, value, np.tile(neighbourhoods, (len(links), 1)))
 

@@ -12,14 +12,13 @@ from ccod.radio.arrays import Floats, Ints, from_db
 from ccod.radio.measured import measure
 from ccod.radio.objective import Users
 from ccod.radio.observation import Observation
-from ccod.radio.parameters import H_HPBW, V_HPBW
+from ccod.radio.parameters import WIDTHS, by_parameter
 from ccod.radio.reports import NO_CELL, Reports
 
 _NEIGHBOURS = 8
-_WIDTHS = [V_HPBW, H_HPBW]
 # For each parameter, a move of the serving cell after which a user's SINR is anybody's guess.
 # Beamwidths count by their logarithm: from 6° to 1° is a far longer way than from 25° to 20°.
-_REACH = np.array([8.0, 1.2, 1.0, 15.0])
+_REACH = by_parameter(1, tilt_deg=8, v_hpbw_deg=1.2, h_hpbw_deg=1, tx_power_dbm=15)
 _LEAST_INFLUENCE = 0.02
 _PRIOR_NOISE = 0.1
 _PRIOR_WEIGHT = 2.0
@@ -73,16 +72,7 @@ class UserModel:
         return self._by_quantity(self._processes.mean(self._points(settings)))
 
     def value(self, dl_sinr_db: Floats, ul_sinr_db: Floats) -> Floats:
-        """The objective over the last axis. Each link counts the users who have it."""
-        objective, total = self._objective, np.zeros(dl_sinr_db.shape[:-1])
-        for sinr_db, beta, share in (
-            (dl_sinr_db, objective.beta_dl, 1 - objective.alpha),
-            (ul_sinr_db, objective.beta_ul, objective.alpha),
-        ):
-            weight = np.isfinite(sinr_db) * self.users.weight
-            utility = objective.link_utility(np.nan_to_num(sinr_db), beta)
-            total += share * (utility * weight).sum(-1) / np.maximum(weight.sum(-1), 1e-30)
-        return total
+        return self._objective.value(dl_sinr_db, ul_sinr_db, self.users.weight)
 
     def gain(self, settings: Floats) -> Gain:
         points = self._points(np.stack([self._live, settings]))
@@ -106,7 +96,7 @@ class UserModel:
 
     def _points(self, settings: Floats) -> Floats:
         inputs = settings.astype(np.float64)
-        inputs[..., _WIDTHS] = np.log(np.maximum(inputs[..., _WIDTHS], 0.1))
+        inputs[..., WIDTHS] = np.log(np.maximum(inputs[..., WIDTHS], 0.1))
         return (inputs / _REACH)[..., self._parameters].reshape(len(settings), -1)
 
     def _inputs(self, reports: Reports) -> tuple[Ints, Kernels]:

@@ -11,6 +11,7 @@ Bools = NDArray[np.bool_]
 
 # exp and log are several times faster than power and log10.
 NEPERS_PER_DB = 0.23025850929940458
+TINY = 1e-30  # keeps a quotient or a logarithm finite, also in float32
 
 
 def from_db(value_db: Any) -> Floats:
@@ -21,6 +22,10 @@ def to_db(value: Any) -> Floats:
     return np.log(value) / NEPERS_PER_DB
 
 
+def logistic(value: Floats) -> Floats:
+    return (1 + np.tanh(value / 2)) / 2
+
+
 def wrap_deg(angle_deg: Any) -> Floats:
     """The same direction, in [-180, 180]."""
     return angle_deg - 360 * np.rint(angle_deg / 360)
@@ -28,13 +33,25 @@ def wrap_deg(angle_deg: Any) -> Floats:
 
 def weighted_percentile(values: Floats, weight: Floats, percent: float) -> float:
     """The percentile of the finite values, or NaN when there are none."""
+    return float(_percentiles(np.zeros(len(values), dtype=int), values, weight, 1, percent)[0])
+
+
+def group_medians(group: Ints, values: Floats, weight: Floats, count: int) -> Floats:
+    """The weighted median of each group's finite values, and NaN for a group with none."""
+    return _percentiles(group, values, weight, count, 50)
+
+
+def _percentiles(group: Ints, values: Floats, weight: Floats, count: int, percent: float) -> Floats:
+    """With several groups, only the median is sure to stay within its own."""
     known = np.isfinite(values) & (weight > 0)
     if not known.any():
-        return float("nan")
-    order = np.argsort(values[known])
-    sorted_weight = weight[known][order].astype(np.float64)
-    midpoints = np.cumsum(sorted_weight) - sorted_weight / 2
-    return float(np.interp(percent / 100 * sorted_weight.sum(), midpoints, values[known][order]))
+        return np.full(count, np.nan)
+    group, values, weight = group[known], values[known], weight[known].astype(np.float64)
+    order = np.lexsort((values, group)) if count > 1 else np.argsort(values)
+    total = np.bincount(group, weight, count)
+    midpoints = np.cumsum(weight[order]) - weight[order] / 2
+    found = np.interp(np.cumsum(total) - total * (1 - percent / 100), midpoints, values[order])
+    return np.where(total > 0, found, np.nan)
 
 
 def group_means(group: Ints, values: Floats, weight: Floats, count: int) -> Floats:

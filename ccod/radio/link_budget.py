@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ccod.radio.arrays import Floats
+from ccod.radio.arrays import TINY, Floats, from_db, to_db
 from ccod.radio.carriers import SUBCARRIERS_PER_BLOCK
 
 _SUBCARRIER_HZ = 15_000
@@ -44,6 +44,10 @@ class LinkBudget:
             target_dbm + self.ul_compensation * coupling_loss_db,
             self.ul_max_power_dbm - self.subcarriers_db,
         )
+
+    def ul_power_mw(self, coupling: Floats) -> Floats:
+        """The same from received over sent power, both linear."""
+        return from_db(self.ul_power_dbm(-to_db(coupling + TINY)))
 
 
 def _thermal_noise_dbm() -> float:

@@ -13,9 +13,10 @@ from ccod.radio.objective import Objective, Score, Users, figures_of
 from ccod.radio.observation import Observation
 from ccod.radio.parameters import POWER
 from ccod.radio.reports import NO_CELL, Reports
+from ccod.radio.sinr import downlink_sinr, uplink_sinr
 
 # Counters give a mean and no distribution; this is a usual spread of SINR within one cell.
-_KPI_SPREAD_DB = 6.0
+CELL_SINR_SPREAD_DB = 6.0
 _KPI_QUANTILES = np.array([NormalDist().inv_cdf((step + 0.5) / 20) for step in range(20)])
 
 
@@ -74,25 +75,28 @@ def interferers(cells: Cells, reports: Reports) -> np.ndarray:
 
 
 def derived_dl_sinr_db(cells: Cells, reports: Reports, budget: LinkBudget) -> Floats:
-    interference_mw = np.where(interferers(cells, reports), from_db(reports.rsrp_dbm), 0).sum(1)
-    return reports.rsrp_dbm[:, 0] - to_db(interference_mw + from_db(budget.dl_noise_dbm))
+    received_mw = _on_the_carrier(cells, reports, from_db(reports.rsrp_dbm))
+    first = np.zeros(len(reports), dtype=int)
+    return to_db(downlink_sinr(received_mw, first, from_db(budget.dl_noise_dbm)))
 
 
 def derived_ul_sinr_db(
     cells: Cells, reports: Reports, settings: Floats, budget: LinkBudget
 ) -> Floats:
-    """Each cell's users take turns, so each interferes for its share of that cell's time."""
     rs_power_dbm = (settings[:, POWER] - budget.subcarriers_db).astype(np.float32)
-    coupling_db = reports.rsrp_dbm - rs_power_dbm[reports.cell]
-    received_dbm = budget.ul_power_dbm(-coupling_db[:, :1]) + coupling_db
-    served = np.bincount(reports.serving, reports.weight)
-    airtime = reports.weight / np.maximum(served[reports.serving], 1e-30)
-    mask = interferers(cells, reports)
-    interference_mw = np.bincount(
-        reports.cell[mask], (airtime[:, None] * from_db(received_dbm))[mask], len(cells)
+    coupling = _on_the_carrier(
+        cells, reports, from_db(reports.rsrp_dbm - rs_power_dbm[reports.cell])
     )
-    floor_dbm = to_db(interference_mw + from_db(budget.ul_noise_dbm))
-    return received_dbm[:, 0] - floor_dbm[reports.serving]
+    first = np.zeros(len(reports), dtype=int)
+    return to_db(
+        uplink_sinr(coupling, reports.cell, first, reports.weight, budget, len(cells)).sinr
+    )
+
+
+def _on_the_carrier(cells: Cells, reports: Reports, by_link: Floats) -> Floats:
+    kept = interferers(cells, reports)
+    kept[:, 0] = True
+    return np.where(kept, by_link, 0)
 
 
 def _measure_kpis(kpis: Kpis, cell_count: int, objective: Objective) -> Measured:
@@ -102,7 +106,7 @@ def _measure_kpis(kpis: Kpis, cell_count: int, objective: Objective) -> Measured
 
     def spread_out(mean_db: Floats) -> Floats:
         cell_mean_db = kpis.cell_means(mean_db, cell_count)[served]
-        return (cell_mean_db[:, None] + _KPI_SPREAD_DB * _KPI_QUANTILES).ravel()
+        return (cell_mean_db[:, None] + CELL_SINR_SPREAD_DB * _KPI_QUANTILES).ravel()
 
     nowhere = np.full(len(serving), np.nan)
     users = Users(
@@ -129,7 +133,7 @@ def _measure_kpis(kpis: Kpis, cell_count: int, objective: Objective) -> Measured
         links.append(link)
     notes = [
         "Counters give each cell's mean SINR only: log rate, percentiles and any outage that is "
-        f"not counted assume a spread of {_KPI_SPREAD_DB:g} dB around it."
+        f"not counted assume a spread of {CELL_SINR_SPREAD_DB:g} dB around it."
     ]
     if estimate.ul is None:
         notes.append("The feed has no uplink: the objective is the downlink's alone.")

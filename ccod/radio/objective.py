@@ -1,12 +1,14 @@
 """The objective of Tekgul et al., equations 1 to 4: outage and mean log rate on both links."""
 
-from dataclasses import dataclass, fields
-from typing import Literal
+from dataclasses import dataclass, fields, replace
+from typing import Any, Literal, Self
 
 import numpy as np
 
-from ccod.radio.arrays import Floats, Ints, from_db, weighted_percentile
+from ccod.radio.arrays import TINY, Floats, Ints, from_db, logistic, weighted_percentile
 from ccod.radio.rows import Rows
+
+DL, UL = range(2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,21 +60,67 @@ def log_rate(sinr_db: Floats) -> Floats:
     return np.log(np.log1p(from_db(np.clip(sinr_db, -100, 100))))
 
 
+def soft_below(value: Floats, threshold: float, sharp: bool = False) -> Floats:
+    """A step from 1 to 0 on linear values: logistic in dB, with a scale of 1.09 dB or half that."""
+    ratio = np.clip(value * (1 / threshold), 1e-3, 1e3)
+    for _ in range(3 if sharp else 2):
+        ratio *= ratio
+    return 1 / (1 + ratio)
+
+
 @dataclass(frozen=True)
 class Objective:
+    """All that searches, verdicts and reports ask of a goal. They never read its weights.
+
+    SINR is None, or NaN throughout, for a link that nobody has, and that link gets no weight.
+    """
+
     alpha: float = 0.5  # weight of the uplink
     beta_dl: float = 0.8  # weight of rate against outage
     beta_ul: float = 0.2
     threshold_db: float = 0.0
 
-    def link_utility(self, sinr_db: Floats, beta: float) -> Floats:
-        """One user's term of equation 4."""
-        return beta * log_rate(sinr_db) - (1 - beta) * (sinr_db < self.threshold_db)
+    @property
+    def link_weights(self) -> tuple[float, float]:
+        return 1 - self.alpha, self.alpha
 
-    def utility(self, dl_sinr_db: Floats, ul_sinr_db: Floats) -> Floats:
-        """One user's term of equation 3. Its mean over the users is the objective."""
-        dl = self.link_utility(dl_sinr_db, self.beta_dl)
-        return (1 - self.alpha) * dl + self.alpha * self.link_utility(ul_sinr_db, self.beta_ul)
+    def downlink_only(self) -> Self:
+        return replace(self, alpha=0)
+
+    def terms(
+        self, dl_sinr_db: Floats | None, ul_sinr_db: Floats | None, softness_db: float = 0
+    ) -> list[tuple[float, Floats]]:
+        """Each link's weight in equation 3, with each user's term of equation 4 on it.
+
+        With `softness_db`, outage fades in along a logistic curve of that scale.
+        """
+        terms = {}
+        for link, sinr_db in enumerate((dl_sinr_db, ul_sinr_db)):
+            if sinr_db is not None and np.isfinite(sinr_db).any():
+                outage: Any = sinr_db < self.threshold_db
+                if softness_db:
+                    outage = logistic((self.threshold_db - sinr_db) / softness_db)
+                terms[link] = self._term(link, log_rate(sinr_db), outage)
+        return self._weighted(terms)
+
+    def utility(self, dl_sinr_db: Floats | None, ul_sinr_db: Floats | None) -> Floats:
+        """Each user's term of equation 3. Its mean over the users is the objective."""
+        terms = [weight * term for weight, term in self.terms(dl_sinr_db, ul_sinr_db)]
+        return sum(terms[1:], terms[0]) if terms else np.full(np.shape(dl_sinr_db), np.nan)
+
+    def value(self, dl_sinr_db: Floats | None, ul_sinr_db: Floats | None, weight: Floats) -> Floats:
+        """The objective over the last axis. Each link counts the users who have it."""
+        total: Any = 0.0
+        for link_weight, term in self.terms(dl_sinr_db, ul_sinr_db):
+            known = np.isfinite(term) * weight
+            total += link_weight * (np.nan_to_num(term) * known).sum(-1) / (known.sum(-1) + TINY)
+        return total
+
+    def smooth_term(self, link: int, sinr: Floats, sharp: bool = False) -> Floats:
+        """The fast form of one of `terms` times its weight: linear SINR, outage by `soft_below`."""
+        weight, beta = self.link_weights[link], (self.beta_dl, self.beta_ul)[link]
+        outage = soft_below(sinr, float(from_db(self.threshold_db)), sharp)
+        return weight * beta * np.log(np.log1p(sinr) + 1e-10) - weight * (1 - beta) * outage
 
     def score(self, users: Users) -> Score:
         """Each link is scored on the users who have it."""
@@ -82,15 +130,20 @@ class Objective:
         )
 
     def combine(self, dl: LinkScore | None, ul: LinkScore | None) -> Score:
-        """Equations 3 and 4. A missing link gets no weight."""
-        terms = [
-            beta * link.log_rate - (1 - beta) * link.outage
-            for link, beta in ((dl, self.beta_dl), (ul, self.beta_ul))
-            if link is not None
-        ]
-        if len(terms) == 2:
-            return Score((1 - self.alpha) * terms[0] + self.alpha * terms[1], dl, ul)
-        return Score(terms[0] if terms else float("nan"), dl, ul)
+        """The objective of links whose means are known already."""
+        links = enumerate((dl, ul))
+        terms = self._weighted(
+            {at: self._term(at, it.log_rate, it.outage) for at, it in links if it}
+        )
+        return Score(sum(weight * term for weight, term in terms) if terms else np.nan, dl, ul)
+
+    def _term(self, link: int, rate: Any, outage: Any) -> Any:
+        """Equation 4."""
+        beta = (self.beta_dl, self.beta_ul)[link]
+        return beta * rate - (1 - beta) * outage
+
+    def _weighted(self, terms: dict[int, Any]) -> list[tuple[float, Any]]:
+        return [(self.link_weights[at] if len(terms) > 1 else 1, it) for at, it in terms.items()]
 
     def _link_score(self, sinr_db: Floats, weight: Floats) -> LinkScore | None:
         known = np.isfinite(sinr_db) & (weight > 0)

@@ -8,9 +8,7 @@ import numpy as np
 
 from ccod.radio.arrays import Floats, Ints
 from ccod.radio.cells import Cells
-from ccod.radio.parameters import H_HPBW, TOLERANCE, V_HPBW
-
-_WIDTHS = [V_HPBW, H_HPBW]
+from ccod.radio.parameters import TOLERANCE, WIDTHS
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +38,8 @@ class Moves:
         stays &= np.abs(wanted) <= np.abs(move) + TOLERANCE
         move = np.where(stays | (np.sign(wanted) != np.sign(move)), 0.0, move)
         if self.shapes is not None:
-            distance = np.abs(inside[..., None, _WIDTHS] - self.shapes).sum(axis=-1)
-            move[..., _WIDTHS] = self.shapes[distance.argmin(axis=-1)]
+            distance = np.abs(inside[..., None, WIDTHS] - self.shapes).sum(axis=-1)
+            move[..., WIDTHS] = self.shapes[distance.argmin(axis=-1)]
         return move
 
 
@@ -62,8 +60,8 @@ class Region:
         lower, upper = cells.lower.copy(), cells.upper.copy()
         for cell_id, shapes in cells.beam_shapes.items():
             widths_deg = np.array([shape[1:] for shape in shapes])
-            lower[cells.index[cell_id], _WIDTHS] = widths_deg.min(axis=0)
-            upper[cells.index[cell_id], _WIDTHS] = widths_deg.max(axis=0)
+            lower[cells.index[cell_id], WIDTHS] = widths_deg.min(axis=0)
+            upper[cells.index[cell_id], WIDTHS] = widths_deg.max(axis=0)
         free = cells.tunable & ~cells.locked[:, None]
         lower, upper = np.where(free, lower, live), np.where(free, upper, live)
         return cls(cells, live, lower, upper, max_step, max_cells)
@@ -99,7 +97,7 @@ class Region:
         live, own_resolution = self.live[rows], self.cells.resolution[rows]
         least = np.maximum((self.lower[rows] - live).max(axis=0), -self.max_step)
         most = np.minimum((self.upper[rows] - live).min(axis=0), self.max_step)
-        shapes = self._shape_moves(rows, least[_WIDTHS], most[_WIDTHS])
+        shapes = self._shape_moves(rows, least[WIDTHS], most[WIDTHS])
 
         live = live - self.cells.grid_origin(live, rows)
         resolution = own_resolution.max(axis=0)
@@ -112,13 +110,13 @@ class Region:
         free = aligned & (least <= most) & (self.upper[rows] > self.lower[rows]).all(axis=0)
         least, most = np.where(free, least, 0).round(9), np.where(free, most, 0).round(9)
         if shapes is not None:
-            least[_WIDTHS], most[_WIDTHS] = shapes.min(axis=0), shapes.max(axis=0)
+            least[WIDTHS], most[WIDTHS] = shapes.min(axis=0), shapes.max(axis=0)
         return Moves(rows, least, most, resolution, shapes)
 
     def _shape_moves(self, rows: Ints, least: Floats, most: Floats) -> Floats | None:
         offered = [
             {
-                tuple((np.array(shape[1:]) - self.live[row, _WIDTHS]).round(6))
+                tuple((np.array(shape[1:]) - self.live[row, WIDTHS]).round(6))
                 for shape in self.cells.beam_shapes[self.cells.ids[row]]
             }
             for row in rows

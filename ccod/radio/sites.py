@@ -7,9 +7,9 @@ import numpy as np
 
 from ccod.radio.arrays import Bools, Ints
 from ccod.radio.cells import Cells
+from ccod.radio.neighbours import masts
 from ccod.radio.observation import Observation
 
-SITE_RADIUS_M = 20.0
 # By chance alone a site has no report, with this many due, once in 3,000 measurements.
 _MIN_EXPECTED_REPORTS = 8
 _NODE_AND_CELL = re.compile(r"(\d+)-\d+")
@@ -36,10 +36,6 @@ def unreported_cells(cells: Cells, history: Sequence[Observation]) -> Bools:
 def _reporting_sites(cells: Cells) -> Ints:
     """For each cell, the first row on its mast, carrier and node: a mast can hold several nodes."""
     nodes = [found[1] if (found := _NODE_AND_CELL.fullmatch(key)) else "" for key in cells.ids]
-    layer = np.unique(nodes, return_inverse=True)[1] * len(cells) + cells.carrier
-    place_m, site = cells.x_m + 1j * cells.y_m, np.full(len(cells), -1)
-    for row in range(len(cells)):
-        if site[row] < 0:
-            near = np.abs(place_m - place_m[row]) < SITE_RADIUS_M
-            site[near & (layer == layer[row]) & (site < 0)] = row
-    return site
+    key = np.unique(nodes, return_inverse=True)[1] * len(cells) + masts(cells)
+    _, first, site = np.unique(key, return_index=True, return_inverse=True)
+    return first[site]

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ccod.models.evidence import Evidence
-from ccod.models.propagation.path_loss import Propagation
 from ccod.radio.arrays import Bools, Ints
 from ccod.radio.cells import Cells
+from ccod.radio.neighbours import nearest_to
 from ccod.radio.objective import Users
 from ccod.radio.observation import Observation
 from ccod.radio.region import Region
@@ -55,8 +55,7 @@ class Cutter:
     def __init__(self, evidence: Evidence) -> None:
         cells = evidence.cells
         self._evidence = evidence
-        prior = Propagation.prior(cells, evidence.budget)
-        self._neighbours = prior.nearest(cells.x_m, cells.y_m, cells.carrier, _NEIGHBOURS)
+        self._neighbours = nearest_to(cells, cells.x_m, cells.y_m, cells.carrier, _NEIGHBOURS)
 
     def part(self, own_rows: Ints, *, full_rounds: int | None = None) -> Part | None:
         """None if no user was measured near these cells.

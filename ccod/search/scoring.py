@@ -1,4 +1,7 @@
-"""Scores many settings of one cell at once, touching only the users who hear it."""
+"""Scores many settings of one cell at once, touching only the users who hear it.
+
+This is the one incremental form of `radio.sinr`, and a test holds the two together.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,19 +11,12 @@ import numpy as np
 
 from ccod.models.propagation.pattern import Paths, beam_gain
 from ccod.models.propagation.residual import correlation
-from ccod.models.users.population import TINY, Population
-from ccod.radio.arrays import Floats, Ints, from_db
+from ccod.models.users.population import Population
+from ccod.radio.arrays import TINY, Floats, Ints, from_db
+from ccod.radio.objective import DL, UL, soft_below
 
 # Pushing a user under the RSRP floor costs about as much as taking all their service away.
 _WEAK_PENALTY = 1.0
-
-
-def _soft_below(value: Floats, threshold: float, sharp: bool = False) -> Floats:
-    """A step from 1 to 0 that a search can climb: 90% to 10% within 4.8 dB, or half that."""
-    ratio = np.clip(value * (1 / threshold), 1e-3, 1e3)
-    for _ in range(3 if sharp else 2):
-        ratio *= ratio
-    return 1 / (1 + ratio)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,20 +63,13 @@ class Scorer:
             ]
         ).astype(np.float32)
 
-    def link_utility(self, sinr: Floats, beta: float, weight: float) -> Floats:
-        threshold = float(from_db(self.population.objective.threshold_db))
-        rate = np.log(np.log1p(sinr) + 1e-10)
+    def term(self, link: int, sinr: Floats) -> Floats:
         # Users who stay put are predicted well enough to be lifted just over the threshold.
-        outage = _soft_below(sinr, threshold, sharp=self.population.complete)
-        return weight * beta * rate - weight * (1 - beta) * outage
-
-    def ul_utility(self, sinr: Floats) -> Floats:
-        objective = self.population.objective
-        return self.link_utility(sinr, objective.beta_ul, objective.alpha)
+        return self.population.objective.smooth_term(link, sinr, sharp=self.population.complete)
 
     def ul_slope(self, sinr: Floats) -> Floats:
         """Utility for each neper of uplink SINR."""
-        return (self.ul_utility(sinr * 1.1052) - self.ul_utility(sinr / 1.1052)) / 0.2
+        return (self.term(UL, sinr * 1.1052) - self.term(UL, sinr / 1.1052)) / 0.2
 
     @cached_property
     def _links_by_cell(self) -> Sequence[Ints]:
@@ -144,7 +133,7 @@ class CellView:
         self._rest_mw = (received_mw.sum(axis=2) + self._people.dl_floor_mw)[:, None]
 
         self._rival_coupling = coupling[world, each, slot][:, None]
-        self._rival_sent_mw = population.ul_power_mw(self._rival_coupling)
+        self._rival_sent_mw = population.budget.ul_power_mw(self._rival_coupling)
         coupling[world, each, slot] = 0
         shape = (*slot.shape, len(self._cells) + 1)
         leakage, rival = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
@@ -164,7 +153,7 @@ class CellView:
         served = self._distant_served + self._by_cell(weight, own)
         turn = np.where(served > 0, 1 / (served + TINY), 0)
         to_users = self._rival.transpose(0, 2, 1)
-        sent_mw = self._scorer.population.ul_power_mw(coupling)
+        sent_mw = self._scorer.population.budget.ul_power_mw(coupling)
         own_mw = own * weight * sent_mw * turn[..., mine, None]
         other_mw = (1 - own) * (weight * self._rival_sent_mw) * (turn @ to_users)
         interference_mw = (own_mw + other_mw) @ self._leakage
@@ -179,7 +168,7 @@ class CellView:
     def evaluate(self, candidates: Floats) -> Outcome:
         """`candidates` are this cell's settings, one row each."""
         scorer, population = self._scorer, self._scorer.population
-        cells, objective = population.propagation.cells, population.objective
+        cells = population.propagation.cells
         coupling = self._path_gain * beam_gain(
             self._paths,
             candidates.astype(np.float32)[:, None],
@@ -196,18 +185,24 @@ class CellView:
         dl_sinr *= self._people.dl_correction
         served, interference_mw, ul_sinr = self._uplink(coupling, own)
 
-        utility = scorer.link_utility(dl_sinr, objective.beta_dl, 1 - objective.alpha)
-        utility += scorer.ul_utility(ul_sinr)
+        utility = scorer.term(DL, dl_sinr) + scorer.term(UL, ul_sinr)
         utility *= scorer.share[self._users]
         if self._people.protected_weight.any():
-            loss = scorer.link_utility(self._people.protected_sinr, objective.beta_dl, 1)
-            loss = np.maximum(loss - scorer.link_utility(dl_sinr, objective.beta_dl, 1), 0)
-            utility -= loss * (self._people.protected_weight / population.people.weight.sum())
-        weak = _soft_below(rsrp_mw, scorer.rsrp_floor_mw)
+            utility -= self._loss_to_neighbours(dl_sinr)
+        weak = soft_below(rsrp_mw, scorer.rsrp_floor_mw)
         utility -= _WEAK_PENALTY * scorer.coverage_share[self._users] * weak
         noise_rise = np.log1p(interference_mw / scorer.ul_noise_mw)
         distant = -(self._distant_price * noise_rise).sum(axis=2)
         return Outcome(coupling, utility, distant, served, interference_mw, ul_sinr, own)
+
+    def _loss_to_neighbours(self, dl_sinr: Floats) -> Floats:
+        population = self._scorer.population
+        before, after = (
+            population.objective.downlink_only().smooth_term(DL, sinr, population.complete)
+            for sinr in (self._people.protected_sinr, dl_sinr)
+        )
+        share = self._people.protected_weight / population.people.weight.sum()
+        return np.maximum(before - after, 0) * share
 
     def commit(self, settings: Floats) -> None:
         scorer, outcome = self._scorer, self.evaluate(settings[None])

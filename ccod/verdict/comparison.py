@@ -7,19 +7,18 @@ import numpy as np
 
 from ccod.models.evidence import Evidence
 from ccod.radio.arrays import Bools, Floats, Ints, effective_counts, group_means
-from ccod.radio.measured import derived_dl_sinr_db, derived_ul_sinr_db
-from ccod.radio.objective import Objective, log_rate
+from ccod.radio.measured import CELL_SINR_SPREAD_DB, derived_dl_sinr_db, derived_ul_sinr_db
+from ccod.radio.objective import DL, UL, Objective
 from ccod.radio.observation import Data, Observation
 from ccod.radio.rows import Rows
 from ccod.verdict.place_groups import mostly_located, places
 
-DL, UL, OVERALL = range(3)
+OVERALL = UL + 1  # a column beside the two links: the objective, in dB
 Pairing = Literal["user", "place", "cell"]
 
 _REPORTS_PER_PLACE = 8
 _MAX_FAR_REPORTS = 50_000
 _OUTAGE_SOFTNESS_DB = 1.5
-_KPI_SPREAD_DB = 6.0
 _ALIKE_SHARE = 0.8
 _HOUR_S = 3600
 _LONG_PERIOD_S = 6 * _HOUR_S
@@ -150,25 +149,16 @@ def _hour(time_s: Floats) -> Ints:
 
 def _with_overall(objective: Objective, old: Sample, new: Sample) -> tuple[Sample, Sample]:
     """The objective in dB: scaled so that 1 dB more for everyone raises it by 1."""
-    links = [
-        (link, share, beta)
-        for link, share, beta in (
-            (DL, 1 - objective.alpha, objective.beta_dl),
-            (UL, objective.alpha, objective.beta_ul),
-        )
-        if np.isfinite(old.levels_db[:, link]).any() and np.isfinite(new.levels_db[:, link]).any()
+    shared = [
+        all(np.isfinite(it.levels_db[:, link]).any() for it in (old, new)) for link in (DL, UL)
     ]
 
     def utility(levels_db: Floats) -> Floats:
+        dl_db, ul_db = (levels_db[:, link] if shared[link] else None for link in (DL, UL))
         total = np.zeros(len(levels_db))
-        for link, share, beta in links:
-            sinr_db = levels_db[:, link]
-            # Softened, or users at the threshold would add more noise than all the others.
-            above = np.tanh((sinr_db - objective.threshold_db) / (2 * _OUTAGE_SOFTNESS_DB)) / 2
-            term = beta * log_rate(sinr_db) + (1 - beta) * above
+        for weight, term in objective.terms(dl_db, ul_db, _OUTAGE_SOFTNESS_DB):
             # A user who lacks one link is taken as usual on it, and still counts on the other.
-            term = np.where(np.isfinite(term), term, np.nanmean(term))
-            total += (share if len(links) == 2 else 1) * term
+            total += weight * np.where(np.isfinite(term), term, np.nanmean(term))
         return total
 
     slope = np.average(
@@ -217,7 +207,7 @@ def _strata(both: Sample, is_after: Bools, key: Ints, pairing: Pairing, counters
         if pairing == "user":
             variance_db2[:, column] = _noise_db2(change_db[:, column])
             continue
-        spread_db2: Floats | float = _KPI_SPREAD_DB**2
+        spread_db2: Floats | float = CELL_SINR_SPREAD_DB**2
         if not counters:
             spread_db2 = _spread_db2(levels_db - means_db[slot], slot, home)
         variance_db2[:, column] = spread_db2 * (1 / np.maximum(sizes, 1e-9)).sum(axis=1)
@@ -248,6 +238,6 @@ def _spread_db2(residual_db: Floats, slot: Ints, home: Ints) -> Floats:
     known = np.isfinite(residual_db)
     freedom = np.maximum(np.bincount(slot[known], minlength=2 * len(home)) - 1, 0)
     squares = np.bincount(slot[known], residual_db[known] ** 2, 2 * len(home))
-    overall = (squares.sum() + 4 * _KPI_SPREAD_DB**2) / (freedom.sum() + 4)
+    overall = (squares.sum() + 4 * CELL_SINR_SPREAD_DB**2) / (freedom.sum() + 4)
     cell = np.repeat(home, 2)
     return ((np.bincount(cell, squares) + 30 * overall) / (np.bincount(cell, freedom) + 30))[home]

@@ -8,8 +8,9 @@ import numpy as np
 from ccod.radio.arrays import Bools, Floats, Ints
 from ccod.radio.cells import Cells
 from ccod.radio.neighbours import nearest_cells
+from ccod.radio.objective import DL, UL
 from ccod.verdict import noise
-from ccod.verdict.comparison import DL, OVERALL, UL, Comparison, Strata
+from ccod.verdict.comparison import OVERALL, Comparison, Strata
 
 MIN_CELL_USERS = 20
 _MIN_VANISHED_USERS = 3

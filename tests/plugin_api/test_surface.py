@@ -11,6 +11,7 @@ FIELDS = {
     "ChangeSet": "cells round_number changes",
     "Feed": "data consumed dropped problems notes",
     "FeedRequest": "cells seen since_s max_reports_per_cell",
+    "Handovers": "time_s period_s cell target count",
     "Kpis": "time_s period_s cell samples dl_sinr_db dl_outage ul_sinr_db ul_outage rsrp_dbm",
     "LiveSettings": "values as_of_s",
     "PluginContext": "state_dir bandwidth_mhz threshold_db now_s",

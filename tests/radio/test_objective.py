@@ -47,3 +47,18 @@ def test_a_link_that_nobody_has_gets_no_weight():
 def test_percentiles_skip_what_is_unknown():
     assert weighted_percentile(np.array([1, np.nan, 3, 2]), np.ones(4), 50) == 2
     assert math.isnan(weighted_percentile(np.array([np.nan]), np.ones(1), 50))
+
+
+@pytest.mark.parametrize(("sharp", "softness_db"), [(False, 1.0857), (True, 0.5429)])
+def test_the_fast_form_agrees_with_the_plain_one(sharp, softness_db):
+    objective, sinr_db = Objective(0.3, 0.7, 0.1, threshold_db=2), np.linspace(-25, 40, 131)
+    for link, (weight, term) in enumerate(objective.terms(sinr_db, sinr_db, softness_db)):
+        fast = objective.smooth_term(link, 10 ** (sinr_db / 10), sharp)
+        np.testing.assert_allclose(fast, weight * term, atol=1e-4)
+
+
+def test_the_value_of_many_settings_at_once_is_each_ones_score():
+    dl_db, ul_db, weight = [[-3.0, 8, 1], [4, 5, -6]], [[1.0, np.nan, -2]] * 2, [3, 1, 2]
+    values = Objective().value(np.array(dl_db), np.array(ul_db), np.array(weight))
+    scores = [Objective().score(users(*links, weight)) for links in zip(dl_db, ul_db, strict=True)]
+    assert values == pytest.approx([score.objective for score in scores])

@@ -1,10 +1,10 @@
 import numpy as np
 
-from ccod.control.intake.cell_figures import group_medians
 from ccod.models.evidence import Evidence
 from ccod.models.propagation.path_loss import Propagation
 from ccod.models.propagation.pattern import Paths
 from ccod.models.users.population import People, Population
+from ccod.radio.arrays import group_medians
 from ccod.radio.link_budget import LinkBudget
 from ccod.radio.objective import Objective
 from ccod.radio.observation import Observation

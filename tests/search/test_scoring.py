@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from ccod.radio.arrays import to_db
 from ccod.search.planner import learn
 from ccod.search.scoring import Scorer
 from ccod_simulator import layouts
@@ -9,10 +10,11 @@ from tests.tuning import Bench
 
 
 def whole_score(scorer, settings):
-    population, objective = scorer.population, scorer.population.objective
-    service = population.service(settings)
-    utility = scorer.link_utility(service.dl_sinr, objective.beta_dl, 1 - objective.alpha)
-    return ((utility + scorer.ul_utility(service.ul_sinr)) @ scorer.share).mean()
+    """By the plain SINR and the plain objective, with outage as soft as the search has it."""
+    population, service = scorer.population, scorer.population.service(settings)
+    softness_db = to_db(np.e) / (8 if population.complete else 4)
+    terms = population.objective.terms(to_db(service.dl_sinr), to_db(service.ul_sinr), softness_db)
+    return (sum(weight * term for weight, term in terms) @ scorer.share).mean()
 
 
 @pytest.mark.parametrize(("sites", "stationary"), [(3, True), (12, False)])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ccod.control.intake.silence import find_silence
-from ccod.radio.arrays import Floats, Ints, group_means
+from ccod.radio.arrays import Floats, group_means, group_medians
 from ccod.radio.cells import Cells
 from ccod.radio.objective import Objective, Users
 from ccod.radio.observation import Observation
@@ -29,7 +29,7 @@ def cell_figures(
 
     # An uplink that is only assumed is not shown as measured.
     ul_sinr_db = users.ul_sinr_db + (0 if np.isfinite(data.ul_sinr_db).any() else np.nan)
-    utility = utilities(objective, users.dl_sinr_db, ul_sinr_db)
+    utility = objective.utility(users.dl_sinr_db, ul_sinr_db)
     usual_share, silent = find_silence(cells, observation, earlier)
     return CellFigures(
         cell_ids=cells.ids,
@@ -42,23 +42,3 @@ def cell_figures(
         usual_share=usual_share,
         silent=silent,
     )
-
-
-def utilities(objective: Objective, dl_sinr_db: Floats, ul_sinr_db: Floats) -> Floats:
-    """Each user's term of the objective: the downlink's alone in a feed with no uplink."""
-    if np.isfinite(ul_sinr_db).any():
-        return objective.utility(dl_sinr_db, ul_sinr_db)
-    return objective.link_utility(dl_sinr_db, objective.beta_dl)
-
-
-def group_medians(group: Ints, values: Floats, weight: Floats, count: int) -> Floats:
-    """The weighted median of each group's finite values, or NaN."""
-    known = np.isfinite(values) & (weight > 0)
-    if not known.any():
-        return np.full(count, np.nan)
-    group, values, weight = group[known], values[known], weight[known].astype(np.float64)
-    order = np.lexsort((values, group))
-    total = np.bincount(group, weight, count)
-    midpoints = np.cumsum(weight[order]) - weight[order] / 2
-    medians = np.interp(np.cumsum(total) - total / 2, midpoints, values[order])
-    return np.where(total > 0, medians, np.nan)

@@ -130,13 +130,9 @@ def _checked(feed: Feed, cells: Cells) -> Feed:
         for name, column in table.extra.items():
             if name in table.fixed_names() or column.dtype.kind not in "fiu":
                 raise PluginError(f"its extra column {name} needs numbers and a name of its own")
-        named = [table.serving, columns.get("target", table.serving)]
-        if (
-            np.min(named) < 0
-            or table.cell.min() < NO_CELL
-            or max(table.cell.max(), np.max(named)) >= len(cells)
-        ):
-            raise PluginError("it gave a cell that is not a row of the cell table")
+        for rows, least in ((table.serving, 0), (table.cell, NO_CELL), (columns.get("target"), 0)):
+            if rows is not None and (rows.min() < least or rows.max() >= len(cells)):
+                raise PluginError("it gave a cell that is not a row of the cell table")
     return feed
 
 

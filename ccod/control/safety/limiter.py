@@ -6,10 +6,9 @@ import numpy as np
 
 from ccod.errors import CcodError
 from ccod.radio.arrays import Bools, Floats
-from ccod.radio.parameters import H_HPBW, PARAMETERS, POWER, TOLERANCE, V_HPBW, Change
+from ccod.radio.parameters import PARAMETERS, POWER, TOLERANCE, WIDTHS, Change
 from ccod.radio.region import Region
 
-_WIDTHS = [V_HPBW, H_HPBW]
 _SLACK = 1e-4  # rounding error only: no antenna resolves this little
 
 
@@ -56,11 +55,11 @@ def verify(region: Region, settings: Floats) -> None:
     on_shaped_antenna = np.zeros(settings.shape, dtype=bool)
     for cell_id, shapes in cells.beam_shapes.items():
         row = cells.index[cell_id]
-        shaped[row, _WIDTHS] = True
-        if moved[row, _WIDTHS].any():
-            distance = np.abs(np.array(shapes)[:, 1:] - settings[row, _WIDTHS]).max(axis=1)
-            unlisted[row, _WIDTHS] = distance.min() > _SLACK
-            on_shaped_antenna[np.ix_(cells.antenna == cells.antenna[row], _WIDTHS)] = True
+        shaped[row, WIDTHS] = True
+        if moved[row, WIDTHS].any():
+            distance = np.abs(np.array(shapes)[:, 1:] - settings[row, WIDTHS]).max(axis=1)
+            unlisted[row, WIDTHS] = distance.min() > _SLACK
+            on_shaped_antenna[np.ix_(cells.antenna == cells.antenna[row], WIDTHS)] = True
     origin = cells.grid_origin(region.live)
     on_grid = origin + np.rint((settings - origin) / cells.resolution) * cells.resolution
     _, leader, antenna = np.unique(cells.antenna, return_index=True, return_inverse=True)

@@ -10,10 +10,10 @@ from ccod.models.propagation.pattern import Paths, PatternShape, network_gain
 from ccod.radio.arrays import Bools, Floats, Ints, to_db, wrap_deg
 from ccod.radio.cells import Cells
 from ccod.radio.link_budget import USER_HEIGHT_M, LinkBudget
+from ccod.radio.neighbours import SITE_RADIUS_M, masts, nearest_to
 from ccod.radio.parameters import POWER
 from ccod.radio.reports import NO_CELL
 from ccod.radio.rows import Rows
-from ccod.radio.sites import SITE_RADIUS_M
 
 SHADOWING_DB = 7.0  # shared by the cells of a site
 USER_LOSS_SPREAD_DB = 9.0  # walls and bodies: shared by all of one user's links
@@ -133,35 +133,18 @@ class Propagation:
     @cached_property
     def site(self) -> Ints:
         """A number shared by the cells on one mast and carrier."""
-        site = np.arange(len(self.cells))
-        near = self.nearest(self.cells.x_m, self.cells.y_m, self.cells.carrier, 12)
-        apart_m = Sight.between(self.cells, near, self.cells.x_m, self.cells.y_m).distance_m
-        return np.where((near != NO_CELL) & (apart_m < SITE_RADIUS_M), near, site[:, None]).min(1)
+        return masts(self.cells)
 
     def same_site(self, cell: Ints) -> Bools:
         """For each row of `cell`, which pairs of its links start on one mast."""
         site = np.where(cell == NO_CELL, NO_CELL, self.site[cell])
         return site[:, :, None] == site[:, None, :]
 
-    def nearest(self, x_m: Floats, y_m: Floats, carrier: Ints, count: int) -> Ints:
-        """The closest cells to each place on its carrier, padded with `NO_CELL`."""
-        from scipy.spatial import KDTree
-
-        count = min(count, int(np.bincount(self.cells.carrier).max()))
-        near = np.full((len(x_m), count), NO_CELL, dtype=np.int32)
-        for number in np.unique(carrier):
-            rows, asking = np.flatnonzero(self.cells.carrier == number), carrier == number
-            tree = KDTree(np.column_stack([self.cells.x_m[rows], self.cells.y_m[rows]]))
-            places = np.column_stack([x_m[asking], y_m[asking]])
-            found = tree.query(places, count)[1].reshape(len(places), count)
-            near[asking] = np.append(rows, NO_CELL)[found]
-        return near
-
     @cached_property
     def reach_m(self) -> Floats:
         """How far each cell's users may be: just over half way to the next sites of its class."""
         cells, power_dbm = self.cells, self.cells.settings[:, POWER]
-        near = self.nearest(cells.x_m, cells.y_m, cells.carrier, 30)
+        near = nearest_to(cells, cells.x_m, cells.y_m, cells.carrier, 30)
         apart_m = Sight.between(cells, near, cells.x_m, cells.y_m).distance_m
         other = (near != NO_CELL) & (apart_m > 3 * SITE_RADIUS_M)
         other &= power_dbm[near] > power_dbm[:, None] - _SMALLER_CLASS_DB

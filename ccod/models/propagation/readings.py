@@ -7,6 +7,7 @@ import numpy as np
 
 from ccod.models.propagation.path_loss import Propagation, Sight
 from ccod.radio.arrays import Bools, Floats, Ints
+from ccod.radio.neighbours import nearest_to
 from ccod.radio.reports import NO_CELL, Reports
 from ccod.radio.rows import Rows
 
@@ -42,7 +43,7 @@ def sample_readings(prior: Propagation, history: History) -> tuple[Readings, Sig
     if len(reports) < _MIN_REPORTS:
         return None
     carrier = prior.cells.carrier[reports.serving]
-    near = prior.nearest(reports.x_m, reports.y_m, carrier, _CELLS_PER_REPORT)
+    near = nearest_to(prior.cells, reports.x_m, reports.y_m, carrier, _CELLS_PER_REPORT)
     real = near != NO_CELL
     report = np.nonzero(real)[0]
     round_index = np.repeat(np.arange(len(chosen)), [len(part) for part in chosen])

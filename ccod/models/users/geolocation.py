@@ -13,6 +13,7 @@ from ccod.models.propagation.path_loss import (
 )
 from ccod.models.users.imagined import NEAR_CELLS, Places, expected_rsrp_dbm, scatter
 from ccod.radio.arrays import Floats
+from ccod.radio.neighbours import nearest_to
 from ccod.radio.reports import NO_CELL, Reports
 
 _PLACES_PER_CELL = 140
@@ -33,7 +34,7 @@ def locate(
     if not len(lost):
         return reports
     places = scatter(propagation, _PLACES_PER_CELL, rng)
-    near = propagation.nearest(places.x_m, places.y_m, places.carrier, NEAR_CELLS)
+    near = nearest_to(propagation.cells, places.x_m, places.y_m, places.carrier, NEAR_CELLS)
     sight = Sight.between(propagation.cells, near, places.x_m, places.y_m)
     behind_db = expected_rsrp_dbm(propagation, sight, settings)
     behind_db = behind_db.max(axis=1, keepdims=True) - behind_db

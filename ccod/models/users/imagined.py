@@ -14,6 +14,7 @@ from ccod.models.propagation.path_loss import (
 )
 from ccod.models.users.population import People, Population
 from ccod.radio.arrays import Floats, Ints, from_db
+from ccod.radio.neighbours import nearest_to
 from ccod.radio.objective import Objective
 from ccod.radio.reports import NO_CELL
 from ccod.radio.rows import Rows
@@ -36,7 +37,7 @@ def scatter(propagation: Propagation, per_cell: int, rng: np.random.Generator) -
     radius_m = reach_m[row] * np.sqrt(rng.random(len(row)))
     angle = rng.uniform(0, 2 * np.pi, len(row))
     x_m, y_m = cells.x_m[row] + radius_m * np.sin(angle), cells.y_m[row] + radius_m * np.cos(angle)
-    near = propagation.nearest(x_m, y_m, cells.carrier[row], NEAR_CELLS)
+    near = nearest_to(propagation.cells, x_m, y_m, cells.carrier[row], NEAR_CELLS)
     covers = Sight.between(cells, near, x_m, y_m).distance_m < reach_m[near]
     covers &= (near != NO_CELL) & (near != row[:, None])
     per_m2 = per_cell / (np.pi * reach_m**2)
@@ -68,7 +69,7 @@ class ImaginedLinks:
         most: int | None = None,
     ) -> Self:
         """Each user gets `count` links, of which all past the `most` strongest are padding."""
-        near = propagation.nearest(places.x_m, places.y_m, places.carrier, count + 12)
+        near = nearest_to(propagation.cells, places.x_m, places.y_m, places.carrier, count + 12)
         sight = Sight.between(propagation.cells, near, places.x_m, places.y_m)
         noise = rng.standard_normal((5, *near.shape), dtype=np.float32)
         by_site = np.take_along_axis(noise[:3], propagation.same_site(near).argmax(axis=2)[None], 2)

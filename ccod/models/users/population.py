@@ -1,7 +1,8 @@
 """Users as a physical model sees them, and the SINR that each gets under any settings.
 
-Both the `link` and the `cell` model end in a `Population`. It holds one or more worlds: draws of
-what the data left open. Arrays are float32 and worlds by users by links, or the last axes of that.
+Both the `link` and the `cell` model end in a `Population`. It holds one or more posterior samples:
+draws of what the data left open. Arrays are float32, and samples by users by links or the last axes
+of that.
 """
 
 from collections.abc import Sequence
@@ -15,14 +16,14 @@ from ccod.models.evidence import Gain
 from ccod.models.propagation.path_loss import Propagation
 from ccod.models.propagation.pattern import Paths, PatternShape, network_gain
 from ccod.models.propagation.residual import Residual
-from ccod.radio.arrays import Bools, Floats, Ints, from_db, to_db
+from ccod.radio.arrays import TINY, Bools, Floats, Ints, from_db, to_db
 from ccod.radio.link_budget import LinkBudget
 from ccod.radio.objective import Objective, Users
 from ccod.radio.parameters import POWER
 from ccod.radio.reports import NO_CELL
 from ccod.radio.rows import Rows
+from ccod.radio.sinr import downlink_sinr, serving_link, uplink_sinr
 
-TINY = 1e-30
 _SHAPE_DRAWS = 4
 
 
@@ -132,9 +133,6 @@ class Population:
     def rs_power_mw(self, settings: Floats) -> Floats:
         return from_db(settings[..., POWER] - self.budget.subcarriers_db).astype(np.float32)
 
-    def ul_power_mw(self, coupling: Floats) -> Floats:
-        return from_db(self.budget.ul_power_dbm(-to_db(coupling + TINY)))
-
     def coupling(self, settings: Floats, shape: PatternShape | None = None) -> Floats:
         """Received over sent power, for every link."""
         gain = self._gain(self.cell, self.paths, settings, shape or self.propagation.shape)
@@ -162,33 +160,18 @@ class Population:
         return coupling.mean(axis=0) * self.rs_power_mw(settings)[self.cell] + TINY
 
     def serve(self, coupling: Floats, settings: Floats) -> Service:
-        """The strongest cell serves. On the uplink each cell's users take turns."""
-        people, worlds, cell_count = self.people, len(coupling), len(self.live)
+        """The strongest cell serves."""
+        people = self.people
         received_mw = coupling * self.rs_power_mw(settings)[self.cell]
-        slot = received_mw.argmax(axis=2)[..., None]
-        rsrp_mw = np.take_along_axis(received_mw, slot, axis=2)[..., 0] + TINY
-        np.put_along_axis(received_mw, slot, 0, axis=2)
-        dl_sinr = rsrp_mw / (received_mw.sum(axis=2) + people.dl_floor_mw)
-
-        serving = self.cell[np.arange(len(people)), slot[..., 0]]
-        first = np.arange(worlds)[:, None] * cell_count
-        size = worlds * cell_count
-        served = np.bincount((first + serving).ravel(), np.tile(people.weight, worlds), size)
-        own_coupling = np.take_along_axis(coupling, slot, axis=2)[..., 0]
-        sent_mw = self.ul_power_mw(own_coupling)
-        airtime = people.weight / (served[first + serving] + TINY).astype(np.float32)
-        leaked_mw = coupling * (airtime * sent_mw)[..., None]
-        np.put_along_axis(leaked_mw, slot, 0, axis=2)
-        victim = first[..., None] + np.maximum(self.cell, 0)
-        interference_mw = np.bincount(victim.ravel(), leaked_mw.ravel(), size).astype(np.float32)
-        floor_mw = interference_mw[first + serving] + float(from_db(self.budget.ul_noise_dbm))
+        slot = received_mw.argmax(axis=2)
+        uplink = uplink_sinr(coupling, self.cell, slot, people.weight, self.budget, len(self.live))
         return Service(
-            serving,
-            rsrp_mw,
-            dl_sinr * people.dl_correction,
-            (sent_mw * own_coupling + TINY) / floor_mw * people.ul_correction,
-            served.reshape(worlds, cell_count).astype(np.float32),
-            interference_mw.reshape(worlds, cell_count),
+            self.cell[np.arange(len(people)), slot],
+            serving_link(received_mw, slot) + TINY,
+            downlink_sinr(received_mw, slot, people.dl_floor_mw) * people.dl_correction,
+            uplink.sinr * people.ul_correction,
+            uplink.served_weight,
+            uplink.interference_mw,
         )
 
     def service(self, settings: Floats) -> Service:
@@ -239,7 +222,7 @@ class Population:
         """What the imagined users of unreported cells lose. What they gain counts for nothing."""
         people = self.people
         before, after = (
-            self.objective.link_utility(to_db(sinr), self.objective.beta_dl)
+            self.objective.utility(to_db(sinr), None)
             for sinr in (people.protected_sinr, service.dl_sinr)
         )
         loss = np.maximum(before - after, 0).mean(axis=0) @ people.protected_weight

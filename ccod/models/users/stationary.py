@@ -15,6 +15,7 @@ from ccod.models.propagation.readings import History
 from ccod.models.propagation.residual import Residual, correlation
 from ccod.models.users.population import Population
 from ccod.radio.arrays import Floats, Ints, from_db, to_db, wrap_deg
+from ccod.radio.parameters import by_parameter
 from ccod.radio.reports import NO_CELL, Reports
 
 _MAX_WORLDS = 16
@@ -28,10 +29,10 @@ _ABSENT_NOISE_DB = 300.0
 _LOSS_SPREAD_DB = 30.0
 # A link in the main lobe follows the pattern closely; one among the nulls does not.
 _RESIDUAL_SPREADS_DB = np.array([0.7, 2.0, 5.0])
-_UNTRIED = [
-    *((shift_deg, np.ones(4)) for shift_deg in (-3.0, 3.0)),
-    *((0.0, np.array([1, factor, 1, 1])) for factor in (0.7, 1.4)),
-    *((0.0, np.array([1, 1, factor, 1])) for factor in (0.7, 1.4)),
+_UNTRIED = [  # as factors on the live settings, and shifts of them
+    *((by_parameter(1), by_parameter(0, tilt_deg=shift_deg)) for shift_deg in (-3, 3)),
+    *((by_parameter(1, v_hpbw_deg=factor), by_parameter(0)) for factor in (0.7, 1.4)),
+    *((by_parameter(1, h_hpbw_deg=factor), by_parameter(0)) for factor in (0.7, 1.4)),
 ]
 
 
@@ -68,7 +69,7 @@ def learn_links(
 ) -> Population:
     """`start` is one world with a row for each of the sorted `users`."""
     # Untried settings around the live ones, with no readings, carry the doubt about what is there.
-    untried = [start.live * factor + [shift_deg, 0, 0, 0] for shift_deg, factor in _UNTRIED]
+    untried = [start.live * factor + shift for factor, shift in _UNTRIED]
     tried = np.stack([*untried, *(settings for settings, _ in history)], axis=1)
     coupling_db, noise_db = _readings(start, users, history)
     padding = ((0, 0), (0, 0), (len(untried), 0))

@@ -9,6 +9,7 @@ from ccod.models.propagation.censored import mean_shortfall
 from ccod.models.propagation.path_loss import SECTOR_SPREAD_DB, SHADOWING_DB, Propagation, Sight
 from ccod.models.users.imagined import expected_rsrp_dbm
 from ccod.radio.arrays import Floats, Ints, from_db
+from ccod.radio.neighbours import nearest_to
 from ccod.radio.parameters import POWER
 from ccod.radio.reports import NO_CELL, Reports
 from ccod.radio.rows import Rows
@@ -37,7 +38,7 @@ def complete_links(
     carrier = cells.carrier[reports.serving]
     heard_cell = np.where(cells.carrier[reports.cell] == carrier[:, None], reports.cell, NO_CELL)
     heard_dbm = np.where(heard_cell == NO_CELL, np.float32("nan"), reports.rsrp_dbm)
-    near = propagation.nearest(reports.x_m, reports.y_m, carrier, _NEAR_CELLS)
+    near = nearest_to(propagation.cells, reports.x_m, reports.y_m, carrier, _NEAR_CELLS)
     near[np.isfinite(reports.rsrp_of(near))] = NO_CELL
 
     cell = np.hstack([heard_cell, near])

@@ -7,6 +7,7 @@ import numpy as np
 from ccod.models.evidence import Evidence
 from ccod.models.sinr_loss import Replay, modelled_falls
 from ccod.radio.arrays import Bools, Floats, Ints, from_db, to_db
+from ccod.radio.sinr import downlink_sinr
 from ccod.verdict.blame import moves_felt_by
 
 # Under the planner's margin, or new reports alone would undo moves that it sized to the limit.
@@ -34,6 +35,5 @@ def unsafe_rest(
 def _sinr_db(replayed: Replay, standing: Ints) -> Floats:
     """On the downlink, with only the `standing` cells moved."""
     rsrp_dbm = np.where(np.isin(replayed.cell, standing), replayed.now_dbm, replayed.then_dbm)
-    received_mw = np.sort(from_db(rsrp_dbm), axis=1)
-    floor_mw = received_mw[:, :-1].sum(axis=1) + replayed.people.dl_floor_mw
-    return to_db(received_mw[:, -1] / floor_mw)
+    slot = rsrp_dbm.argmax(axis=1)
+    return to_db(downlink_sinr(from_db(rsrp_dbm), slot, replayed.people.dl_floor_mw))
