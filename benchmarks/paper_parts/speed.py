@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern
 
-from ccod.paper.hybrid import Population
+from ccod.paper.hybrid import Individuals
 from ccod.paper.problem import SearchOptions
 from ccod.radio.arrays import Floats
 from ccod.radio.objective import Objective
@@ -64,17 +64,17 @@ def speed(study: Study) -> str:
     ) + table(["Iterations", "Median time (ms)", "Peak memory (MB)"], rows)
 
 
-def _start() -> tuple[Population, np.random.Generator]:
+def _start() -> tuple[Individuals, np.random.Generator]:
     problem, options = Run("paper1", "hybrid", 1, 0, Objective()).problem(), SearchOptions()
     rng = np.random.default_rng(1)
     points = problem.space.random(options.population, rng)
     observed = np.array([problem.evaluate(point)[1] for point in points])
-    population = Population(problem, options, points, observed)
+    population = Individuals(problem, options, points, observed)
     population.refit(options.first_fit_steps)
     return population, rng
 
 
-def _sklearn_means(population: Population) -> list[Floats]:
+def _sklearn_means(population: Individuals) -> list[Floats]:
     kernels, trials = population.kernels, population.points[::-1]
     return [
         GaussianProcessRegressor(

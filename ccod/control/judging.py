@@ -15,13 +15,10 @@ from ccod.radio.neighbours import near_to
 from ccod.radio.observation import Observation
 from ccod.store import state
 from ccod.store.records import ChangeRecord
-from ccod.verdict import harm
+from ccod.verdict import harm, thresholds
 from ccod.verdict.comparison import OVERALL, compare
 from ccod.verdict.judge import Verdict, judge
 from ccod.wording import counted
-
-# Stricter than for one step: the best round was picked for being high, partly by luck.
-_DRIFT_SIGMAS = 4.0
 
 
 def judge_and_record(context: Context, live: Live, intake: Intake) -> None:
@@ -81,7 +78,9 @@ def _against_the_best(
         comparison = compare(evidence, [best], evidence.latest, sampled, from_rsrp=True)
     is_best = bool(harm.estimate(comparison.strata, OVERALL).change_db[0] >= 0)
     several_steps = judged and not np.array_equal(best.settings, evidence.history[-2].settings)
-    return harm.network_fall_db(comparison, _DRIFT_SIGMAS) if several_steps else None, is_best
+    return harm.objective_loss_db(
+        comparison, thresholds.DRIFT_SIGMAS
+    ) if several_steps else None, is_best
 
 
 def _names_interferers(live: Live, observation: Observation) -> bool:

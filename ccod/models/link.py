@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ccod.models import fitted
 from ccod.models.evidence import Evidence
 from ccod.models.notes import link_notes
 from ccod.models.propagation.calibration import calibrate
@@ -26,7 +27,6 @@ _MAX_LINKS = 16
 _MAX_STATIONARY_LINKS = 32
 _CORRECTED_ROUNDS = 4
 _P0_OFFSETS_DB = np.arange(-24, 25, 4)
-_P0_PRIOR_SPREAD_DB = 10.0
 
 
 def learn_link_model(evidence: Evidence, rng: np.random.Generator) -> Population:
@@ -153,6 +153,6 @@ def _with_power_control_of(population: Population, ul_sinr_db: Floats) -> Propag
         trial = replace(population, propagation=with_offset(offset_db))
         gap_db = (ul_sinr_db - to_db(trial.serve(coupling, population.live).ul_sinr[0]))[known]
         misfit = np.log(gap_db.var() + gap_db.mean() ** 2 / 4 + 1)
-        return float(min(len(gap_db), 200) * misfit + (offset_db / _P0_PRIOR_SPREAD_DB) ** 2)
+        return float(min(len(gap_db), 200) * misfit + (offset_db / fitted.P0_PRIOR_SPREAD_DB) ** 2)
 
     return with_offset(min(_P0_OFFSETS_DB.tolist(), key=cost))

@@ -8,7 +8,7 @@ from ccod.models.users.population import People
 from ccod.radio.arrays import Bools, Floats, Ints, group_means
 from ccod.radio.objective import Users
 
-_HARMFUL_FALL_DB = 2.0
+_HARMFUL_LOSS_DB = 2.0
 _ERROR_AT_1_DB = 0.5
 _DB_BETWEEN_GROUPS = 10_000.0
 
@@ -24,33 +24,33 @@ class Replay(NamedTuple):
     then_dbm: Floats
 
 
-class Falls(NamedTuple):
+class SinrLosses(NamedTuple):
     """One entry for each cell, of the downlink SINR of those it served before; NaN for nobody."""
 
     median_db: Floats
     error_db: Floats
 
     def at_risk(self, margin_errors: float) -> Bools:
-        return self.median_db + margin_errors * self.error_db > _HARMFUL_FALL_DB
+        return self.median_db + margin_errors * self.error_db > _HARMFUL_LOSS_DB
 
 
-def modelled_falls(before: Users, after: Users, cell_count: int) -> Falls:
+def modelled_losses(before: Users, after: Users, cell_count: int) -> SinrLosses:
     """The same users under two settings, so that sampling noise all but cancels."""
     home, weight = before.serving, before.weight
     loss_db = before.dl_sinr_db - after.dl_sinr_db
     old_db, new_db = (
         _soft_medians(home, users.dl_sinr_db, weight, cell_count) for users in (before, after)
     )
-    shake_db = np.sqrt(group_means(home, loss_db**2, weight, cell_count))
-    return Falls(old_db - new_db, fall_error_db(shake_db))
+    rms_change_db = np.sqrt(group_means(home, loss_db**2, weight, cell_count))
+    return SinrLosses(old_db - new_db, loss_error_db(rms_change_db))
 
 
-def fall_error_db(shake_db: Floats) -> Floats:
+def loss_error_db(rms_change_db: Floats) -> Floats:
     """A model errs where users gain and lose much, even if their gains and losses cancel.
 
-    `shake_db` is the RMS of their changes. The law is a fit to the simulator's true falls.
+    `rms_change_db` is the RMS of their changes. The law is a fit to the simulator's true losses.
     """
-    return _ERROR_AT_1_DB * np.sqrt(shake_db)
+    return _ERROR_AT_1_DB * np.sqrt(rms_change_db)
 
 
 def sinr_slopes(old_mw: Floats, new_mw: Floats, floor_mw: Floats) -> Floats:

@@ -21,14 +21,14 @@ def hybrid_search(
         trial, quantities = problem.evaluate(point)
         observed.append(quantities)
         yield trial
-    population = Population(problem, options, points, np.array(observed))
+    population = Individuals(problem, options, points, np.array(observed))
     for iteration in itertools.count():
         if steps := options.fit_steps(iteration):
             population.refit(steps)
         yield population.iterate(rng)
 
 
-class Population:
+class Individuals:
     """The individuals, which are also the processes' training data. `refit` comes first."""
 
     def __init__(

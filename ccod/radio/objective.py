@@ -106,7 +106,7 @@ class Objective:
     def utility(self, dl_sinr_db: Floats | None, ul_sinr_db: Floats | None) -> Floats:
         """Each user's term of equation 3. Its mean over the users is the objective."""
         terms = [weight * term for weight, term in self.terms(dl_sinr_db, ul_sinr_db)]
-        return sum(terms[1:], terms[0]) if terms else np.full(np.shape(dl_sinr_db), np.nan)
+        return sum(terms[1:], terms[0]) if terms else np.full_like(dl_sinr_db, np.nan, dtype=float)
 
     def value(self, dl_sinr_db: Floats | None, ul_sinr_db: Floats | None, weight: Floats) -> Floats:
         """The objective over the last axis. Each link counts the users who have it."""

@@ -9,18 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ccod.models import fitted
 from ccod.paper.evolution import trial_population
 from ccod.radio.arrays import Floats
 from ccod.radio.region import Moves, Region
 from ccod.search.scoring import Scorer
 
 _RANDOM_MEMBERS = 3
-# A move must beat this many standard errors of the sample of users.
-_SAMPLE_CAUTION = 1.0
-# Motors wear: a move must be worth this much to the users of one average cell.
-_LEAST_GAIN_PER_CELL = 0.001
-# The part of an aim's gain that a step earns for getting nearer to it.
-_PROGRESS_CREDIT = 0.5
 
 
 class Move(NamedTuple):
@@ -48,10 +43,10 @@ class AntennaTrial:
             gain = gain + rise.sum(axis=2) + outcome.distant_utility - staying.distant_utility
             if not self._scorer.population.complete:
                 sample_variance += np.einsum("wku,wku->k", rise, rise) / len(rise)
-        margin = _SAMPLE_CAUTION * np.sqrt(sample_variance) - self._scorer.optimism * gain.std(
-            axis=0
-        )
-        wear = _LEAST_GAIN_PER_CELL / len(self._live)
+        margin = fitted.SAMPLE_CAUTION * np.sqrt(
+            sample_variance
+        ) - self._scorer.optimism * gain.std(axis=0)
+        wear = fitted.LEAST_GAIN_PER_CELL / len(self._live)
         return np.where(deltas.any(axis=1), gain.mean(axis=0) - margin - wear, 0.0)
 
     def commit(self, delta: Floats) -> None:
@@ -100,21 +95,21 @@ def _first_members(antenna: Moves, now: Floats, stride: Floats, rng: np.random.G
     return np.unique(antenna.nearest(members), axis=0)
 
 
-def step_toward(scorer: Scorer, region: Region, aims: Mapping[int, Move]) -> dict[int, Move]:
-    """Choose how far each antenna goes toward its aim in this step, given what the others do.
+def step_toward(scorer: Scorer, region: Region, targets: Mapping[int, Move]) -> dict[int, Move]:
+    """Choose how far each antenna goes toward its target in this step, given what the others do.
 
-    A step may cost a little now if its aim is worth much more.
+    A step may cost a little now if its target is worth much more.
     """
-    antennas = [antenna for antenna in region.antennas if int(antenna.rows[0]) in aims]
+    antennas = [antenna for antenna in region.antennas if int(antenna.rows[0]) in targets]
     scorer.refresh()
     steps = {}
     for antenna in antennas:
-        aim = aims[int(antenna.rows[0])]
-        deltas = antenna.nearest(aim.delta * np.array([[1], [1 / 2], [1 / 3], [1 / 6]]))
+        target = targets[int(antenna.rows[0])]
+        deltas = antenna.nearest(target.delta * np.array([[1], [1 / 2], [1 / 3], [1 / 6]]))
         scale = np.where(region.max_step > 0, region.max_step, 1)
-        progress = (deltas / scale) @ (aim.delta / scale) / np.sum((aim.delta / scale) ** 2)
+        progress = (deltas / scale) @ (target.delta / scale) / np.sum((target.delta / scale) ** 2)
         trial = AntennaTrial(scorer, region.live, antenna)
-        values = trial.values(deltas) + _PROGRESS_CREDIT * aim.value * progress
+        values = trial.values(deltas) + fitted.PROGRESS_CREDIT * target.value * progress
         best = Move(deltas[values.argmax()], float(values.max()))
         if best.value > 0:
             steps[int(antenna.rows[0])] = best

@@ -22,7 +22,7 @@ from ccod.radio.region import Region
 from ccod.search.antenna_search import Move
 from ccod.search.parts import Cutter, Part, split
 from ccod.search.plan import Plan
-from ccod.search.step import NOTHING_TO_GAIN, best_of, find_aims, plan_on, shortlist_size
+from ccod.search.step import NOTHING_TO_GAIN, best_of, find_targets, plan_on, shortlist_size
 from ccod.wording import counted, listed
 
 # The verdict and the plan of one round ask for the same model.
@@ -87,16 +87,18 @@ def _plan_in_parts(evidence: Evidence, region: Region) -> Plan:
     from ccod.search.workers import run_jobs
 
     cutter = Cutter(evidence)
-    proposed = run_jobs(_aims_of_part, _jobs(cutter, evidence, region), evidence.options)
-    pooled = {row: aim for aims in proposed for row, aim in aims.items()}
-    aims = best_of(pooled, shortlist_size(region))
+    proposed = run_jobs(_targets_of_part, _jobs(cutter, evidence, region), evidence.options)
+    pooled = {row: target for targets in proposed for row, target in targets.items()}
+    targets = best_of(pooled, shortlist_size(region))
     antennas = evidence.cells.antenna
-    part = cutter.part(np.flatnonzero(np.isin(antennas, antennas[list(aims)])))
+    part = cutter.part(np.flatnonzero(np.isin(antennas, antennas[list(targets)])))
     if part is None:
         return _held(evidence, NOTHING_TO_GAIN)
-    local_aims = {int(np.searchsorted(part.rows, row)): aim for row, aim in aims.items()}
+    local_targets = {
+        int(np.searchsorted(part.rows, row)): target for row, target in targets.items()
+    }
     population = learn(part.evidence)
-    plan = plan_on(population, part.evidence, part.region(region), evidence.random(), local_aims)
+    plan = plan_on(population, part.evidence, part.region(region), evidence.random(), local_targets)
 
     settings = region.live.copy()
     settings[part.rows] = plan.settings
@@ -119,14 +121,15 @@ def _jobs(cutter: Cutter, evidence: Evidence, region: Region) -> Iterator[tuple[
             yield part, replace(part.region(region), max_cells=min(room, region.max_cells))
 
 
-def _aims_of_part(job: tuple[Part, Region]) -> dict[int, Move]:
+def _targets_of_part(job: tuple[Part, Region]) -> dict[int, Move]:
     part, region = job
     floor_dbm = part.evidence.options.rsrp_floor_dbm
     with threadpool_limits(1):
-        aims = find_aims(learn(part.evidence), region, floor_dbm, part.evidence.random())
+        targets = find_targets(learn(part.evidence), region, floor_dbm, part.evidence.random())
     _learned.pop(part.evidence)
     return {
-        int(part.rows[row]): aim._replace(value=aim.value * part.share) for row, aim in aims.items()
+        int(part.rows[row]): target._replace(value=target.value * part.share)
+        for row, target in targets.items()
     }
 
 

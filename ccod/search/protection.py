@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ccod.models.evidence import Evidence
-from ccod.models.sinr_loss import fall_error_db, modelled_falls, sinr_slopes
+from ccod.models.sinr_loss import loss_error_db, modelled_losses, sinr_slopes
 from ccod.models.users.population import Population, Service
 from ccod.models.users.watched_places import weak_shares
 from ccod.radio.arrays import Bools, Floats, Ints, from_db, group_means, to_db
@@ -60,8 +60,8 @@ def _users_at_risk(population: Population, after: Service) -> Bools:
     """Those whose cell may be harmed, where it has enough users in the model to tell."""
     before, cell_count = population.live_service, len(population.live)
     serving, counted = before.serving[0], population.people.weight > 0
-    falls = modelled_falls(population.users(before), population.users(after), cell_count)
-    at_risk = falls.at_risk(_MARGIN_ERRORS)
+    losses = modelled_losses(population.users(before), population.users(after), cell_count)
+    at_risk = losses.at_risk(_MARGIN_ERRORS)
     at_risk &= np.bincount(serving[counted], minlength=cell_count) >= _MIN_USERS_TO_PROTECT
     return counted & at_risk[serving]
 
@@ -81,10 +81,10 @@ def _harm_by_link_db(
         return np.abs(loss_db)
     serving, total_db = population.live_service.serving[0, hurt], loss_db.sum(axis=1)
     squares_db2 = group_means(serving, total_db**2, np.ones(len(serving)), len(population.live))
-    shake_db = np.sqrt(squares_db2[serving]) + 1e-3
-    # The slope of the margin, which grows with the root of the shake.
-    doubt = _MARGIN_ERRORS * fall_error_db(shake_db) * total_db / (2 * shake_db**2)
-    return loss_db * (1 + doubt)[:, None]
+    rms_change_db = np.sqrt(squares_db2[serving]) + 1e-3
+    # The slope of the margin, which grows with the root of the RMS change.
+    uncertainty = _MARGIN_ERRORS * loss_error_db(rms_change_db) * total_db / (2 * rms_change_db**2)
+    return loss_db * (1 + uncertainty)[:, None]
 
 
 def _to_blame(population: Population, hurt: Bools, harm_db: Floats, worth: Floats) -> Ints:

@@ -9,19 +9,17 @@ from functools import cached_property
 
 import numpy as np
 
+from ccod.models import fitted
 from ccod.models.propagation.pattern import Paths, beam_gain
 from ccod.models.propagation.residual import correlation
 from ccod.models.users.population import Population
 from ccod.radio.arrays import TINY, Floats, Ints, from_db
 from ccod.radio.objective import DL, UL, soft_below
 
-# Pushing a user under the RSRP floor costs about as much as taking all their service away.
-_WEAK_PENALTY = 1.0
-
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """Worlds by candidates, then by the view's users or by its cells."""
+    """Posterior samples by candidates, then by the view's users or by its cells."""
 
     coupling: Floats
     utility: Floats  # of each user, times that user's weight
@@ -39,7 +37,7 @@ class Scorer:
         self, population: Population, settings: Floats, rsrp_floor_dbm: float, optimism: float = 0
     ) -> None:
         self.population = population
-        self.optimism = optimism  # what a standard deviation between the worlds is worth
+        self.optimism = optimism  # what a standard deviation over the posterior samples is worth
         self.settings = settings.copy()
         self.rsrp_floor_mw = float(from_db(rsrp_floor_dbm))
         self.ul_noise_mw = float(from_db(population.budget.ul_noise_dbm))
@@ -127,18 +125,18 @@ class CellView:
         coupling = scorer.coupling[:, self._users]
         coupling[:, each, self._slots] = 0
         received_mw = coupling * population.rs_power_mw(scorer.settings)[cell]
-        world, slot = np.arange(len(coupling))[:, None], received_mw.argmax(axis=2)
-        self._rival_mw = received_mw[world, each, slot][:, None] + TINY
-        received_mw[world, each, slot] = 0
+        sample, slot = np.arange(len(coupling))[:, None], received_mw.argmax(axis=2)
+        self._rival_mw = received_mw[sample, each, slot][:, None] + TINY
+        received_mw[sample, each, slot] = 0
         self._rest_mw = (received_mw.sum(axis=2) + self._people.dl_floor_mw)[:, None]
 
-        self._rival_coupling = coupling[world, each, slot][:, None]
+        self._rival_coupling = coupling[sample, each, slot][:, None]
         self._rival_sent_mw = population.budget.ul_power_mw(self._rival_coupling)
-        coupling[world, each, slot] = 0
+        coupling[sample, each, slot] = 0
         shape = (*slot.shape, len(self._cells) + 1)
         leakage, rival = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
         leakage[:, each[:, None], column] = coupling
-        rival[world, each, column[each, slot]] = 1
+        rival[sample, each, column[each, slot]] = 1
         self._leakage, self._rival = leakage[..., :-1], rival[..., :-1]
 
     def _by_cell(self, amount: Floats, own: Floats) -> Floats:
@@ -190,7 +188,7 @@ class CellView:
         if self._people.protected_weight.any():
             utility -= self._loss_to_neighbours(dl_sinr)
         weak = soft_below(rsrp_mw, scorer.rsrp_floor_mw)
-        utility -= _WEAK_PENALTY * scorer.coverage_share[self._users] * weak
+        utility -= fitted.WEAK_PENALTY * scorer.coverage_share[self._users] * weak
         noise_rise = np.log1p(interference_mw / scorer.ul_noise_mw)
         distant = -(self._distant_price * noise_rise).sum(axis=2)
         return Outcome(coupling, utility, distant, served, interference_mw, ul_sinr, own)

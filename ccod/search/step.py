@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ccod.models import fitted
 from ccod.models.evidence import Evidence, Gain
 from ccod.models.users.population import Population
 from ccod.radio.arrays import Floats
@@ -29,12 +30,13 @@ class Outlook(NamedTuple):
     optimism: float
 
 
-# Doubt between the worlds counts in a move's favour, since trying it settles that doubt for good.
-_BOLD = Outlook(steps_ahead=3, optimism=0.4)
-_CAUTIOUS = Outlook(steps_ahead=1, optimism=-0.4)
+# First the upper confidence bound over the posterior samples, since trying a move settles its
+# uncertainty for good. Then the lower one.
+_BOLD = Outlook(fitted.STEPS_AHEAD, fitted.OPTIMISM)
+_CAUTIOUS = Outlook(steps_ahead=1, optimism=-fitted.OPTIMISM)
 
 
-def find_aims(
+def find_targets(
     population: Population,
     region: Region,
     rsrp_floor_dbm: float,
@@ -42,9 +44,9 @@ def find_aims(
     outlook: Outlook = _BOLD,
     start: Mapping[int, Move] | None = None,
 ) -> dict[int, Move]:
-    """Where the antennas that matter most should be, some steps from now.
+    """Target settings, some steps ahead, for the antennas that matter most.
 
-    `start` holds aims that were found apart, to be brought into agreement.
+    `start` holds targets that were found apart, to be brought into agreement.
     """
     ahead = replace(region, max_step=region.max_step * outlook.steps_ahead)
     scorer = Scorer(population, moved(ahead, start or {}), rsrp_floor_dbm, outlook.optimism)
@@ -53,11 +55,11 @@ def find_aims(
         glance = evolve(scorer, ahead, antennas, region.max_step, 0, rng, commit=False)
         shortlist = best_of(glance, shortlist_size(region))
         antennas = [antenna for antenna in antennas if int(antenna.rows[0]) in shortlist]
-    aims: dict[int, Move] = {}
+    targets: dict[int, Move] = {}
     for _ in range(1 if start and len(antennas) > _MANY_ANTENNAS else _SWEEPS):
         order = [antennas[position] for position in rng.permutation(len(antennas))]
-        aims = evolve(scorer, ahead, order, region.max_step, _GENERATIONS, rng)
-    return aims
+        targets = evolve(scorer, ahead, order, region.max_step, _GENERATIONS, rng)
+    return targets
 
 
 def shortlist_size(region: Region) -> int:
@@ -86,12 +88,14 @@ def plan_on(
     rng: np.random.Generator,
     start: Mapping[int, Move] | None = None,
 ) -> Plan:
-    """Step toward the aims. If that is no sure gain, search again with caution."""
+    """Step toward the targets. If that is no sure gain, search again with caution."""
     floor_dbm = evidence.options.rsrp_floor_dbm
     for outlook in (_BOLD, _CAUTIOUS):
-        aims = _affordable(region, find_aims(population, region, floor_dbm, rng, outlook, start))
-        scorer = Scorer(population, moved(region, aims), floor_dbm, outlook.optimism)
-        steps = step_toward(scorer, region, aims)
+        targets = _affordable(
+            region, find_targets(population, region, floor_dbm, rng, outlook, start)
+        )
+        scorer = Scorer(population, moved(region, targets), floor_dbm, outlook.optimism)
+        steps = step_toward(scorer, region, targets)
         settings = guarded(population, evidence, region, steps)
         moves = not np.array_equal(settings, region.live)
         gain = population.gain(settings) if moves else Gain(0.0, 0.0)

@@ -7,10 +7,8 @@ from ccod.radio.arrays import Ints, from_db
 from ccod.radio.cells import Cells
 from ccod.radio.measured import interferers
 from ccod.radio.neighbours import nearest_cells
+from ccod.verdict import thresholds
 from ccod.verdict.harm import Harm
-
-NEAREST_SUSPECTS = 7
-_INTERFERENCE_SHARE = 0.15  # to take 2 dB from a user alone, a cell must come to cause 37%
 
 
 def to_blame(evidence: Evidence, changed: Ints, found: Harm) -> Ints:
@@ -33,9 +31,9 @@ def moves_felt_by(evidence: Evidence, changed: Ints, victim: int) -> Ints:
             power = np.where(heard, from_db(own.rsrp_dbm - own.rsrp_dbm[:, :1]), 0)
             power /= np.maximum(power.sum(axis=1, keepdims=True), 1e-30) * max(len(own), 1)
             share = np.maximum(share, np.bincount(own.cell[heard], power[heard], len(cells)))
-    suspects = nearest[:NEAREST_SUSPECTS]
+    suspects = nearest[: thresholds.NEAREST_SUSPECTS]
     if share.any():
-        suspects = np.append(np.flatnonzero(share >= _INTERFERENCE_SHARE), nearest[0])
+        suspects = np.append(np.flatnonzero(share >= thresholds.INTERFERENCE_SHARE), nearest[0])
     blamed = np.intersect1d(suspects, changed)
     if not len(blamed):
         blamed = np.intersect1d(np.append(nearest, np.flatnonzero(share > 0.01)), changed)

@@ -11,15 +11,14 @@ from ccod.radio.measured import CELL_SINR_SPREAD_DB, derived_dl_sinr_db, derived
 from ccod.radio.objective import DL, UL, Objective
 from ccod.radio.observation import Data, Observation
 from ccod.radio.rows import Rows
-from ccod.verdict.place_groups import mostly_located, places
+from ccod.verdict import thresholds
+from ccod.verdict.place_groups import group_by_place, mostly_located
 
 OVERALL = UL + 1  # a column beside the two links: the objective, in dB
 Pairing = Literal["user", "place", "cell"]
 
 _REPORTS_PER_PLACE = 8
 _MAX_FAR_REPORTS = 50_000
-_OUTAGE_SOFTNESS_DB = 1.5
-_ALIKE_SHARE = 0.8
 _HOUR_S = 3600
 _LONG_PERIOD_S = 6 * _HOUR_S
 
@@ -92,7 +91,7 @@ def compare(
     elif mostly_located(located, is_after):
         both, is_after = both.take(located), is_after[located]
         carrier = evidence.cells.carrier[both.serving]
-        pairing, group = "place", places(both.x_m, both.y_m, carrier, _REPORTS_PER_PLACE)
+        pairing, group = "place", group_by_place(both.x_m, both.y_m, carrier, _REPORTS_PER_PLACE)
     strata = _strata(both, is_after, group, pairing, after.reports is None)
     served = np.column_stack(
         [np.bincount(side.serving, side.weight, len(evidence.cells)) for side in (old, new)]
@@ -110,7 +109,9 @@ def _not_measured_alike(observations: list[Observation]) -> tuple[int, ...]:
     ]
     if not shares:
         return ()
-    return tuple(np.flatnonzero(np.min(shares, 0) <= _ALIKE_SHARE * np.max(shares, 0)).tolist())
+    return tuple(
+        np.flatnonzero(np.min(shares, 0) <= thresholds.ALIKE_SHARE * np.max(shares, 0)).tolist()
+    )
 
 
 def _sample(
@@ -156,7 +157,7 @@ def _with_overall(objective: Objective, old: Sample, new: Sample) -> tuple[Sampl
     def utility(levels_db: Floats) -> Floats:
         dl_db, ul_db = (levels_db[:, link] if shared[link] else None for link in (DL, UL))
         total = np.zeros(len(levels_db))
-        for weight, term in objective.terms(dl_db, ul_db, _OUTAGE_SOFTNESS_DB):
+        for weight, term in objective.terms(dl_db, ul_db, thresholds.OUTAGE_SOFTNESS_DB):
             # A user who lacks one link is taken as usual on it, and still counts on the other.
             total += weight * np.where(np.isfinite(term), term, np.nanmean(term))
         return total

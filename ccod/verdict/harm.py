@@ -1,4 +1,4 @@
-"""The tests for harm that need no model. Each asks for a fall that matters and is beyond noise."""
+"""The tests for harm that need no model. Each asks for a loss that matters and is beyond noise."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,21 +9,9 @@ from ccod.radio.arrays import Bools, Floats, Ints
 from ccod.radio.cells import Cells
 from ccod.radio.neighbours import nearest_cells
 from ccod.radio.objective import DL, UL
-from ccod.verdict import noise
+from ccod.verdict import noise, thresholds
 from ccod.verdict.comparison import OVERALL, Comparison, Strata
 
-MIN_CELL_USERS = 20
-_MIN_VANISHED_USERS = 3
-_SIGMAS = 3.7
-_COLLAPSE_DB = 2.0
-_NETWORK_FALL_DB = 0.4
-_CELL_FALL_DB = {DL: 2.0, UL: 3.0}
-_PLACE_TAILS = 1.25  # one place can hold both a street and a basement
-_UL_TAILS = 1.5  # the uplink's noise has heavier tails than its usual spread suggests
-KEPT_SHARE = 0.6
-# Beyond these, a cell's own mean says more about whom it serves than about how well.
-_MAX_GROWTH = 1.5
-_MIN_USUAL_SHARE = 0.15
 _LINK_NAMES = {DL: "downlink", UL: "uplink"}
 
 
@@ -51,12 +39,12 @@ def estimate(strata: Strata, column: int, group: Ints | None = None, count: int 
 
 
 def collapse(comparison: Comparison) -> list[Harm]:
-    """A large fall of the whole network, whatever its cause."""
-    least_db = _COLLAPSE_DB + (0 if comparison.same_hours else noise.TIME_OF_DAY_DB)
+    """A large SINR loss of the whole network, whatever its cause."""
+    least_db = thresholds.COLLAPSE_DB + (0 if comparison.same_hours else thresholds.TIME_OF_DAY_DB)
     for link, name in _LINK_NAMES.items():
         name = f"derived {name}" if link in comparison.derived else name
         (change_db,), (error_db,) = estimate(comparison.strata, link)
-        if -change_db > max(least_db, _SIGMAS * error_db):
+        if -change_db > max(least_db, thresholds.SIGMAS * error_db):
             return [Harm(None, f"the network's {name} SINR collapsed by {-change_db:.1f} dB")]
     return []
 
@@ -65,7 +53,7 @@ def against_controls(comparison: Comparison, near: Bools) -> Comparison:
     """The cells near the change, less what happened meanwhile to those far from it."""
     strata = comparison.strata
     far = strata.take(~near[strata.home])
-    if len(np.unique(far.home)) < noise.MIN_CONTROL_CELLS or not near[strata.home].any():
+    if len(np.unique(far.home)) < thresholds.MIN_CONTROL_CELLS or not near[strata.home].any():
         return comparison
     shifts = [estimate(far, column) for column in (DL, UL, OVERALL)]
     # A shift that may be noise would add more of it than it takes away.
@@ -75,8 +63,8 @@ def against_controls(comparison: Comparison, near: Bools) -> Comparison:
     return comparison._replace(strata=strata, same_hours=True)
 
 
-def network_fall_db(comparison: Comparison, sigmas: float = _SIGMAS) -> float | None:
-    """The fall of the objective, in dB for every user, if it is beyond doubt."""
+def objective_loss_db(comparison: Comparison, sigmas: float = thresholds.SIGMAS) -> float | None:
+    """The loss of the objective, in dB for every user, if it is beyond noise."""
     strata = comparison.strata
     (change_db,), (error_db,) = estimate(strata, OVERALL)
     if comparison.pairing != "user" and np.isfinite(change_db):
@@ -84,32 +72,36 @@ def network_fall_db(comparison: Comparison, sigmas: float = _SIGMAS) -> float | 
         pull = strata.weight * np.nan_to_num(strata.change_db[:, OVERALL] - change_db)
         by_cell = np.bincount(strata.home, pull) / strata.weight.sum()
         error_db = max(error_db, np.sqrt((by_cell**2).sum()))
-    allowed_db = 0 if comparison.same_hours else noise.TIME_OF_DAY_DB
-    fell = -change_db - allowed_db > max(_NETWORK_FALL_DB, sigmas * error_db)
+    allowed_db = 0 if comparison.same_hours else thresholds.TIME_OF_DAY_DB
+    fell = -change_db - allowed_db > max(thresholds.OBJECTIVE_LOSS_DB, sigmas * error_db)
     return float(-change_db) if fell else None
 
 
-def cell_falls(comparison: Comparison, cells: Cells) -> list[Harm]:
-    """A measured fall for the users, or at the places, that one cell served before."""
+def cell_sinr_losses(comparison: Comparison, cells: Cells) -> list[Harm]:
+    """A measured SINR loss for the users, or at the places, that one cell served before."""
     strata, count = comparison.strata, len(cells)
     users = np.bincount(strata.home, np.minimum(strata.before_count, strata.after_count), count)
-    tested = users >= (MIN_CELL_USERS if comparison.pairing == "user" else 5)
-    allowed_db = np.full(count, 0 if comparison.same_hours else noise.TIME_OF_DAY_DB, dtype=float)
+    tested = users >= (thresholds.MIN_CELL_USERS if comparison.pairing == "user" else 5)
+    allowed_db = np.full(
+        count, 0 if comparison.same_hours else thresholds.TIME_OF_DAY_DB, dtype=float
+    )
     if comparison.pairing == "cell":
         # A cell that takes over its neighbours' edge users lowers its own mean, and harms nobody.
         before, after = _shares(strata, count)
         growth = np.maximum(after / np.maximum(before, 1e-30), 1)
         allowed_db += 10 * np.log10(growth)
-        tested &= (growth < _MAX_GROWTH) & (before > _MIN_USUAL_SHARE / count)
+        tested &= (growth < thresholds.MAX_GROWTH) & (before > thresholds.MIN_USUAL_SHARE / count)
     harms = []
     for link, name in _LINK_NAMES.items():
         change_db, error_db = estimate(strata, link, strata.home, count)
-        tails = _PLACE_TAILS if comparison.pairing == "place" else 1
-        error_db = np.hypot(tails * error_db, noise.CELL_DRIFT_DB)
+        tails = thresholds.PLACE_TAILS if comparison.pairing == "place" else 1
+        error_db = np.hypot(tails * error_db, thresholds.CELL_DRIFT_DB)
         if link == UL:  # a few users next door set a cell's interference, and they come and go
             usual_db = max(noise.robust_spread(change_db[tested]), 1)
-            error_db = np.maximum(error_db, _UL_TAILS * usual_db)
-        least_db = np.maximum(_CELL_FALL_DB[link], noise.sigmas_for(tested.sum()) * error_db)
+            error_db = np.maximum(error_db, thresholds.UL_TAILS * usual_db)
+        least_db = np.maximum(
+            thresholds.CELL_SINR_LOSS_DB[link], noise.sigmas_for(tested.sum()) * error_db
+        )
         for row in np.flatnonzero(tested & (-change_db - allowed_db > least_db)):
             basis = "derived" if link in comparison.derived else "measured"
             said = f"the {basis} {name} SINR of {cells.ids[row]}'s users fell by"
@@ -124,9 +116,9 @@ def vanished_users(comparison: Comparison, cells: Cells) -> list[Harm]:
         return _vanished_stationary_users(strata, cells)
     before, after = _shares(strata, count)
     score = shortfall_sigmas(strata, before, after)
-    tested = before * strata.before_count.sum() >= MIN_CELL_USERS
+    tested = before * strata.before_count.sum() >= thresholds.MIN_CELL_USERS
     least = noise.least_sigmas(tested.sum(), score[tested], least_spread=1.15)
-    rows = np.flatnonzero(tested & (after < KEPT_SHARE * before) & (score > least))
+    rows = np.flatnonzero(tested & (after < thresholds.KEPT_SHARE * before) & (score > least))
     if comparison.pairing == "cell":
         around = [np.unique(near) for near in nearest_cells(cells, rows)]
         unclaimed = np.array([before[near].sum() - after[near].sum() for near in around])
@@ -141,7 +133,7 @@ def vanished_users(comparison: Comparison, cells: Cells) -> list[Harm]:
 def _vanished_stationary_users(strata: Strata, cells: Cells) -> list[Harm]:
     """Those who newly appear show how many come and go for no reason."""
     gone, new = strata.after_count == 0, int((strata.before_count == 0).sum())
-    if gone.sum() - new < max(_SIGMAS * np.sqrt(2 * new), _MIN_VANISHED_USERS):
+    if gone.sum() - new < max(thresholds.SIGMAS * np.sqrt(2 * new), thresholds.MIN_VANISHED_USERS):
         return []
     lost = np.bincount(strata.home[gone])
     return [

@@ -11,13 +11,12 @@ from ccod.radio.neighbours import near_to, nearest_cells
 from ccod.radio.objective import Users
 from ccod.radio.observation import Observation
 from ccod.radio.reports import Reports
-from ccod.verdict import harm
-from ccod.verdict.blame import NEAREST_SUSPECTS, to_blame
+from ccod.verdict import harm, thresholds
+from ccod.verdict.blame import to_blame
 from ccod.verdict.comparison import Comparison, compare
 from ccod.verdict.harm import Harm
 
 _MAX_POOLED_LINKS = 4_000_000
-_MIN_REPLAYED_USERS = 16  # in a sample, where a cell of 20 often shows fewer
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +34,8 @@ def judge(evidence: Evidence, changed: Ints) -> Verdict:
     local = harm.against_controls(whole, near)
 
     harms = harm.collapse(whole)
-    if not harms and (fall_db := harm.network_fall_db(local)):
-        said = f"the objective fell as if every user nearby had lost {fall_db:.1f} dB"
+    if not harms and (loss_db := harm.objective_loss_db(local)):
+        said = f"the objective fell as if every user nearby had lost {loss_db:.1f} dB"
         harms = [Harm(None, said)]
     if harms:
         return _verdict_on(evidence, changed, harms)
@@ -44,10 +43,10 @@ def judge(evidence: Evidence, changed: Ints) -> Verdict:
     # Several rounds together hold more stationary users than any one of them does.
     single = whole.pairing != "user" or len(before) == 1
     present = whole if single else compare(evidence, before[:1], evidence.latest, near)
-    harms = [*harm.cell_falls(local, cells), *_vanished(evidence, changed, present)]
+    harms = [*harm.cell_sinr_losses(local, cells), *_vanished(evidence, changed, present)]
     # From counters the model only imagines its users, which is no evidence of harm.
     latest = evidence.latest.reports
-    if latest is not None and whole.served.max() >= _MIN_REPLAYED_USERS:
+    if latest is not None and whole.served.max() >= thresholds.MIN_REPLAYED_USERS:
         return _with_the_model(evidence, latest, changed, whole, harms)
     return _verdict_on(evidence, changed, harms)
 
@@ -67,7 +66,7 @@ def _vanished(evidence: Evidence, changed: Ints, comparison: Comparison) -> list
     """An engineer's change moves users too, and costs the reports that came before it."""
     differs = (evidence.history[-2].settings != evidence.latest.settings).any(axis=1)
     others = np.setdiff1d(np.flatnonzero(differs), changed)
-    excused = nearest_cells(evidence.cells, others)[:, :NEAREST_SUSPECTS]
+    excused = nearest_cells(evidence.cells, others)[:, : thresholds.NEAREST_SUSPECTS]
     return [it for it in harm.vanished_users(comparison, evidence.cells) if it.cell not in excused]
 
 
@@ -80,24 +79,24 @@ def _with_the_model(
 ) -> Verdict:
     # The models take longer to import than a round that holds takes to run.
     from ccod.verdict.antenna_faults import deserted_cells, misbehaving_antennas
-    from ccod.verdict.relative_rsrp import Leads
+    from ccod.verdict.relative_rsrp import RelativeRsrp
     from ccod.verdict.replay import replay
     from ccod.verdict.sinr_loss.partial_rollback import unsafe_rest
-    from ccod.verdict.sinr_loss.replayed import replayed_falls
+    from ccod.verdict.sinr_loss.replayed import replayed_losses
 
     if evidence.options.model == "cell":  # it imagines its users, even where there are reports
         evidence = replace(evidence, options=evidence.options.model_copy(update={"model": "link"}))
     cells, moved_back = evidence.cells, evidence.latest.settings.copy()
     moved_back[changed] = evidence.history[-2].settings[changed]
     replayed = replay(evidence, moved_back)
-    leads = Leads.of(replayed, latest, cells)
-    if leads is not None and leads.tell_faults:
-        faults = misbehaving_antennas(leads, changed, cells)
+    relative = RelativeRsrp.of(replayed, latest, cells)
+    if relative is not None and relative.tell_faults:
+        faults = misbehaving_antennas(relative, changed, cells)
     else:
         faults = deserted_cells(replayed, comparison, changed, cells)
     tested = _large_enough(replayed.then, latest, comparison)
-    falls = replayed_falls(replayed, leads, changed, tested, comparison.same_hours, cells)
-    verdict = _verdict_on(evidence, changed, [*measured, *faults, *falls])
+    losses = replayed_losses(replayed, relative, changed, tested, comparison.same_hours, cells)
+    verdict = _verdict_on(evidence, changed, [*measured, *faults, *losses])
     if not len(verdict.blamed):
         return verdict
     unsafe = unsafe_rest(evidence, replayed, changed, verdict.blamed, tested)
@@ -109,9 +108,9 @@ def _large_enough(before: Users, latest: Reports, comparison: Comparison) -> Boo
     """The model's users, from several rounds, tell a cell's share better than one round's do."""
     served = comparison.served[:, 0]
     if comparison.pairing == "user":
-        return served >= harm.MIN_CELL_USERS
+        return served >= thresholds.MIN_CELL_USERS
     share = np.bincount(before.serving, before.weight, len(served)) / latest.weight.sum()
-    return share * served.sum() >= _MIN_REPLAYED_USERS
+    return share * served.sum() >= thresholds.MIN_REPLAYED_USERS
 
 
 def _verdict_on(evidence: Evidence, changed: Ints, harms: Sequence[Harm]) -> Verdict:

@@ -1,15 +1,11 @@
-"""What the tests for harm take for noise, and how far beyond it they ask a fall to be."""
+"""What the tests for harm take for noise, and how far beyond it they ask a loss to be."""
 
 from statistics import NormalDist
 
 import numpy as np
 
 from ccod.radio.arrays import Floats
-
-CELL_DRIFT_DB = 0.3  # what a cell does from day to day, however many samples it has
-TIME_OF_DAY_DB = 1.0  # allowed for when the two sides share no hour
-MIN_CONTROL_CELLS = 8
-_FALSE_ALARMS = 0.002  # for each test of all cells together
+from ccod.verdict import thresholds
 
 
 def least_sigmas(tests: int, scores: Floats, least_spread: float = 1) -> float:
@@ -18,12 +14,12 @@ def least_sigmas(tests: int, scores: Floats, least_spread: float = 1) -> float:
 
 
 def sigmas_for(tests: int) -> float:
-    return -NormalDist().inv_cdf(_FALSE_ALARMS / max(tests, 1))
+    return -NormalDist().inv_cdf(thresholds.FALSE_ALARMS / max(tests, 1))
 
 
 def robust_spread(values: Floats) -> float:
     values = values[np.isfinite(values)]
-    if len(values) < MIN_CONTROL_CELLS:
+    if len(values) < thresholds.MIN_CONTROL_CELLS:
         return 0.0
     return float(1.4826 * np.median(np.abs(values - np.median(values))))
 
@@ -31,4 +27,4 @@ def robust_spread(values: Floats) -> float:
 def common_shift_db(by_cell_db: Floats) -> float:
     """Load comes and goes in all cells together, and other tests watch the whole network."""
     known_db = by_cell_db[np.isfinite(by_cell_db)]
-    return float(np.median(known_db)) if len(known_db) >= MIN_CONTROL_CELLS else 0.0
+    return float(np.median(known_db)) if len(known_db) >= thresholds.MIN_CONTROL_CELLS else 0.0

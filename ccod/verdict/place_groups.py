@@ -12,7 +12,7 @@ def mostly_located(located: Bools, is_after: Bools) -> bool:
     return bool(min(located[is_after].mean(), located[~is_after].mean()) >= _MIN_LOCATED_SHARE)
 
 
-def places(x_m: Floats, y_m: Floats, carrier: Ints, reports_per_place: int) -> Ints:
+def group_by_place(x_m: Floats, y_m: Floats, carrier: Ints, reports_per_place: int) -> Ints:
     """Small where reports are dense: each goes to the nearest of a random few on its carrier."""
     from scipy.spatial import KDTree
 

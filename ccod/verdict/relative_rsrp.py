@@ -14,7 +14,7 @@ from ccod.models.sinr_loss import Replay
 from ccod.radio.arrays import Floats, Ints, effective_counts
 from ccod.radio.cells import Cells
 from ccod.radio.reports import NO_CELL, Reports
-from ccod.verdict.place_groups import mostly_located, places
+from ccod.verdict.place_groups import group_by_place, mostly_located
 
 _MAX_RANK = 8
 _MIN_RANK_FOR_FAULTS = 3
@@ -23,15 +23,15 @@ NOWHERE = 0  # the place of the reports that have no location
 
 
 @dataclass(frozen=True, eq=False)
-class Leads:
-    """A link's lead is its RSRP over the weakest cell that a usual report names.
+class RelativeRsrp:
+    """Relative RSRP: dB above the report's Nth-strongest cell, N being the usual count.
 
-    It is free of the user's walls, and zero alike for a weak cell and for one that is left out.
+    It cancels building loss, and is zero alike for a weak cell and one that is left out.
     """
 
     replayed: Replay
     by_link_db: Floats  # users by links
-    lead_db: csr_array  # the same, as users by cells
+    by_cell_db: csr_array  # the same, as users by cells
     place: Ints
     tell_faults: bool
 
@@ -46,7 +46,7 @@ class Leads:
         rank = min(heard, _MAX_RANK, replayed.cell.shape[1])
         real = replayed.cell != NO_CELL
         now_db, then_db = (
-            _leads_db(np.where(real, rsrp_dbm, np.nan), rank)
+            _relative_db(np.where(real, rsrp_dbm, np.nan), rank)
             for rsrp_dbm in (replayed.now_dbm, replayed.then_dbm)
         )
         by_link_db = (now_db + then_db) / 2
@@ -57,9 +57,11 @@ class Leads:
         located = np.isfinite(people.x_m) & np.isfinite(people.y_m)
         if mostly_located(located, is_after):
             known, carrier = people.take(located), cells.carrier[replayed.then.serving[located]]
-            place[located] = NOWHERE + 1 + places(known.x_m, known.y_m, carrier, _REPORTS_PER_PLACE)
-        lead_db = csr_array(entries, (len(people), len(cells)))
-        return cls(replayed, by_link_db, lead_db, place, rank >= _MIN_RANK_FOR_FAULTS)
+            place[located] = (
+                NOWHERE + 1 + group_by_place(known.x_m, known.y_m, carrier, _REPORTS_PER_PLACE)
+            )
+        by_cell_db = csr_array(entries, (len(people), len(cells)))
+        return cls(replayed, by_link_db, by_cell_db, place, rank >= _MIN_RANK_FOR_FAULTS)
 
     def pull(self, older_weight: float) -> Floats:
         """Weights that sum each place's difference of means, after less before, by its precision.
@@ -84,12 +86,12 @@ class Leads:
         return self.by_place(1 / np.bincount(self.place)[self.place])
 
     def variance_db2(self, pull: Floats) -> Floats:
-        """Of `pull @ lead_db`, from the leads' spread within places."""
-        usual_db, squared = self.averaging @ self.lead_db, self.by_place(pull**2)
-        variance_db2 = pull**2 @ self.lead_db**2 + squared.sum(axis=1) @ usual_db**2
-        return np.maximum(variance_db2 - 2 * (squared @ self.lead_db * usual_db).sum(axis=0), 1)
+        """Of `pull @ by_cell_db`, from its spread within places."""
+        usual_db, squared = self.averaging @ self.by_cell_db, self.by_place(pull**2)
+        variance_db2 = pull**2 @ self.by_cell_db**2 + squared.sum(axis=1) @ usual_db**2
+        return np.maximum(variance_db2 - 2 * (squared @ self.by_cell_db * usual_db).sum(axis=0), 1)
 
 
-def _leads_db(rsrp_dbm: Floats, rank: int) -> Floats:
+def _relative_db(rsrp_dbm: Floats, rank: int) -> Floats:
     strongest_dbm = -np.sort(-rsrp_dbm, axis=1)[:, :rank]
     return np.fmax(rsrp_dbm - np.nanmin(strongest_dbm, axis=1, keepdims=True), 0)

@@ -10,7 +10,7 @@ from sklearn.gaussian_process.kernels import Matern
 
 from ccod.errors import InputError
 from ccod.paper.baselines import ExpectedImprovement, bayesian_search, random_search
-from ccod.paper.hybrid import Population, hybrid_search
+from ccod.paper.hybrid import Individuals, hybrid_search
 from ccod.paper.matern import Kernels
 from ccod.paper.problem import Problem, SearchOptions
 from ccod.radio.objective import Objective
@@ -62,7 +62,7 @@ def test_an_iteration_makes_one_evaluation_which_replaces_the_worst_if_no_worse(
     points = problem.space.random(10, rng)
     observed = np.array([problem.evaluate(point)[1] for point in points])
     counting = replace(problem, observe=lambda it: tried.append(it) or problem.observe(it))
-    population = Population(counting, OPTIONS, points, observed)
+    population = Individuals(counting, OPTIONS, points, observed)
     population.refit(3)
     accepted = []
     for iteration in range(40):

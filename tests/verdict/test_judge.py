@@ -17,7 +17,7 @@ HOUR_S = 3600
 
 @pytest.fixture
 def blind_model(monkeypatch):
-    monkeypatch.setattr("ccod.verdict.judge._MIN_REPLAYED_USERS", np.inf)
+    monkeypatch.setattr("ccod.verdict.thresholds.MIN_REPLAYED_USERS", np.inf)
 
 
 def reports(seed, per_cell=100, hour=12, loss_db=0, located=True):
@@ -72,10 +72,10 @@ class TestWithABlindModel:
         alarms = [bool(blamed(batches[at], batches[at + 1], range(45))) for at in range(20)]
         assert np.mean(alarms) <= 0.05
 
-    def test_a_measured_fall_is_blamed_on_the_change_next_to_it(self):
+    def test_a_measured_loss_is_blamed_on_the_change_next_to_it(self):
         assert blamed(reports(1), reports(2, loss_db=at(1, 3))) == [0]
 
-    def test_a_fall_far_from_every_change_is_not_its_doing(self):
+    def test_a_loss_far_from_every_change_is_not_its_doing(self):
         assert blamed(reports(1), reports(2, loss_db=at(22, 10))) == []
 
     def test_a_collapse_is_rolled_back_whatever_its_cause(self):

@@ -7,15 +7,15 @@ import pytest
 
 from ccod.config.optimizer import OptimizerSettings
 from ccod.models.evidence import Evidence
-from ccod.models.sinr_loss import Replay, modelled_falls
+from ccod.models.sinr_loss import Replay, modelled_losses
 from ccod.radio.objective import Users
 from ccod.radio.observation import Observation
 from ccod.radio.reports import Reports
 from ccod.verdict.judge import judge
-from ccod.verdict.relative_rsrp import Leads
+from ccod.verdict.relative_rsrp import RelativeRsrp
 from ccod.verdict.replay import replay
 from ccod.verdict.sinr_loss.model_error import misjudged_links_db
-from ccod.verdict.sinr_loss.replayed import replayed_falls
+from ccod.verdict.sinr_loss.replayed import replayed_losses
 from ccod_simulator import layouts
 from ccod_simulator.network import Reporting, World
 
@@ -104,15 +104,17 @@ def test_only_a_large_move_excuses_a_much_stronger_signal(move_db, is_fault):
 
 
 @pytest.mark.parametrize(
-    ("fall_db", "shake_db", "is_harm"),
+    ("loss_db", "rms_change_db", "is_harm"),
     [(0.9, 0, False), (1.1, 0, True), (1.3, 5, False), (1.6, 5, True)],
 )
-def test_a_fall_must_be_larger_where_users_gain_and_lose_much(fall_db, shake_db, is_harm):
+def test_a_loss_must_be_larger_where_users_gain_and_lose_much(loss_db, rms_change_db, is_harm):
     then = Users(np.zeros(400, dtype=int), *np.ones((6, 400)))
     then = replace(then, dl_sinr_db=np.linspace(-20, 20, 400))
-    now = replace(then, dl_sinr_db=then.dl_sinr_db - fall_db + np.resize([-1, 1], 400) * shake_db)
+    now = replace(
+        then, dl_sinr_db=then.dl_sinr_db - loss_db + np.resize([-1, 1], 400) * rms_change_db
+    )
     replayed = Replay(now, then, people=None, cell=None, now_dbm=None, then_dbm=None)
-    harms = replayed_falls(replayed, None, np.array([0]), np.ones(len(CELLS), bool), True, CELLS)
+    harms = replayed_losses(replayed, None, np.array([0]), np.ones(len(CELLS), bool), True, CELLS)
     assert [harm.cell for harm in harms] == [0] * is_harm
 
 
@@ -165,14 +167,14 @@ def test_the_reports_correct_a_move_that_did_worse_than_the_model_says():
     moved = with_moves(0, 0, 0, -1)
     actual = with_moves(0, 0, 0, -3, settings=moved)
     before, after = (WORLD.drop(30_000).users(it) for it in (CELLS.settings, actual))
-    true_db = modelled_falls(before, after, len(CELLS)).median_db[0]
+    true_db = modelled_losses(before, after, len(CELLS)).median_db[0]
 
     old, new = WORLD.drop(5000, 1).reports(CELLS.settings), WORLD.drop(5000, 2).reports(actual)
     history = [Observation(CELLS.settings, old), Observation(moved, new)]
     replayed = replay(Evidence(cells=CELLS, history=history), CELLS.settings)
-    modelled_db = modelled_falls(replayed.then, replayed.now, len(CELLS)).median_db[0]
-    leads = Leads.of(replayed, new, CELLS)
-    (missed_db,) = misjudged_links_db(leads, np.array([0]), drift_db=0.3, moved_count=1)
+    modelled_db = modelled_losses(replayed.then, replayed.now, len(CELLS)).median_db[0]
+    relative = RelativeRsrp.of(replayed, new, CELLS)
+    (missed_db,) = misjudged_links_db(relative, np.array([0]), drift_db=0.3, moved_count=1)
     assert true_db - modelled_db > 1
     assert abs(true_db - modelled_db - missed_db) < (true_db - modelled_db) / 2
 

@@ -8,16 +8,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccod.models.propagation.path_loss import SECTOR_SPREAD_DB, Propagation, Sight
+from ccod.models import fitted
+from ccod.models.propagation.path_loss import Propagation, Sight
 from ccod.models.propagation.readings import Readings, site_pairs
 from ccod.radio.arrays import Bools, Floats, Ints, wrap_deg
 
 _GRID_DEG = np.arange(-180, 180, 4, dtype=np.float32)
-_USUAL_ERROR_DEG = 4.0
-_GROSS_ERROR_ODDS = 1e-4
-_LOG_PRIOR = np.log(np.exp(-((_GRID_DEG / _USUAL_ERROR_DEG) ** 2) / 2) + _GROSS_ERROR_ODDS)
+_LOG_PRIOR = np.log(
+    np.exp(-((_GRID_DEG / fitted.USUAL_AZIMUTH_ERROR_DEG) ** 2) / 2)
+    + fitted.GROSS_AZIMUTH_ERROR_ODDS
+)
 _MAX_PAIRS = 100
-_WEIGHT_OF_A_PAIR = 0.3
 
 
 def fit_azimuths(propagation: Propagation, readings: Readings, sight: Sight) -> Propagation:
@@ -46,7 +47,7 @@ def fit_azimuths(propagation: Propagation, readings: Readings, sight: Sight) -> 
         pairs, links = by_cell[row][:_MAX_PAIRS], own[by_cell[row]]
         modelled_db = turned_dbm(own[pairs], _GRID_DEG[:, None]) - beam_dbm[other[pairs]]
         cost = _cost(sign[pairs] * modelled_db - gap_db[pairs], unheard[pairs]).sum(axis=1)
-        error_deg[row] = _estimate_deg(_LOG_PRIOR - _WEIGHT_OF_A_PAIR * cost)
+        error_deg[row] = _estimate_deg(_LOG_PRIOR - fitted.PAIR_INDEPENDENCE * cost)
         beam_dbm[links] = turned_dbm(links, error_deg[row])
     return replace(propagation, azimuth_error_deg=error_deg)
 
@@ -54,7 +55,7 @@ def fit_azimuths(propagation: Propagation, readings: Readings, sight: Sight) -> 
 def _cost(miss_db: Floats, unheard: Bools) -> Floats:
     """Heavy-tailed, since a reflection can turn a pair around. An unheard cell may be weaker."""
     miss_db = np.where(unheard, np.maximum(miss_db, 0), miss_db)
-    return 2 * np.log1p((miss_db / (2 * SECTOR_SPREAD_DB)) ** 2)
+    return 2 * np.log1p((miss_db / (2 * fitted.SECTOR_SPREAD_DB)) ** 2)
 
 
 def _estimate_deg(log_posterior: Floats) -> float:

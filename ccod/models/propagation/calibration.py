@@ -8,30 +8,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from ccod.models import fitted
 from ccod.models.propagation.azimuth import fit_azimuths
 from ccod.models.propagation.censored import CensoredReadings, Grouping
-from ccod.models.propagation.path_loss import (
-    SECTOR_SPREAD_DB,
-    SHADOWING_DB,
-    TREND_PRIOR_DB,
-    TREND_SPREAD_DB,
-    USER_LOSS_SPREAD_DB,
-    Propagation,
-    Sight,
-)
+from ccod.models.propagation.path_loss import TREND_PRIOR_DB, TREND_SPREAD_DB, Propagation, Sight
 from ccod.models.propagation.pattern import PatternShape
-from ccod.models.propagation.readings import (
-    INDEPENDENCE,
-    History,
-    Readings,
-    sample_readings,
-    site_pairs,
-)
+from ccod.models.propagation.readings import History, Readings, sample_readings, site_pairs
 from ccod.radio.arrays import Floats, Ints
 
 _ROUGH_REPORTS = 1200
 _ROUGH_STEPS, _FINE_STEPS = 6, 4
-_PLACE_SPREAD_DB = 6.0
 _SHAPE_TERMS = len(PatternShape._fields)
 _PROBE_DEVIATIONS = 0.05
 
@@ -82,18 +68,18 @@ class _PatternFit:
             readings.ceiling_dbm,
             [
                 Grouping(sight.cell, 3.0),
-                Grouping(np.unique(user, return_inverse=True)[1], USER_LOSS_SPREAD_DB),
-                Grouping(place, _PLACE_SPREAD_DB),
+                Grouping(np.unique(user, return_inverse=True)[1], fitted.USER_LOSS_SPREAD_DB),
+                Grouping(place, fitted.PLACE_SPREAD_DB),
             ],
-            sigma_db=3.0 if stationary_users else SHADOWING_DB,
+            sigma_db=3.0 if stationary_users else fitted.SHADOWING_DB,
         )
         link, reference = site_pairs(start, readings, sight, start.beam_dbm(sight, self._settings))
         self._link, self._reference = link, reference
         self._gaps = CensoredReadings(
             readings.rsrp_dbm[link] - readings.rsrp_dbm[reference],
             readings.ceiling_dbm[link] - readings.rsrp_dbm[reference],
-            [Grouping(sight.cell[link], 1.5), Grouping(place[link], SECTOR_SPREAD_DB)],
-            sigma_db=SECTOR_SPREAD_DB,
+            [Grouping(sight.cell[link], 1.5), Grouping(place[link], fitted.SECTOR_SPREAD_DB)],
+            sigma_db=fitted.SECTOR_SPREAD_DB,
         )
 
     def _at(self, deviations: Floats) -> Propagation:
@@ -126,8 +112,8 @@ class _PatternFit:
             gaps = self._gaps.normal_equations(
                 rsrp_dbm[link] - rsrp_dbm[reference], jacobian[link] - jacobian[reference]
             )
-            precision = identity + INDEPENDENCE * (levels[0] + gaps[0])
-            slope = INDEPENDENCE * (levels[1] + gaps[1]) - deviations
+            precision = identity + fitted.INDEPENDENCE * (levels[0] + gaps[0])
+            slope = fitted.INDEPENDENCE * (levels[1] + gaps[1]) - deviations
             # The first step only settles the offsets: until then the readings mislead.
             step = _damped_step(precision, slope) * (number > 0)
             deviations = deviations + step

@@ -7,16 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccod.models.propagation.path_loss import SECTOR_SPREAD_DB, SHADOWING_DB, Propagation, Sight
+from ccod.models import fitted
+from ccod.models.propagation.path_loss import Propagation, Sight
 from ccod.models.propagation.pattern import Paths
 from ccod.radio.arrays import Floats
 from ccod.radio.reports import NO_CELL
 
 _CANDIDATES = 6
-# The links that are kept are a user's lucky ones, by about this much.
-_LUCK_DB = 3.0
-# A link that is stronger than its distance warrants tends to be in sight, with little scatter.
-_SCATTER_FALL_PER_SIGMA = 0.6
 
 
 def likely_paths(
@@ -36,13 +33,15 @@ def likely_paths(
     sent_dbm = propagation.sent_dbm(sight.cell, propagation.paths(sight, deviations), own_settings)
     excess_db = (rsrp_dbm - propagation.path_gain_db(sight) - sent_dbm) * real
     user_db = excess_db.mean(axis=0).sum(axis=1, keepdims=True) / real.sum(axis=1, keepdims=True)
-    excess_db = (excess_db - (user_db - _LUCK_DB).astype(np.float32)).transpose(1, 2, 0)
+    excess_db = (excess_db - (user_db - fitted.LUCK_DB).astype(np.float32)).transpose(1, 2, 0)
 
     members = same_site.astype(np.float32)
     site_db = members @ excess_db / members.sum(axis=2, keepdims=True)
-    cost = (site_db / SHADOWING_DB) ** 2 + members @ ((excess_db - site_db) / SECTOR_SPREAD_DB) ** 2
+    cost = (site_db / fitted.SHADOWING_DB) ** 2 + members @ (
+        (excess_db - site_db) / fitted.SECTOR_SPREAD_DB
+    ) ** 2
     gumbel = -np.log(rng.standard_exponential(cost.shape, dtype=np.float32) + 1e-20)
     drawn = (gumbel - cost / 2).argmax(axis=2)[report, first_of_site]
-    sigmas = np.clip(site_db[report, slot, drawn] / SHADOWING_DB, -2, 3)
+    sigmas = np.clip(site_db[report, slot, drawn] / fitted.SHADOWING_DB, -2, 3)
     paths = propagation.paths(sight, deviations[:, drawn, report, slot])
-    return replace(paths, scatter=np.exp(-_SCATTER_FALL_PER_SIGMA * sigmas))
+    return replace(paths, scatter=np.exp(-fitted.SCATTER_DROP_PER_SIGMA * sigmas))

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from ccod.models import fitted
 from ccod.models.propagation.pattern import Paths, PatternShape, network_gain
 from ccod.radio.arrays import Bools, Floats, Ints, to_db, wrap_deg
 from ccod.radio.cells import Cells
@@ -15,13 +16,8 @@ from ccod.radio.parameters import POWER
 from ccod.radio.reports import NO_CELL
 from ccod.radio.rows import Rows
 
-SHADOWING_DB = 7.0  # shared by the cells of a site
-USER_LOSS_SPREAD_DB = 9.0  # walls and bodies: shared by all of one user's links
-SECTOR_SPREAD_DB = 3.0  # what is left between two cells of a site
 _SMALLER_CLASS_DB = 8.0
 _DEG_PER_RADIAN = 57.29578
-# A spread is made of a few paths, so their mean is off the straight line too.
-_H_JITTER_DEG = 9.0
 # Three points with the mean and the variance of two standard normal variables.
 _NODES = np.array([[-1.2247, 0, 1.2247], [0.7071, -1.4142, 0.7071]], dtype=np.float32)
 
@@ -107,7 +103,7 @@ class Propagation:
         h_squared = (_DEG_PER_RADIAN * shape.location_error_m) ** 2 / range_squared
         return (
             np.sqrt(v_squared + shape.v_jitter_deg**2),
-            np.sqrt(h_squared + _H_JITTER_DEG**2),
+            np.sqrt(h_squared + fitted.H_JITTER_DEG**2),
         )
 
     def sent_dbm(self, cell: Ints, paths: Paths, settings: Floats) -> Floats:

@@ -18,9 +18,6 @@ _CELLS_PER_REPORT = 15
 # Settings, each with the reports that were made under them. Oldest first.
 History = Sequence[tuple[Floats, Reports]]
 
-# Neighbouring readings err together, so each counts for a fraction of an independent one.
-INDEPENDENCE = 0.1
-
 
 @dataclass(frozen=True, eq=False)
 class Readings(Rows):

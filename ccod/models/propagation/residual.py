@@ -4,12 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ccod.models import fitted
 from ccod.radio.arrays import Floats, Ints, from_db
 from ccod.radio.parameters import H_HPBW, TILT, V_HPBW
-
-# About the distance from one side lobe's peak to its null.
-_TILT_SCALE_DEG = 5.0
-_LOG_WIDTH_SCALE = 0.5
 
 
 def correlation(first: Floats, second: Floats) -> Floats:
@@ -20,14 +17,14 @@ def correlation(first: Floats, second: Floats) -> Floats:
 
 
 def _features(settings: Floats) -> Floats:
-    widths = np.log(settings[..., [V_HPBW, H_HPBW]]) / _LOG_WIDTH_SCALE
-    return np.concatenate([settings[..., [TILT]] / _TILT_SCALE_DEG, widths], axis=-1)
+    widths = np.log(settings[..., [V_HPBW, H_HPBW]]) / fitted.RESIDUAL_LOG_WIDTH_SCALE
+    return np.concatenate([settings[..., [TILT]] / fitted.RESIDUAL_TILT_SCALE_DEG, widths], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
 class Residual:
     tried: Floats  # cells by rounds by parameters
-    weights_db: Floats  # worlds by users by links by rounds
+    weights_db: Floats  # posterior samples by users by links by rounds
 
     def everywhere(self, cell: Ints, settings: Floats) -> Floats:
         """The factor on every link's gain."""

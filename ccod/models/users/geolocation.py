@@ -4,13 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccod.models.propagation.path_loss import (
-    SECTOR_SPREAD_DB,
-    SHADOWING_DB,
-    USER_LOSS_SPREAD_DB,
-    Propagation,
-    Sight,
-)
+from ccod.models import fitted
+from ccod.models.propagation.path_loss import Propagation, Sight
 from ccod.models.users.imagined import NEAR_CELLS, Places, expected_rsrp_dbm, scatter
 from ccod.radio.arrays import Floats
 from ccod.radio.neighbours import nearest_to
@@ -66,17 +61,19 @@ def _fingerprint_fit(
     miss_db = np.nan_to_num(reports.rsrp_dbm[:, :_FINGERPRINT_CELLS, None])
     miss_db = (miss_db - expected_dbm.T[np.searchsorted(known, cell)]) * heard[..., None]
 
-    covariance = USER_LOSS_SPREAD_DB**2 + SHADOWING_DB**2 * propagation.same_site(cell)
+    covariance = fitted.USER_LOSS_SPREAD_DB**2 + fitted.SHADOWING_DB**2 * propagation.same_site(
+        cell
+    )
     covariance = covariance * (heard[:, :, None] & heard[:, None, :])
-    precision = np.linalg.inv(covariance + SECTOR_SPREAD_DB**2 * np.eye(cell.shape[1]))
+    precision = np.linalg.inv(covariance + fitted.SECTOR_SPREAD_DB**2 * np.eye(cell.shape[1]))
     weighted = precision.astype(np.float32) @ miss_db
     log_odds = -(weighted * miss_db).sum(axis=1) / 2
 
     # A cell that should be loud at a place, and is not in the report, speaks against that place.
-    user_loss_db = USER_LOSS_SPREAD_DB**2 * weighted.sum(axis=1)
+    user_loss_db = fitted.USER_LOSS_SPREAD_DB**2 * weighted.sum(axis=1)
     headroom_db = user_loss_db - np.nanmin(reports.rsrp_dbm, axis=1)[:, None]
     absent = ~(reports.cell[:, :, None] == known).any(axis=1)
     for loud in np.argsort(-expected_dbm, axis=1)[:, :_LOUDEST].T:
-        sigmas = (expected_dbm[np.arange(len(places)), loud] + headroom_db) / SHADOWING_DB
+        sigmas = (expected_dbm[np.arange(len(places)), loud] + headroom_db) / fitted.SHADOWING_DB
         log_odds -= absent[:, loud] * np.log1p(np.exp(np.minimum(1.7 * sigmas, 20)))
     return log_odds

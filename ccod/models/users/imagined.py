@@ -5,13 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from ccod.models.propagation.path_loss import (
-    SECTOR_SPREAD_DB,
-    SHADOWING_DB,
-    USER_LOSS_SPREAD_DB,
-    Propagation,
-    Sight,
-)
+from ccod.models import fitted
+from ccod.models.propagation.path_loss import Propagation, Sight
 from ccod.models.users.population import People, Population
 from ccod.radio.arrays import Floats, Ints, from_db
 from ccod.radio.neighbours import nearest_to
@@ -73,8 +68,10 @@ class ImaginedLinks:
         sight = Sight.between(propagation.cells, near, places.x_m, places.y_m)
         noise = rng.standard_normal((5, *near.shape), dtype=np.float32)
         by_site = np.take_along_axis(noise[:3], propagation.same_site(near).argmax(axis=2)[None], 2)
-        path_gain_db = propagation.path_gain_db(sight) + SHADOWING_DB * by_site[2]
-        path_gain_db += SECTOR_SPREAD_DB / 2 * noise[3] + USER_LOSS_SPREAD_DB * noise[4, :, :1]
+        path_gain_db = propagation.path_gain_db(sight) + fitted.SHADOWING_DB * by_site[2]
+        path_gain_db += (
+            fitted.SECTOR_SPREAD_DB / 2 * noise[3] + fitted.USER_LOSS_SPREAD_DB * noise[4, :, :1]
+        )
         path_gain_db[near == NO_CELL] = -300
         paths = propagation.paths(sight, by_site[:2])
         rsrp_dbm = path_gain_db + propagation.sent_dbm(

@@ -53,7 +53,7 @@ class People(Rows):
 
 @dataclass(frozen=True, eq=False)
 class Service:
-    """Who serves whom and how well: worlds by users, then worlds by cells. All linear."""
+    """Who serves whom and how well, for each posterior sample: by user, then by cell. Linear."""
 
     serving: Ints
     rsrp_mw: Floats
@@ -88,7 +88,7 @@ class Population:
         paths: Paths,
         rsrp_dbm: Floats,
     ) -> "Population":
-        """One world, in which every link has this RSRP under these settings."""
+        """One posterior sample, in which every link has this RSRP under these settings."""
         beam_dbm = propagation.sent_dbm(cell, paths, settings.astype(np.float32)[cell])
         return cls(
             propagation=propagation,
@@ -101,11 +101,13 @@ class Population:
         )
 
     def joined(self, others: Sequence["Population"]) -> "Population":
-        """With more users, each of one world, who are the same in all of these worlds."""
-        parts, worlds = [self, *others], len(self.path_gain)
+        """With more users, who have one posterior sample and are the same in all of these."""
+        parts, sample_count = [self, *others], len(self.path_gain)
 
         def stacked(arrays: Sequence[Floats]) -> Floats:
-            return np.hstack([np.broadcast_to(one, (worlds, *one.shape[1:])) for one in arrays])
+            return np.hstack(
+                [np.broadcast_to(one, (sample_count, *one.shape[1:])) for one in arrays]
+            )
 
         residual = self.residual
         if residual is not None:
@@ -155,7 +157,7 @@ class Population:
         return network_gain(self.propagation.cells, cell, paths, own, shape)
 
     def received_mw(self, settings: Floats, coupling: Floats | None = None) -> Floats:
-        """Users by links: the mean of the worlds, and never zero."""
+        """Users by links: the mean over the posterior samples, and never zero."""
         coupling = self.coupling(settings) if coupling is None else coupling
         return coupling.mean(axis=0) * self.rs_power_mw(settings)[self.cell] + TINY
 
@@ -182,14 +184,14 @@ class Population:
         return self.service(self.live)
 
     def users(self, service: Service) -> Users:
-        """Those who count in the objective, once for each world."""
-        counted, worlds = self.people.weight > 0, len(service.serving)
+        """Those who count in the objective, once for each posterior sample."""
+        counted, sample_count = self.people.weight > 0, len(service.serving)
         people = self.people.take(counted)
         return Users(
             service.serving[:, counted].ravel(),
-            np.tile(people.weight / worlds, worlds),
-            np.tile(people.x_m, worlds),
-            np.tile(people.y_m, worlds),
+            np.tile(people.weight / sample_count, sample_count),
+            np.tile(people.x_m, sample_count),
+            np.tile(people.y_m, sample_count),
             *(
                 to_db(linear[:, counted]).ravel()
                 for linear in (service.rsrp_mw, service.dl_sinr, service.ul_sinr)
@@ -200,7 +202,7 @@ class Population:
         return self.users(self.service(settings))
 
     def gain(self, settings: Floats) -> Gain:
-        """Its error joins those of the worlds, of the sample of users and of the pattern."""
+        """Its error joins those of the posterior, of the sample of users and of the pattern."""
         share = self.people.weight / self.people.weight.sum()
         before = self._utility(self.live_service)
         service = self.service(settings)

@@ -2,7 +2,7 @@
 
 A link's RSRP depends on that one cell alone, so every round teaches every link something. Each
 has a posterior over direction, angular spread and side-lobe level, with its loss marginalized and
-a Gaussian process for the rest. Each world of the population is one draw from it.
+a Gaussian process for the rest. The population holds samples from it.
 """
 
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ccod.models import fitted
 from ccod.models.propagation.pattern import Paths, beam_gain
 from ccod.models.propagation.readings import History
 from ccod.models.propagation.residual import Residual, correlation
@@ -18,13 +19,10 @@ from ccod.radio.arrays import Floats, Ints, from_db, to_db, wrap_deg
 from ccod.radio.parameters import by_parameter
 from ccod.radio.reports import NO_CELL, Reports
 
-_MAX_WORLDS = 16
-# Few worlds leave their own noise in every prediction, so as many are drawn as time allows.
-_LINKS_IN_ALL_WORLDS = 250_000
+_MAX_POSTERIOR_SAMPLES = 16
+# Few posterior samples leave noise in every prediction, so as many are drawn as time allows.
+_LINKS_IN_ALL_SAMPLES = 250_000
 _PARTICLES = 160
-_ELEVATION_SPREAD_DEG, _AZIMUTH_SPREAD_DEG = 2.5, 9.0
-_NOISE_DB = 1.1
-_UNHEARD_NOISE_DB = 6.0
 _ABSENT_NOISE_DB = 300.0
 _LOSS_SPREAD_DB = 30.0
 # A link in the main lobe follows the pattern closely; one among the nulls does not.
@@ -67,16 +65,16 @@ def learn_links(
     history: History,
     rng: np.random.Generator,
 ) -> Population:
-    """`start` is one world with a row for each of the sorted `users`."""
-    # Untried settings around the live ones, with no readings, carry the doubt about what is there.
+    """`start` has one posterior sample, and a row for each of the sorted `users`."""
+    # Untried settings around the live ones, with no readings, carry the uncertainty there.
     untried = [start.live * factor + shift for factor, shift in _UNTRIED]
     tried = np.stack([*untried, *(settings for settings, _ in history)], axis=1)
     coupling_db, noise_db = _readings(start, users, history)
     padding = ((0, 0), (0, 0), (len(untried), 0))
     coupling_db = np.pad(coupling_db, padding, mode="edge")
     noise_db = np.pad(noise_db, padding, constant_values=_ABSENT_NOISE_DB)
-    worlds = int(np.clip(_LINKS_IN_ALL_WORLDS // start.cell.size, 2, _MAX_WORLDS))
-    shape = (worlds, *start.cell.shape)
+    sample_count = int(np.clip(_LINKS_IN_ALL_SAMPLES // start.cell.size, 2, _MAX_POSTERIOR_SAMPLES))
+    shape = (sample_count, *start.cell.shape)
     paths = Paths(**{k: np.broadcast_to(v, shape).copy() for k, v in start.paths.columns().items()})
     path_gain = np.zeros(shape, dtype=np.float32)
     weights_db = np.zeros((*shape, tried.shape[1]), dtype=np.float32)
@@ -86,7 +84,7 @@ def learn_links(
         links = _LinkPosterior(
             start, row, tried[row], coupling_db[user, slot], noise_db[user, slot]
         )
-        drawn, loss_db, residual_db = links.draw(centre, worlds, rng)
+        drawn, loss_db, residual_db = links.draw(centre, sample_count, rng)
         for name, column in drawn.columns().items():
             getattr(paths, name)[:, user, slot] = column.T
         path_gain[:, user, slot] = from_db(loss_db).T
@@ -106,8 +104,8 @@ def _readings(start: Population, users: Ints, history: History) -> tuple[Floats,
         guess_db = np.fmin(to_db(start.coupling(settings)[0] + 1e-30), ceiling_dbm - power_dbm - 3)
         heard = np.isfinite(rsrp_dbm)
         couplings_db.append(np.where(heard, rsrp_dbm - power_dbm, guess_db))
-        unheard_db = np.where(np.isnan(ceiling_dbm), _ABSENT_NOISE_DB, _UNHEARD_NOISE_DB)
-        noises_db.append(np.where(heard, _NOISE_DB, unheard_db))
+        unheard_db = np.where(np.isnan(ceiling_dbm), _ABSENT_NOISE_DB, fitted.UNHEARD_NOISE_DB)
+        noises_db.append(np.where(heard, fitted.RSRP_NOISE_DB, unheard_db))
     return np.stack(couplings_db, axis=-1), np.stack(noises_db, axis=-1)
 
 
@@ -131,9 +129,9 @@ class _LinkPosterior:
         self._log_determinant = np.linalg.slogdet(covariance)[1][:, pattern, None]
 
     def draw(
-        self, centre: Paths, worlds: int, rng: np.random.Generator
+        self, centre: Paths, sample_count: int, rng: np.random.Generator
     ) -> tuple[Paths, Floats, Floats]:
-        """For each link and world: its path, its gain without the pattern, its residual weights."""
+        """By link and sample: its path, its gain without the pattern, and residual weights."""
         link = np.arange(len(centre))[:, None]
         deviations = rng.standard_normal((5, len(centre), _PARTICLES), dtype=np.float32)
         log_odds = self._fit(_deviated(centre, deviations))[0]
@@ -150,7 +148,7 @@ class _LinkPosterior:
 
         flat = log_odds.transpose(1, 0, 2).reshape(len(centre), -1)
         cumulative = np.exp(flat - flat.max(axis=1, keepdims=True)).cumsum(axis=1)
-        targets = rng.random((len(centre), worlds, 1)) * cumulative[:, None, -1:]
+        targets = rng.random((len(centre), sample_count, 1)) * cumulative[:, None, -1:]
         roughness, particle = np.divmod((cumulative[:, None] < targets).sum(axis=2), _PARTICLES)
         weights = weights[roughness, link, particle]
 
@@ -160,7 +158,7 @@ class _LinkPosterior:
         prior_db = spread_db * rng.standard_normal(weights.shape) @ np.linalg.inv(root)
         noise_db = self._noise_db[:, None] * rng.standard_normal(weights.shape)
         imagined_db = (prior_db @ self._correlation + noise_db).astype(np.float32)
-        weights -= (imagined_db @ self._precision)[roughness, link, np.arange(worlds)]
+        weights -= (imagined_db @ self._precision)[roughness, link, np.arange(sample_count)]
         return (
             _deviated(centre, deviations[:, link, particle]),
             level_db[link, particle] + _LOSS_SPREAD_DB**2 * weights.sum(axis=2),
@@ -183,8 +181,8 @@ def _deviated(centre: Paths, deviations: Floats) -> Paths:
     # Sinh fattens the tails: now and then a reflection leaves far from the straight line.
     elevation, azimuth = np.sinh(deviations[:2] * 0.9)
     return Paths(
-        centre.elevation_deg + elevation * _ELEVATION_SPREAD_DEG,
-        wrap_deg(centre.azimuth_deg + azimuth * _AZIMUTH_SPREAD_DEG),
+        centre.elevation_deg + elevation * fitted.ELEVATION_SPREAD_DEG,
+        wrap_deg(centre.azimuth_deg + azimuth * fitted.AZIMUTH_SPREAD_DEG),
         centre.v_spread_deg * np.exp(0.7 * deviations[2] - 0.3),
         centre.h_spread_deg * np.exp(0.7 * deviations[3] - 0.3),
         centre.scatter * np.exp(deviations[4]),

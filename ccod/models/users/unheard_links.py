@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from ccod.models import fitted
 from ccod.models.propagation.censored import mean_shortfall
-from ccod.models.propagation.path_loss import SECTOR_SPREAD_DB, SHADOWING_DB, Propagation, Sight
+from ccod.models.propagation.path_loss import Propagation, Sight
 from ccod.models.users.imagined import expected_rsrp_dbm
 from ccod.radio.arrays import Floats, Ints, from_db
 from ccod.radio.neighbours import nearest_to
@@ -94,10 +95,12 @@ def _shadowing(
     # Heard links are the lucky ones, so their mean overstates what the user's links share.
     user_db = (heard_sum_db / heard_count).astype(np.float32)
     for _ in range(2):
-        sigmas = np.clip((ceiling_db - user_db) / SHADOWING_DB, -4, 4)
+        sigmas = np.clip((ceiling_db - user_db) / fitted.SHADOWING_DB, -4, 4)
         shortfall = mean_shortfall(sigmas) * unheard
         slope = (
-            heard_sum_db - heard_count * user_db - SHADOWING_DB * shortfall.sum(1, keepdims=True)
+            heard_sum_db
+            - heard_count * user_db
+            - fitted.SHADOWING_DB * shortfall.sum(1, keepdims=True)
         )
         curvature = heard_count + (shortfall * (shortfall + sigmas)).sum(1, keepdims=True)
         user_db += slope / curvature
@@ -111,5 +114,5 @@ def _shadowing(
         mates_db += same * one_excess_db[:, None]
     return (
         np.where(mates > 0, mates_db / np.maximum(mates, 1), user_db),
-        np.where(mates > 0, np.float32(SECTOR_SPREAD_DB), np.float32(SHADOWING_DB)),
+        np.where(mates > 0, np.float32(fitted.SECTOR_SPREAD_DB), np.float32(fitted.SHADOWING_DB)),
     )

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ccod.models.evidence import Evidence
-from ccod.models.sinr_loss import Replay, modelled_falls
+from ccod.models.sinr_loss import Replay, modelled_losses
 from ccod.radio.arrays import Bools, Floats, Ints, from_db, to_db
 from ccod.radio.sinr import downlink_sinr
 from ccod.verdict.blame import moves_felt_by
@@ -21,10 +21,10 @@ def unsafe_rest(
     then, undone = replayed.then, blamed
     start_db = _sinr_db(replayed, standing=changed[:0])
     while len(standing := np.setdiff1d(changed, undone)):
-        change_db = np.resize(_sinr_db(replayed, standing) - start_db, len(then))  # for each world
+        change_db = np.resize(_sinr_db(replayed, standing) - start_db, len(then))
         left = replace(then, dl_sinr_db=then.dl_sinr_db + change_db)
-        falls = modelled_falls(then, left, len(tested))
-        at_risk = np.flatnonzero(tested & falls.at_risk(_MARGIN_ERRORS))
+        losses = modelled_losses(then, left, len(tested))
+        at_risk = np.flatnonzero(tested & losses.at_risk(_MARGIN_ERRORS))
         more = [moves_felt_by(evidence, standing, row) for row in at_risk.tolist()]
         if not any(map(len, more)):
             break

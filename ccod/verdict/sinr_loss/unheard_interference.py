@@ -19,20 +19,20 @@ class _Gaps(NamedTuple):
     error_db: Floats
 
 
-def unheard_falls_db(replayed: Replay, changed: Ints, cell_count: int, drift_db: float) -> Floats:
+def unheard_losses_db(replayed: Replay, changed: Ints, cell_count: int, drift_db: float) -> Floats:
     """For each cell: zero unless it is beyond noise."""
     age = replayed.people.age
     now, last, earlier = (
         _gaps(replayed, side, cell_count) for side in (age == 0, age == 1, age > 0)
     )
-    fall_db, newly_db = (side.mean_db - now.mean_db for side in (earlier, last))
-    fall_db -= noise.common_shift_db(fall_db)
+    loss_db, newly_db = (side.mean_db - now.mean_db for side in (earlier, last))
+    loss_db -= noise.common_shift_db(loss_db)
     newly_db -= noise.common_shift_db(newly_db)
-    sigmas = fall_db / np.sqrt(now.error_db**2 + earlier.error_db**2 + drift_db**2)
+    sigmas = loss_db / np.sqrt(now.error_db**2 + earlier.error_db**2 + drift_db**2)
     least = np.full(cell_count, noise.least_sigmas(np.isfinite(sigmas).sum(), sigmas))
     least[changed] = noise.least_sigmas(len(changed), sigmas)
     # Earlier rounds steady the comparison, but a loss that came before the change is not its doing.
-    return np.where((sigmas > least) & (newly_db > fall_db / 2), fall_db, 0)
+    return np.where((sigmas > least) & (newly_db > loss_db / 2), loss_db, 0)
 
 
 def _gaps(replayed: Replay, side: Bools, cell_count: int) -> _Gaps:
