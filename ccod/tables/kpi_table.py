@@ -83,6 +83,7 @@ def _kpis(feed: FeedTable, chunk: Chunk) -> Kpis:
         time_s=feed.seconds(chunk.rows),
         period_s=np.nan_to_num(feed.numbers(chunk, "period_s")),
         cell=named.cell,
+        extra={},
         **{column.name: feed.numbers(chunk, column.name) for column in _COUNTERS},
     )
     kept = np.ones(len(kpis), dtype=bool)

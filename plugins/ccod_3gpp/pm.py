@@ -212,7 +212,7 @@ def _as_kpis(histogram: str, sums: Mapping[_Period, Sums]) -> Kpis:
     columns = {name: np.full(len(sums), np.nan) for names in _COLUMNS.values() for name in names}
     for name, total in zip(_COLUMNS[histogram], totals, strict=False):
         np.divide(total, samples, out=columns[name], where=samples > 0)
-    return Kpis(time_s, period_s, cell.astype(np.int32), samples, **columns)
+    return Kpis(time_s, period_s, cell.astype(np.int32), samples, extra={}, **columns)
 
 
 def _joined(by_histogram: Mapping[str, Kpis | None], tally: Tally) -> Kpis | None:
