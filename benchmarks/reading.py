@@ -19,7 +19,7 @@ import polars as pl
 from ccod.config.network import NetworkSettings
 from ccod.contracts import FeedRequest
 from ccod.radio.reports import Reports
-from ccod.tables.cell_table import read_cells
+from ccod.tables.cells.reader import read_cells
 from ccod.tables.writing import write_reports
 from ccod_files.settings import FeedSettings
 from ccod_files.sources import ReportSource

@@ -21,7 +21,7 @@ from ccod.radio.observation import Observation
 from ccod.radio.parameters import TILT
 from ccod.radio.reports import NO_CELL, Reports
 from ccod.search.planner import learn
-from ccod.tables.cell_table import read_cells
+from ccod.tables.cells.reader import read_cells
 from ccod.tables.geography import to_metres
 
 _POINTS_TO_FIT_KERNEL = 600

@@ -19,7 +19,7 @@ from ccod.radio.cells import Cells
 from ccod.radio.measured import Measured, measure
 from ccod.search.plan import Plan
 from ccod.store.records import TUNER, ChangeRecord, RoundRecord
-from ccod.tables.cell_table import read_cells
+from ccod.tables.cells.reader import read_cells
 
 
 @dataclass(frozen=True, eq=False)

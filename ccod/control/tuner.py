@@ -19,7 +19,7 @@ from ccod.store.database import JournalError
 from ccod.store.journal import FILE_NAME, Journal
 from ccod.store.records import TUNER, RoundRecord
 from ccod.store.retention import prune
-from ccod.tables.cell_table import read_cells
+from ccod.tables.cells.reader import read_cells
 from ccod.wording import described, sentence
 
 Work = Callable[[Context, Cells], Ending]

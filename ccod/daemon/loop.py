@@ -18,7 +18,7 @@ from ccod.daemon.systemd import Notifier
 from ccod.errors import CcodError
 from ccod.store.journal import Journal
 from ccod.store.records import TUNER, Event
-from ccod.tables.cell_table import read_cells
+from ccod.tables.cells.reader import read_cells
 from ccod.wording import moment
 
 _TICK_S = 1.0

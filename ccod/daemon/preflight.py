@@ -20,7 +20,7 @@ from ccod.radio.measured import measure
 from ccod.radio.parameters import LABELS, SAME
 from ccod.store import state
 from ccod.store.journal import Journal
-from ccod.tables.cell_table import read_cells
+from ccod.tables.cells.reader import read_cells
 from ccod.wording import counted, listed, moment
 
 

@@ -8,7 +8,7 @@ from ccod.control.tuner import Tuner
 from ccod.monitoring.logs import configure_logging, progress
 from ccod.monitoring.report import Report, View, write_report
 from ccod.store.journal import Journal
-from ccod.tables.cell_table import read_cells
+from ccod.tables.cells.reader import read_cells
 from ccod.tables.writing import (
     changes_csv,
     write_atomically,

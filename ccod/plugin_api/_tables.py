@@ -1,22 +1,28 @@
 """Files and tables, for the built-in plugins. Not public, and heavy: import it on opening."""
 
-from ccod.tables.cell_ids import CellIds
-from ccod.tables.channels import PciLookup
-from ccod.tables.formats import check_settings
+from ccod.tables.cells.readback import read_settings
+from ccod.tables.counters.reader import KPI_LAYOUT, merge_kpis, read_kpis
+from ccod.tables.formats.opening import CutOffError, Member, open_members
 from ccod.tables.geography import to_metres
-from ccod.tables.heard import Heard, assemble, mixed
-from ccod.tables.inbox import Arrival, Inbox, NeverUsableError, OtherKindError, OtherSettingsError
-from ccod.tables.kpi_table import KPI_LAYOUT, merge_kpis, read_kpis
-from ccod.tables.locations import locate
-from ccod.tables.numbers import parse_degrees
-from ccod.tables.opening import CutOffError, Member, open_members
-from ccod.tables.readback import read_settings
-from ccod.tables.report_pool import ReportPool
-from ccod.tables.report_rows import REPORT_LAYOUT
-from ccod.tables.report_table import ReportReader
+from ccod.tables.identity.cell_ids import CellIds
+from ccod.tables.identity.channels import PciLookup
+from ccod.tables.inbox.folder import (
+    Arrival,
+    Inbox,
+    NeverUsableError,
+    OtherKindError,
+    OtherSettingsError,
+)
+from ccod.tables.inbox.unfinished import has_changed, is_being_written, is_fresh
+from ccod.tables.parsing.reader import check_settings
+from ccod.tables.parsing.times import TimeParser
+from ccod.tables.parsing.values import parse_degrees
+from ccod.tables.reports.heard import Heard, assemble, mixed
+from ccod.tables.reports.locations import locate
+from ccod.tables.reports.pool import ReportPool
+from ccod.tables.reports.reader import ReportReader
+from ccod.tables.reports.rows import REPORT_LAYOUT
 from ccod.tables.tally import Tally, quoted, some_of
-from ccod.tables.times import TimeParser
-from ccod.tables.writers import has_changed, is_being_written, is_fresh
 from ccod.tables.writing import changes_csv, write_atomically
 
 __all__ = [

@@ -26,7 +26,7 @@ from ccod.radio.cells import Cells
 from ccod.radio.counters import Kpis
 from ccod.radio.parameters import PARAMETERS, TOLERANCE, Change
 from ccod.radio.reports import MAX_HEARD, NO_CELL, Reports
-from ccod.tables.cell_table import read_cells as _read_table
+from ccod.tables.cells.reader import read_cells as _read_table
 
 __all__ = ["check_actuator", "check_source", "read_cells"]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ccod.config.network import NetworkSettings
 from ccod.plugin_api import FeedRequest
-from ccod.tables.cell_table import read_cells
+from ccod.tables.cells.reader import read_cells
 from ccod_files.settings import FeedSettings
 from ccod_files.sources import KpiSource, ReportSource
 from tests.builders import make_cells

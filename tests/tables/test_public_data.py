@@ -7,8 +7,8 @@ import pytest
 
 from ccod.config.network import NetworkSettings
 from ccod.errors import InputError
-from ccod.tables.cell_table import read_cells
-from ccod.tables.patterns import read_pattern
+from ccod.tables.cells.patterns import read_pattern
+from ccod.tables.cells.reader import read_cells
 from tests.tables.feeds import collect, problem, table_of
 
 UNTHINNED = {"max_reports_per_cell": 10**6}

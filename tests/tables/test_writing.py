@@ -6,7 +6,7 @@ import pytest
 from ccod.config.network import NetworkSettings
 from ccod.radio.cells import BeamShape
 from ccod.radio.counters import Kpis
-from ccod.tables.cell_table import read_cells
+from ccod.tables.cells.reader import read_cells
 from ccod.tables.writing import write_cells, write_kpis, write_reports
 from ccod_files.sources import KpiSource
 from tests.builders import make_cells, make_reports

@@ -1,0 +1,1 @@
+"""Counters for each cell and period. Read `reader.py` first."""

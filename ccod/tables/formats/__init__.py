@@ -1,0 +1,1 @@
+"""File formats: archives, text encodings, workbooks and Parquet. Read `opening.py` first."""
