@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ccod.radio.link_budget import LinkBudget
 from ccod.radio.parameters import H_HPBW, POWER, V_HPBW
 from ccod_simulator import layouts
 from ccod_simulator.area import Area
+from ccod_simulator.budget import Budget
 from ccod_simulator.network import Drop, Physics, World
 
 PERCENTILES = (5, 50, 95)
@@ -75,7 +75,7 @@ def _simulate(scenario: str, frequency_ghz: int, seed: int) -> np.ndarray:
     )
     settings = cells.settings.copy()
     settings[:, [V_HPBW, H_HPBW]] = _COLUMN_OF_TEN_HPBW_DEG, 65
-    noiseless = LinkBudget(user_noise_figure_db=-150)
+    noiseless = Budget(user_noise_figure_db=-150)
 
     sites_m = np.column_stack([cells.x_m, cells.y_m])[::3]
     area = Area(sites_m, keep_off_m, spacing_m / np.sqrt(3))
@@ -84,7 +84,7 @@ def _simulate(scenario: str, frequency_ghz: int, seed: int) -> np.ndarray:
     users = Drop(World(cells, seed, _PHYSICS, noiseless), places_m[nearest_site < 19]).users(
         settings
     )
-    sent_dbm = settings[users.serving, POWER] - noiseless.subcarriers_db
+    sent_dbm = noiseless.dl_power_dbm(settings[users.serving, POWER])
     return np.vstack([users.dl_sinr_db, users.rsrp_dbm - sent_dbm])
 
 

@@ -1,7 +1,6 @@
 """Private. The radio types and helpers that the built-in simulator shares with the core."""
 
 from ccod.radio.arrays import Bools, Floats, Ints, from_db, to_db, wrap_deg
-from ccod.radio.link_budget import USER_HEIGHT_M, LinkBudget
 from ccod.radio.objective import Objective, Score, Users
 from ccod.radio.parameters import DEFAULT_RESOLUTION, H_HPBW, POWER, TILT, V_HPBW
 from ccod.radio.reports import MAX_HEARD
@@ -13,12 +12,10 @@ __all__ = [
     "MAX_HEARD",
     "POWER",
     "TILT",
-    "USER_HEIGHT_M",
     "V_HPBW",
     "Bools",
     "Floats",
     "Ints",
-    "LinkBudget",
     "Objective",
     "Score",
     "Users",

@@ -7,10 +7,10 @@ from scipy.spatial import KDTree
 from scipy.special import ndtri
 
 from ccod.plugin_api import Cells
-from ccod.plugin_api._simulator import USER_HEIGHT_M, Bools, Floats, Ints, from_db, wrap_deg
+from ccod.plugin_api._simulator import Bools, Floats, Ints, from_db, wrap_deg
 from ccod_simulator.antennas import mechanically_tilted
 from ccod_simulator.links import Links, Panels, Paths
-from ccod_simulator.propagation import Geometry, wall_loss_db
+from ccod_simulator.propagation import USER_HEIGHT_M, Geometry, wall_loss_db
 from ccod_simulator.settings import Physics
 from ccod_simulator.terrain import Terrain, nodes, offsets
 

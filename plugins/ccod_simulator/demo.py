@@ -4,7 +4,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ccod.plugin_api import Cells, PluginError
-from ccod.plugin_api._simulator import LinkBudget
 from ccod.plugin_api._simulator_commands import (
     Config,
     Journal,
@@ -52,7 +51,7 @@ def _tune(config: Config, rounds: int) -> None:
 def _outcome(config: Config, rounds: int, report: Path | None) -> str:
     cells, objective = read_cells(config.network).cells, config.objective.build()
     source = SimulatorSettings.model_validate(config.source.options)
-    world = World(cells, source.seed, source, LinkBudget(config.network.bandwidth_mhz))
+    world = World.of(cells, source, config.network.bandwidth_mhz)
     drop = world.drop(_UNSEEN_USERS, UNSEEN_USERS_SEED)
     tuned = read_state(config.state_dir).live(cells)
     before, after = drop.users(cells.settings), drop.users(tuned)

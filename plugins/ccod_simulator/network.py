@@ -2,18 +2,19 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
 from ccod.plugin_api import Cells, Kpis, Reports
-from ccod.plugin_api._simulator import POWER, Floats, Ints, LinkBudget, Users, from_db, to_db
+from ccod.plugin_api._simulator import POWER, Floats, Ints, Users, from_db, to_db
 from ccod_simulator import feeds
 from ccod_simulator.area import Area, around
+from ccod_simulator.budget import Budget
 from ccod_simulator.channel import Channel
 from ccod_simulator.links import Links
-from ccod_simulator.settings import Physics, Reporting
+from ccod_simulator.settings import Physics, Reporting, SimulatorSettings
 
 __all__ = ["Drop", "Physics", "Reporting", "World"]
 
@@ -32,15 +33,20 @@ class World:
         cells: Cells,
         seed: int = 0,
         physics: Physics | None = None,
-        budget: LinkBudget | None = None,
+        budget: Budget | None = None,
     ) -> None:
         self.cells = cells
         self.seed = seed
         self.physics = physics or Physics()
-        self.budget = budget or LinkBudget()
+        self.budget = budget or Budget()
         self.channel = Channel(cells, seed, self.physics)
         self._area = Area.served_by(cells)
         self._hotspots_m = self._area.hotspots(np.random.default_rng([seed, _HOTSPOT_STREAM]))
+
+    @classmethod
+    def of(cls, cells: Cells, source: SimulatorSettings, bandwidth_mhz: float) -> Self:
+        """The world that a settings file describes."""
+        return cls(cells, source.seed, source, Budget(bandwidth_mhz))
 
     def drop(self, count: int, seed: int = 0) -> "Drop":
         """Draw users. The same seed gives the same users, another seed other users."""
@@ -124,7 +130,7 @@ class Drop:
 
     def _power_mw(self, settings: Floats) -> Floats:
         """For each cell, in one resource element."""
-        return from_db(settings[:, POWER] - self.world.budget.subcarriers_db).astype(np.float32)
+        return from_db(self.world.budget.dl_power_dbm(settings[:, POWER])).astype(np.float32)
 
     def _simulate(self, settings: Floats, hear: Callable[[Ints, Floats, Ints], None]) -> Users:
         cells, budget = self.world.cells, self.world.budget
@@ -137,7 +143,7 @@ class Drop:
             best = received_mw.argmax(axis=1)
             hear(links.cell, received_mw, best)
             serving, signal_mw = links.cell[row, best], received_mw[row, best]
-            sent_mw = from_db(budget.ul_power_dbm(-to_db(coupling[row, best])))
+            sent_mw = from_db(budget.ul_power_dbm(-to_db(coupling[row, best]), budget.blocks))
             leaked_mw = coupling * sent_mw[:, None]
             ul_signal_mw = leaked_mw[row, best]
             received_mw[row, best] = leaked_mw[row, best] = 0

@@ -9,7 +9,7 @@ from typing import Self
 from threadpoolctl import threadpool_limits
 
 from ccod.plugin_api import InputError
-from ccod.plugin_api._simulator import Floats, LinkBudget, Objective
+from ccod.plugin_api._simulator import Floats, Objective
 from ccod.plugin_api._simulator_commands import (
     Report,
     View,
@@ -64,7 +64,7 @@ class Case:
         source = config.origin.validate(SimulatorSettings, config.source.options, "source")
         cells = read_cells(config.network).cells
         return cls(
-            World(cells, source.seed, source, LinkBudget(config.network.bandwidth_mhz)),
+            World.of(cells, source, config.network.bandwidth_mhz),
             config.objective.build(),
             config.optimizer.seed if seed is None else seed,
             source.users if source.stationary_users else _USERS_PER_CELL * len(cells),

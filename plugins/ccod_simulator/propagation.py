@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ccod.plugin_api._simulator import USER_HEIGHT_M, Bools, Floats, from_db, to_db
+from ccod.plugin_api._simulator import Bools, Floats, from_db, to_db
 
+USER_HEIGHT_M = 1.5
 _LIGHT_M_PER_NS = 0.3
 _MIN_DISTANCE_M = 10.0
 

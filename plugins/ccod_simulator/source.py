@@ -1,7 +1,6 @@
 """The simulated network as a feed. Collecting changes nothing: `seen` counts the draws."""
 
 from ccod.plugin_api import Feed, FeedRequest, Kpis, PluginContext, Reports
-from ccod.plugin_api._simulator import LinkBudget
 from ccod_simulator.actuator import read_state
 from ccod_simulator.network import World
 from ccod_simulator.settings import SimulatorSettings
@@ -22,7 +21,7 @@ class SimulatorSource:
         state = read_state(context.state_dir)
         drawn = (int(name[len(_PREFIX) :]) for name in request.seen if name.startswith(_PREFIX))
         draw = 1 + max(state.last_round, max(drawn, default=0))
-        world = World(cells, settings.seed, settings, LinkBudget(context.bandwidth_mhz))
+        world = World.of(cells, settings, context.bandwidth_mhz)
         stationary = settings.stationary_users
         drop = world.drop(settings.users, STATIONARY_USERS_SEED if stationary else draw)
 

@@ -7,12 +7,12 @@ from ccod.errors import InputError
 from ccod.models.choice import choose_model
 from ccod.radio.arrays import to_db
 from ccod.radio.cells import Cells
-from ccod.radio.link_budget import LinkBudget
 from ccod.radio.observation import Observation
 from ccod.radio.parameters import H_HPBW, TILT, V_HPBW
 from ccod.radio.reports import NO_CELL
 from ccod.search.planner import learn
 from ccod_simulator import layouts
+from ccod_simulator.budget import Budget
 from ccod_simulator.network import Physics, Reporting, World
 from tests.tuning import Bench
 
@@ -101,7 +101,7 @@ def test_cells_that_reports_leave_out_still_interfere():
 
 
 def test_the_uplinks_p0_is_found_from_the_feed():
-    world = World(layouts.hexagonal(4), 1, budget=LinkBudget(ul_p0_dbm=-102))
+    world = World(layouts.hexagonal(4), 1, budget=Budget(ul_p0_dbm=-102))
     model = learn(Bench(world).observe())
     assert model.budget.ul_p0_dbm == pytest.approx(-102, abs=4)
     assert any("P0" in note for note in model.notes)

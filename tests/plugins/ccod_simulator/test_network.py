@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
-from ccod.radio.link_budget import LinkBudget
 from ccod.radio.vendor_pattern import VendorPattern
 from ccod_simulator import layouts, network
 from ccod_simulator.network import Drop, Physics, Reporting, World
@@ -22,11 +21,12 @@ def rsrp_by_cell(drop, settings=None):
 
 def plain_sinrs_db(cells, rsrp_dbm):
     """One user and one cell at a time."""
-    budget, serving = LinkBudget(), rsrp_dbm.argmax(axis=1)
+    serving = rsrp_dbm.argmax(axis=1)
     coupling_db = rsrp_dbm - (cells.settings[:, 3] - 10 * np.log10(600))
-    sent_dbm = [budget.ul_power_dbm(-coupling_db[user, own]) for user, own in enumerate(serving)]
+    wanted_dbm = [-100.7918 - 0.9 * coupling_db[user, own] for user, own in enumerate(serving)]
+    sent_dbm = np.minimum(wanted_dbm, 23 - 27.7815)
     for user, own in enumerate(serving):
-        dl_mw, ul_mw = 10 ** (budget.dl_noise_dbm / 10), 10 ** (budget.ul_noise_dbm / 10)
+        dl_mw, ul_mw = 10 ** (-123.2391 / 10), 10 ** (-127.2391 / 10)
         for other in np.flatnonzero(cells.frequency_mhz == cells.frequency_mhz[own]):
             if other != own:
                 dl_mw += 10 ** (rsrp_dbm[user, other] / 10)
