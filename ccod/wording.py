@@ -5,6 +5,8 @@ from datetime import UTC, datetime
 
 from ccod.radio.parameters import LABELS, PARAMETERS, UNITS, Change
 
+LINKS = {"dl": "downlink", "ul": "uplink"}
+
 
 def counted(count: float, noun: str) -> str:
     return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"

@@ -1,4 +1,4 @@
-"""The `ccod` command. Each command imports what it needs, so that the light ones start at once."""
+"""The `ccod` command."""
 
 import sys
 from importlib.metadata import version
@@ -6,7 +6,17 @@ from typing import Annotated
 
 import typer
 
-from ccod.cli import looking, ordering, plan, report, running
+from ccod.cli.approve_reject import approve, reject
+from ccod.cli.check import check
+from ccod.cli.history import history
+from ccod.cli.pause_resume import pause, resume
+from ccod.cli.plan import plan
+from ccod.cli.plugins import plugins
+from ccod.cli.report import report
+from ccod.cli.rollback import rollback
+from ccod.cli.round import one_round
+from ccod.cli.run import run
+from ccod.cli.status import status
 from ccod.control.plugins.registry import Registry
 from ccod.errors import CcodError, InputError
 
@@ -37,11 +47,11 @@ def build_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_root)
-    app.command("round")(running.one_round)
+    app.command("round")(one_round)
     for command in (
-        *(running.run, running.check, plan.plan),
-        *(looking.status, looking.history, report.report, looking.plugins),
-        *(ordering.approve, ordering.reject, ordering.pause, ordering.resume, ordering.rollback),
+        *(run, check, plan),
+        *(status, history, report, plugins),
+        *(approve, reject, pause, resume, rollback),
     ):
         app.command()(command)
     Registry.installed().add_commands(app)

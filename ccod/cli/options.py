@@ -11,3 +11,4 @@ ConfigPath = Annotated[
     Path, typer.Option("--config", "-c", metavar="FILE", help="The settings file.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
+Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the history.")]

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from ccod.cli.common import protect_inputs, start
 from ccod.cli.options import AsJson
 
 
@@ -29,25 +30,17 @@ def plan(
     as_json: AsJson = False,
 ) -> None:
     """Plan one safe step from files, with no state and no actuator."""
-    from ccod.cli import plan_output
-    from ccod.cli.output import print_json, say
-    from ccod.config.load import load_config
+    from ccod.cli.output.plan import plan_json, plan_lines, plan_report, write_changes
+    from ccod.cli.output.text import show
     from ccod.control.offline import plan_from_files
-    from ccod.errors import InputError
-    from ccod.monitoring.logs import configure_logging
 
-    inputs = {path.resolve() for path in (cells, measurements, config_path) if path}
-    for target in (out, report):
-        if target is not None and target.resolve() in inputs:
-            raise InputError("this is an input, and would be overwritten", target)
-    config = load_config(config_path, {"network": {"cells": cells.absolute()}})
-    configure_logging(config.logging.level, config.logging.format)
+    protect_inputs((cells, measurements, config_path), (out, report))
+    config = start(config_path, network={"cells": cells.absolute()})
     planned, objective = plan_from_files(config, measurements), config.objective.build()
     if out is not None:
-        plan_output.write_changes(planned, objective, out)
+        write_changes(planned, objective, out)
     if report is not None:
-        plan_output.write_page(planned, objective, report)
-    if as_json:
-        print_json(plan_output.plan_json(planned, objective))
-    else:
-        say(*plan_output.plan_lines(planned, objective))
+        from ccod.monitoring.report.page import write_report
+
+        write_report(plan_report(planned, objective), report)
+    show(as_json, plan_json(planned, objective), plan_lines(planned, objective))

@@ -1,14 +1,14 @@
 """Logs for a terminal, for journald or as JSON, and progress bars. All go to standard error."""
 
-import json
 import logging
-import math
 import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Literal
+
+from ccod.monitoring.strict_json import json_text
 
 LogFormat = Literal["text", "json"]
 
@@ -123,13 +123,4 @@ class _JsonFormatter(logging.Formatter):
                 entry.setdefault(name, value)
         if record.exc_info:
             entry["exception"] = self.formatException(record.exc_info)
-        return json.dumps(_without_nan(entry), default=str)
-
-
-def _without_nan(value: object) -> object:
-    """JSON has no NaN, and a strict reader would drop the whole line."""
-    if isinstance(value, dict):
-        return {name: _without_nan(item) for name, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_without_nan(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+        return json_text(entry, default=str)

@@ -15,10 +15,9 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 
 from ccod.config.load import Config
 from ccod.errors import CcodError
-from ccod.monitoring.collector import JournalCollector
-from ccod.monitoring.health import DaemonState
-from ccod.monitoring.journal_report import CachedPage
-from ccod.store.journal import Journal
+from ccod.monitoring.health import DaemonState, require_health, require_readiness
+from ccod.monitoring.metrics import JournalCollector
+from ccod.monitoring.report.from_journal import CachedPage
 
 log = logging.getLogger(__name__)
 
@@ -81,17 +80,12 @@ class _Routes:
         return _Answer(HTTPStatus.OK, text, "text/plain; version=0.0.4")
 
     def _health(self) -> _Answer:
-        """Fails only when a restart would help, which it would not for a bad feed or journal."""
-        if stuck := self._daemon_state().stuck:
-            return _Answer(HTTPStatus.SERVICE_UNAVAILABLE, f"{stuck}\n")
+        require_health(self._daemon_state())
         return _Answer(HTTPStatus.OK, "ok\n")
 
     def _readiness(self) -> _Answer:
-        if not self._daemon_state().ready:
-            return _Answer(HTTPStatus.SERVICE_UNAVAILABLE, "ccod is starting or stopping.\n")
-        with Journal(self._config().state_dir, read_only=True) as journal:
-            journal.last_round()
-        return self._health()
+        require_readiness(self._config(), self._daemon_state())
+        return _Answer(HTTPStatus.OK, "ok\n")
 
 
 class _Server(ThreadingTCPServer):

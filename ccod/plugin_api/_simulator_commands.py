@@ -6,7 +6,9 @@ from pathlib import Path
 from ccod.config.load import Config, load_config
 from ccod.control.tuner import Tuner
 from ccod.monitoring.logs import configure_logging, progress
-from ccod.monitoring.report import Report, View, write_report
+from ccod.monitoring.report.comparison import View
+from ccod.monitoring.report.content import Report
+from ccod.monitoring.report.page import write_report
 from ccod.store.journal import Journal
 from ccod.tables.cells.reader import read_cells
 from ccod.tables.writing import (

@@ -9,8 +9,8 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from ccod.errors import InputError
-from ccod.monitoring import journal_report
 from ccod.monitoring.health import DaemonState
+from ccod.monitoring.report import page
 from ccod.monitoring.server import serve
 from ccod.store import state
 from ccod.store.journal import FILE_NAME, Journal
@@ -137,7 +137,7 @@ def test_a_damaged_journal_is_reported_once_and_asks_for_no_restart(config, capl
 
 def test_the_page_is_drawn_again_only_when_the_journal_moves_on(config, monkeypatch):
     drawn = []
-    monkeypatch.setattr(journal_report, "render_report", lambda it: drawn.append(it) or it.title)
+    monkeypatch.setattr(page, "render_report", lambda it: drawn.append(it) or it.title)
     with client_of(config) as client:
         assert [client.get("/").text for _ in range(2)] == ["Proposal of round 2"] * 2
         with Journal(config.state_dir) as journal:

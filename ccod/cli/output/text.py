@@ -1,15 +1,12 @@
-"""Rounds and changes as JSON and as text."""
+"""Scores, changes and rounds as text for a terminal."""
 
-import json
-import math
 from collections.abc import Iterable, Sequence
-from datetime import UTC, datetime
-from typing import Any, TextIO
+from typing import TextIO
 
+from ccod.monitoring.strict_json import json_text
 from ccod.radio.objective import Score
-from ccod.radio.parameters import PARAMETERS, POWER, Change
 from ccod.store.records import ChangeRecord, RoundRecord
-from ccod.wording import described
+from ccod.wording import LINKS, described
 
 _DERIVED = "  * Derived or assumed: the feed does not give this figure."
 _CONTROL_CHARACTERS = {code: "?" for code in (*range(32), *range(127, 160)) if code != 10}
@@ -21,74 +18,8 @@ def say(*lines: str, stream: TextIO | None = None) -> None:
         print(line.translate(_CONTROL_CHARACTERS), file=stream)
 
 
-def print_json(value: Any) -> None:
-    print(json_text(value))
-
-
-def json_text(value: Any) -> str:
-    return json.dumps(_finite(value), allow_nan=False)
-
-
-def _finite(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _finite(inner) for key, inner in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(inner) for inner in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def iso_time(time_s: float | None) -> str | None:
-    return datetime.fromtimestamp(time_s, UTC).isoformat(timespec="seconds") if time_s else None
-
-
-def score_json(score: Score | None) -> dict[str, float | None] | None:
-    if score is None:
-        return None
-    return {
-        "objective": score.objective,
-        **{
-            f"{link}_{figure}": getattr(getattr(score, link), figure, None)
-            for figure in ("outage", "log_rate", "p10_sinr_db", "median_sinr_db")
-            for link in ("dl", "ul")
-        },
-    }
-
-
-def change_json(change: Change) -> dict[str, Any]:
-    """Power appears only where it is tuned."""
-    names = [name for name in PARAMETERS if name != PARAMETERS[POWER] or name in change.values]
-    return {
-        "cell_id": change.cell_id,
-        **{name: change.values.get(name) for name in names},
-        "previous": {name: change.previous.get(name) for name in names},
-    }
-
-
-def round_json(record: RoundRecord) -> dict[str, Any]:
-    def entry_json(entry: ChangeRecord) -> dict[str, Any]:
-        return {**change_json(entry.change), "reason": entry.reason, "status": entry.status}
-
-    return {
-        "round": record.number or None,
-        "outcome": record.outcome,
-        "reason": record.reason,
-        "measured": score_json(record.score),
-        "derived": record.score and record.score.derived,
-        "predicted_gain": record.predicted_gain,
-        "changes": [entry_json(entry) for entry in record.changes],
-        "time": iso_time(record.started_s),
-        "duration_s": record.duration_s or None,
-        "actor": record.actor,
-        "model": record.model,
-        "model_reason": record.model_reason,
-        "reports": record.reports,
-        "dropped": dict(record.dropped),
-        "predicted_gain_error": record.predicted_error,
-        "measured_gain": record.measured_gain,
-        "verdict": record.verdict,
-        "manual_changes": [entry_json(entry) for entry in record.manual_changes],
-        "notes": record.notes,
-    }
+def show(as_json: bool, value: object, lines: Iterable[str]) -> None:
+    say(*([json_text(value)] if as_json else lines))
 
 
 def table(rows: Sequence[Sequence[str]], indent: str = "  ") -> list[str]:
@@ -114,7 +45,7 @@ def score_lines(columns: dict[str, Score]) -> list[str]:
 
     objectives = [marked(it, "objective", f"{it.objective:.4f}") for it in columns.values()]
     rows = [["", *columns], ["objective", *objectives]]
-    for link, name in (("dl", "downlink"), ("ul", "uplink")):
+    for link, name in LINKS.items():
         scores = [getattr(score, link) for score in columns.values()]
         for figure, label, form in (
             ("outage", "outage", "{:.1%}"),

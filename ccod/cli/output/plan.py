@@ -4,12 +4,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ccod.cli.output import bullets, json_text, round_json, score_json, score_lines, table
+from ccod.cli.output.json_objects import round_json, score_json
+from ccod.cli.output.text import bullets, score_lines, table
 from ccod.control.offline import OfflinePlan
-from ccod.errors import InputError
-from ccod.monitoring.report import Report, View, write_report
+from ccod.monitoring.files import write_output
+from ccod.monitoring.report.comparison import View
+from ccod.monitoring.report.content import Report
+from ccod.monitoring.strict_json import json_text
 from ccod.radio.objective import Objective, Score
-from ccod.tables.writing import changes_csv, write_atomically
+from ccod.tables.writing import changes_csv
 from ccod.wording import counted, described
 
 _PREDICTED_COLUMNS = (
@@ -53,30 +56,34 @@ def write_changes(planned: OfflinePlan, objective: Objective, path: Path) -> Non
         content = f"{json_text(plan_json(planned, objective))}\n".encode()
     else:
         content = changes_csv([entry.change for entry in planned.record.changes])
-    try:
-        if path.exists() and not path.is_file():  # such as /dev/stdout, which must stay
-            path.write_bytes(content)
-        else:
-            write_atomically(path.resolve(), content)
-    except OSError as error:
-        raise InputError(f"the plan cannot be written: {error.strerror}", path) from None
+    write_output(path, content, "the plan")
 
 
-def write_page(planned: OfflinePlan, objective: Objective, path: Path) -> None:
-    cells, measured = planned.cells, planned.measured
-    if planned.plan is not None:
-        page = Report.of_plan(cells, cells.settings, planned.plan, objective, measured)
-    else:
-        page = Report(
-            title="Plan for the next step",
-            summary=planned.record.reason,
-            cells=cells,
-            settings_before=cells.settings,
-            settings_after=cells.settings,
-            measured=[View(measured.users, "measured", "Now", measured.score)],
-            objective=objective,
-        )
-    write_report(replace(page, notes=planned.record.notes), path)
+def plan_report(planned: OfflinePlan, objective: Objective) -> Report:
+    cells, measured, plan = planned.cells, planned.measured, planned.plan
+    report = Report(
+        title="Plan for the next step",
+        summary=planned.record.reason,
+        cells=cells,
+        settings_before=cells.settings,
+        settings_after=cells.settings,
+        measured=[View(measured.users, "measured", "Now", measured.score)],
+        objective=objective,
+        notes=planned.record.notes,
+        changes_title="Planned changes",
+    )
+    if plan is None or plan.hold_reason is not None:
+        return report
+    moved = counted(len(plan.reasons), "cell")
+    return replace(
+        report,
+        summary=f"This step would change {moved}. Nothing was applied.",
+        settings_after=plan.settings,
+        before=View(plan.before, "predicted", "Now"),
+        after=View(plan.after, "predicted", "Planned"),
+        gain=plan.gain,
+        reasons=plan.reasons,
+    )
 
 
 def _predicted(planned: OfflinePlan, objective: Objective) -> tuple[Score, Score] | None:

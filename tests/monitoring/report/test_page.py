@@ -9,13 +9,15 @@ from lxml import html
 
 from ccod.errors import InputError
 from ccod.models.evidence import Gain
-from ccod.monitoring.report import Report, View, render_report, write_report
+from ccod.monitoring.report.comparison import View
+from ccod.monitoring.report.content import Report
+from ccod.monitoring.report.page import render_report, write_report
 from ccod.radio.objective import Objective
 from ccod.radio.parameters import H_HPBW, TILT
 from ccod.store.records import RoundRecord
 from tests.builders import make_cells
-from tests.monitoring.browser import chromium, visit
 from tests.monitoring.journals import make_users
+from tests.monitoring.report.browser import chromium, visit
 
 ODD_ID = '<img src=x> & "$\\frac$"'
 

@@ -10,10 +10,10 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from ccod.monitoring.comparison import Comparison
-from ccod.monitoring.drawing import data_url, new_figure
-from ccod.monitoring.figures import percent
-from ccod.monitoring.map_places import MAX_CELLS_IN_DETAIL, Extent, choose_places, map_extent
+from ccod.monitoring.report.comparison import Comparison
+from ccod.monitoring.report.drawing import data_url, new_figure
+from ccod.monitoring.report.tables import percent
+from ccod.monitoring.report.user_bins import MAX_CELLS_IN_DETAIL, Extent, choose_bins, map_extent
 from ccod.radio.cells import Cells
 
 _WIDTH_IN = 11.0
@@ -30,8 +30,8 @@ class SinrMaps:
 
 def draw_sinr_maps(cells: Cells, comparison: Comparison) -> SinrMaps:
     extent, share_outside = map_extent(cells, comparison)
-    places = choose_places(cells, comparison, extent)
-    level_colours, change_colours = _colours(comparison.threshold_db)
+    bins = choose_bins(cells, comparison, extent)
+    level_colours, change_colours = _colours(comparison.objective.threshold_db)
     panels = len(comparison.columns) + comparison.comparable
     panel_in = min(_WIDTH_IN / panels, 5.5) - 0.1
     shape = (extent[3] - extent[2]) / (extent[1] - extent[0])
@@ -47,17 +47,17 @@ def draw_sinr_maps(cells: Cells, comparison: Comparison) -> SinrMaps:
 
         lefts_in = 0.05 + np.arange(panels) * (panel_in + 0.1)
         for row, (link, name) in enumerate(comparison.links.items()):
-            means_db = places.means_db(comparison, link)
+            means_db = bins.means_db(comparison, link)
             layers = [
                 (column.title, values, level_colours)
                 for column, values in zip(comparison.columns, means_db, strict=True)
             ]
             if comparison.comparable:
                 title = f"Change ({comparison.columns[0].basis})"
-                layers.append((title, places.change_db(comparison, link), change_colours))
+                layers.append((title, bins.change_db(comparison, link), change_colours))
             for left_in, (title, values, colours) in zip(lefts_in, layers, strict=True):
                 axes = add_axes(left_in, row * row_in + 0.3, panel_in, panel_in * shape)
-                places.draw(axes, values, colours)
+                bins.draw(axes, values, colours)
                 _finish(axes, cells, extent, f"{name} · {title}")
         bar_top_in = height_in - 0.6
         levels = add_axes(0.25, bar_top_in, panel_in - 0.4, 0.1)
@@ -67,7 +67,7 @@ def draw_sinr_maps(cells: Cells, comparison: Comparison) -> SinrMaps:
             _add_scale(figure, changes, change_colours, "Change, dB (blue is better)")
         url = data_url(figure, "png")
     width_km = (extent[1] - extent[0]) / 1000
-    caption = f"{places.caption} North is up, and each map is {width_km:,.1f} km wide."
+    caption = f"{bins.caption} North is up, and each map is {width_km:,.1f} km wide."
     if share_outside >= 0.01:
         caption += f" {percent(share_outside)} of the users are further out."
     return SinrMaps(url, caption)

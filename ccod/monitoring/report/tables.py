@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ccod.monitoring.comparison import Comparison, cell_outage
+from ccod.monitoring.report.comparison import Comparison
 from ccod.radio.arrays import Floats, group_means
 from ccod.radio.cells import Cells
 from ccod.radio.objective import Score
@@ -166,16 +166,15 @@ class WorstCell:
 
 def worst_cells(cells: Cells, comparison: Comparison, exact: CellFigures | None) -> list[WorstCell]:
     """Ranked by users in outage, since a cell with one unlucky user has the highest ratio."""
+    links = comparison.links
     if exact is not None:
         ids, weight = exact.cell_ids, exact.reports
-        outages = [getattr(exact, f"{link}_outage") for link in comparison.links]
+        outages = [getattr(exact, f"{link}_outage") for link in links]
     else:
         users = comparison.columns[-1].users
         ids, weight = cells.ids, np.bincount(users.serving, users.weight, len(cells)).astype(float)
-        outages = [
-            cell_outage(users, comparison.sinr_db(link)[-1], comparison.threshold_db, len(cells))
-            for link in comparison.links
-        ]
+        below = (comparison.objective.in_outage(comparison.sinr_db(it)[-1]) for it in links)
+        outages = [group_means(users.serving, each, users.weight, len(cells)) for each in below]
     harm = weight * np.nansum(outages, axis=0)
     return [
         WorstCell(

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 
-from ccod.monitoring.comparison import Comparison
-from ccod.monitoring.sector_map import site_spacing_m, stack_scales
+from ccod.monitoring.report.comparison import Comparison
+from ccod.monitoring.report.sector_map import site_spacing_m, stack_scales
 from ccod.radio.arrays import Floats, Ints, group_means
 from ccod.radio.cells import Cells
 
@@ -18,10 +18,10 @@ _MAX_DOTS = 500
 Extent = tuple[float, float, float, float]  # west, east, south and north, in metres
 
 
-class Places(ABC):
+class Bins(ABC):
     count: int
     caption: str
-    groups: list[Ints]  # for each column, each user's place, or `count` for none
+    groups: list[Ints]  # for each column, each user's bin, or `count` for none
 
     def means_db(self, comparison: Comparison, link: str) -> list[Floats]:
         return [
@@ -62,7 +62,7 @@ def map_extent(cells: Cells, comparison: Comparison) -> tuple[Extent, float]:
     return (west_m, east_m, south_m, north_m), float(np.average(outside, weights=users.weight))
 
 
-def choose_places(cells: Cells, comparison: Comparison, extent: Extent) -> Places:
+def choose_bins(cells: Cells, comparison: Comparison, extent: Extent) -> Bins:
     users = [column.users for column in comparison.columns]
     if not comparison.located:
         return _Sectors(cells, comparison)
@@ -77,7 +77,7 @@ def choose_places(cells: Cells, comparison: Comparison, extent: Extent) -> Place
     return squares
 
 
-class _Dots(Places):
+class _Dots(Bins):
     def __init__(self, comparison: Comparison) -> None:
         self._users = comparison.columns[0].users
         self.count = len(self._users)
@@ -92,7 +92,7 @@ class _Dots(Places):
         )
 
 
-class _Squares(Places):
+class _Squares(Bins):
     def __init__(self, comparison: Comparison, extent: Extent, across: int) -> None:
         west_m, east_m, south_m, north_m = extent
         side_m = (east_m - west_m) / across
@@ -137,7 +137,7 @@ class _Squares(Places):
         axes.imshow(image, extent=self._extent, origin="lower", interpolation="nearest")
 
 
-class _Sectors(Places):
+class _Sectors(Bins):
     def __init__(self, cells: Cells, comparison: Comparison) -> None:
         self.count = len(cells)
         self.caption = (

@@ -11,9 +11,10 @@ import numpy as np
 from ccod.config.load import Config
 from ccod.errors import CcodError
 from ccod.models.evidence import Gain
-from ccod.monitoring.figures import IN_FORCE
-from ccod.monitoring.report import Approval, Report, View, render_report
-from ccod.monitoring.standing import Standing
+from ccod.monitoring.report.comparison import View
+from ccod.monitoring.report.content import Approval, Report
+from ccod.monitoring.report.tables import IN_FORCE
+from ccod.monitoring.status import Status
 from ccod.radio.arrays import Floats
 from ccod.radio.cells import Cells
 from ccod.radio.objective import Users
@@ -36,10 +37,11 @@ class CachedPage:
         self._page = ""
 
     def get(self, config: Config) -> str:
+        from ccod.monitoring.report.page import render_report  # loads matplotlib
+
         with self._lock:
-            with Journal(config.state_dir, read_only=True) as journal:
-                # As text, because a NaN in a record never equals itself.
-                source = (config, repr(Standing.read(journal, config.safety.mode, time.time())))
+            # As text, because a NaN in a record never equals itself.
+            source = (config, repr(Status.read(config, time.time())))
             if source != self._drawn_from:
                 self._page = render_report(read_report(config, time.time()))
                 self._drawn_from = source
@@ -49,14 +51,14 @@ class CachedPage:
 def read_report(config: Config, now_s: float) -> Report:
     """The open proposal if there is one, else all that tuning has done so far."""
     with Journal(config.state_dir, read_only=True) as journal, journal.consistent():
-        standing = Standing.read(journal, config.safety.mode, now_s)
-        network, last = journal.network(), standing.last_round
+        status = Status.of(journal, config.safety.mode, now_s, _MAX_ROUNDS)
+        network, last = status.network, status.last_round
         if network is None or last is None:
             why = "run a round first" if last is None else f"round {last.number}: {last.reason}"
             raise CcodError(f"There is nothing to report yet; {why}")
-        report = _progress(config, journal, standing, network, last)
+        report = _progress(config, journal, status, network, last)
         observing = config.safety.mode == "observe"
-        proposal = _observed_proposal(report.rounds) if observing else standing.proposal
+        proposal = _observed_proposal(report.rounds) if observing else status.open_proposal
         return report if proposal is None else _proposal(config, journal, proposal, report)
 
 
@@ -79,10 +81,10 @@ def _observed_proposal(rounds: Sequence[RoundRecord]) -> Proposal | None:
 
 
 def _progress(
-    config: Config, journal: Journal, standing: Standing, network: Network, last: RoundRecord
+    config: Config, journal: Journal, status: Status, network: Network, last: RoundRecord
 ) -> Report:
-    cells, rounds = network.cells, journal.rounds(last=_MAX_ROUNDS)
-    views = _measured_views(journal, standing, cells)
+    cells, rounds = network.cells, status.recent[::-1]
+    views = _measured_views(journal, status, cells)
     source, actuator = config.source.plugin, config.actuator.plugin
     return Report(
         title="Tuning so far",
@@ -94,9 +96,9 @@ def _progress(
         after=views[-1] if views else None,
         objective=config.objective.build(),
         rounds=rounds,
-        cell_figures=journal.cell_figures(),
-        notes=[*_unmeasured(rounds), *_notes(standing.measured)],
-        warnings=list(_warnings(config, standing, last)),
+        cell_figures=status.cell_figures,
+        notes=[*_unmeasured(rounds), *_notes(status.measured)],
+        warnings=list(_warnings(config, status, last)),
         facts=[
             f"as of round {last.number}, {moment(last.started_s)}",
             f"{config.safety.mode} mode",
@@ -155,14 +157,14 @@ def _with(cells: Cells, values: Mapping[str, Mapping[str, float]]) -> Floats:
     return settings
 
 
-def _measured_views(journal: Journal, standing: Standing, cells: Cells) -> list[View]:
+def _measured_views(journal: Journal, status: Status, cells: Cells) -> list[View]:
     """Before tuning and the latest, or one alone while they are the same."""
     baseline, latest = journal.users("baseline"), journal.users("latest")
-    if latest is None or standing.measured is None:
+    if latest is None or status.measured is None:
         return []
-    samples = [(latest, f"Round {latest.round_number}", standing.measured.score)]
+    samples = [(latest, f"Round {latest.round_number}", status.measured.score)]
     if baseline is not None and baseline.round_number != latest.round_number:
-        samples.insert(0, (baseline, "Before tuning", standing.baseline))
+        samples.insert(0, (baseline, "Before tuning", status.baseline))
     views = [
         View(_renumbered(sample, cells, sample.users)[0], "measured", label, score)
         for sample, label, score in samples
@@ -196,15 +198,15 @@ def _notes(record: RoundRecord | None) -> list[str]:
     return [note for note in notes if note]
 
 
-def _warnings(config: Config, standing: Standing, last: RoundRecord) -> Iterator[str]:
+def _warnings(config: Config, status: Status, last: RoundRecord) -> Iterator[str]:
     if config.source.plugin == "simulator":
         yield "The source is the simulator: what is labelled measured was measured on it."
-    if pause := standing.pause:
+    if pause := status.pause:
         yield f"Tuning is paused since {moment(pause.since_s)}, by {pause.actor}: {pause.reason}"
-    if standing.restoration:
-        yield f"A rollback is under way: {standing.restoration.reason}"
-    if standing.unconfirmed:
-        cell_ids = [entry.change.cell_id for entry in standing.unconfirmed]
+    if status.restoration:
+        yield f"A rollback is under way: {status.restoration.reason}"
+    if status.unconfirmed:
+        cell_ids = [entry.change.cell_id for entry in status.unconfirmed]
         yield (
             f"No read-back shows the latest change to {counted(len(cell_ids), 'cell')} yet, so it "
             f"is not drawn below: {listed(cell_ids, 10)}."

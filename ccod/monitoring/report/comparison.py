@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from ccod.radio.arrays import Bools, Floats, Ints, group_means
+from ccod.radio.arrays import TINY, Bools, Floats, Ints
 from ccod.radio.objective import Objective, Score, Users
+from ccod.wording import LINKS
 
 Basis = Literal["measured", "partly derived", "derived", "predicted", "simulated"]
-LINKS = {"dl": "Downlink", "ul": "Uplink"}
 AFFECTED_DB = 0.5
 
 
@@ -43,29 +43,22 @@ class Column:
     def title(self) -> str:
         return f"{self.label} ({self.basis})"
 
-    def sinr_db(self, link: str) -> Floats | None:
-        """None for a link that the score leaves out, so that a guess is never drawn as measured."""
-        if getattr(self.score, link) is None:
-            return None
-        return getattr(self.users, f"{link}_sinr_db")
-
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
     columns: tuple[Column, ...]  # before and after, or one alone
-    threshold_db: float
+    objective: Objective
     # The data that a prediction started from. What that lacks, the model has made up.
     source: "Comparison | None" = None
 
     @cached_property
     def links(self) -> dict[str, str]:
-        """The names of the links that every column has."""
+        """The names of the links that every score has, so that no guess is drawn as measured."""
         assumed = self.source is not None and "ul" not in self.source.links
-        names = LINKS | ({"ul": "Uplink (assumed)"} if assumed else {})
         return {
-            link: name
-            for link, name in names.items()
-            if all(column.sinr_db(link) is not None for column in self.columns)
+            link: name.capitalize() + " (assumed)" * (assumed and link == "ul")
+            for link, name in LINKS.items()
+            if all(getattr(column.score, link) for column in self.columns)
         }
 
     @cached_property
@@ -99,7 +92,7 @@ class Comparison:
         known = np.isfinite(before_db) & np.isfinite(after_db)
         weight = self.columns[0].users.weight[known]
         before_db, after_db = before_db[known], after_db[known]
-        was_out, is_out = before_db < self.threshold_db, after_db < self.threshold_db
+        was_out, is_out = (self.objective.in_outage(each) > 0 for each in (before_db, after_db))
         groups: dict[str, Bools] = {
             "Gain over 1 dB": after_db - before_db > 1,
             "Lose over 1 dB": before_db - after_db > 1,
@@ -107,10 +100,10 @@ class Comparison:
             "Leave outage": was_out & ~is_out,
             "Fall into outage": is_out & ~was_out,
         }
-        total = max(float(weight.sum()), 1e-30)
+        total = max(float(weight.sum()), TINY)
         return {name: float(weight[group].sum()) / total for name, group in groups.items()}
 
-    def affected(self, objective: Objective) -> "tuple[Comparison, float] | None":
+    def affected(self) -> "tuple[Comparison, float] | None":
         """The users whom the change reaches and their share, where the rest would drown them."""
         if not self.paired:
             return None
@@ -121,7 +114,7 @@ class Comparison:
         if not 0 < share < 0.4:
             return None
         columns = tuple(
-            Column.of(View(column.users.take(reached), column.basis), column.label, objective)
+            Column.of(View(column.users.take(reached), column.basis), column.label, self.objective)
             for column in self.columns
         )
         return replace(self, columns=columns), share
@@ -130,8 +123,3 @@ class Comparison:
         """Each column's users by cell. Paired users stay with the cell that served them first."""
         first = self.columns[0].users
         return [(first if self.paired else column.users).serving for column in self.columns]
-
-
-def cell_outage(users: Users, sinr_db: Floats, threshold_db: float, cell_count: int) -> Floats:
-    below = np.where(np.isfinite(sinr_db), sinr_db < threshold_db, np.nan)
-    return group_means(users.serving, below, users.weight, cell_count)

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from lxml import html
 
-from ccod.monitoring.journal_report import read_report
-from ccod.monitoring.report import render_report
+from ccod.monitoring.report.from_journal import read_report
+from ccod.monitoring.report.page import render_report
 from ccod.radio.parameters import TILT
 from ccod.store import state
 from ccod.store.journal import Journal

@@ -15,35 +15,25 @@ from prometheus_client.registry import Collector
 
 from ccod.config.load import Config
 from ccod.errors import CcodError
-from ccod.monitoring.comparison import LINKS
 from ccod.monitoring.health import DaemonState
-from ccod.monitoring.standing import Standing
+from ccod.monitoring.status import Status
+from ccod.radio.cells import Cells
 from ccod.radio.objective import Score
-from ccod.radio.parameters import LABELS, TOLERANCE
-from ccod.store.journal import Journal
+from ccod.radio.parameters import TUNED
 from ccod.store.records import OUTCOMES, RoundRecord
-from ccod.store.snapshots import CellFigures, Network
+from ccod.store.snapshots import CellFigures
+from ccod.wording import LINKS
 
 log = logging.getLogger(__name__)
-
-_SETTING_METRICS = (
-    "tilt_degrees",
-    "vertical_beamwidth_degrees",
-    "horizontal_beamwidth_degrees",
-    "tx_power_dbm",
-)
 
 Series = Iterable[tuple[Sequence[str], float | None]]  # label values, and the value
 
 
 class JournalCollector(Collector):
     def __init__(
-        self,
-        config: Callable[[], Config],
-        daemon_state: Callable[[], DaemonState],
-        now_s: Callable[[], float] = time.time,
+        self, config: Callable[[], Config], daemon_state: Callable[[], DaemonState]
     ) -> None:
-        self._config, self._daemon_state, self._now_s = config, daemon_state, now_s
+        self._config, self._daemon_state = config, daemon_state
         self._version = version("ccod")
         self._last_error = ""
 
@@ -52,7 +42,7 @@ class JournalCollector(Collector):
         yield from _daemon_metrics(config, self._daemon_state(), self._version)
         error = ""
         try:
-            yield from self._journal_metrics(config)
+            yield from _journal_metrics(Status.read(config, time.time()), config.metrics.per_cell)
         except CcodError as failure:
             error = str(failure)
             if error != self._last_error:
@@ -60,21 +50,21 @@ class JournalCollector(Collector):
         self._last_error = error
         yield _gauge("journal_readable", "1 if this scrape could read the journal.", not error)
 
-    def _journal_metrics(self, config: Config) -> Iterator[Metric]:
-        with Journal(config.state_dir, read_only=True) as journal, journal.consistent():
-            standing = Standing.read(journal, config.safety.mode, self._now_s())
-            network = journal.network()
-            figures = journal.cell_figures() if config.metrics.per_cell else None
-        latest = standing.measured.score if standing.measured else None
-        yield from _round_metrics(standing)
-        yield from _waiting_metrics(standing)
-        yield from _gain_metrics(standing.judged)
-        yield from _score_metrics("", "in the latest measurement", latest)
-        yield from _score_metrics("baseline_", "before tuning", standing.baseline)
-        if network is not None:
-            yield from _network_metrics(network, config.metrics.per_cell)
-        if figures is not None:
-            yield from _cell_metrics(figures)
+
+def _journal_metrics(status: Status, per_cell: bool) -> Iterator[Metric]:
+    yield from _round_metrics(status)
+    yield from _waiting_metrics(status)
+    yield from _gain_metrics(status.last_with("measured_gain"))
+    yield from _score_metrics("", "in the latest measurement", status.score)
+    yield from _score_metrics("baseline_", "before tuning", status.baseline)
+    if status.network is not None:
+        yield _gauge("cells", "Cells in the cell table.", len(status.network.cells))
+        about = "Cells that are away from their original settings."
+        yield _gauge("tuned_cells", about, status.tuned_cells)
+        if per_cell:
+            yield from _setting_metrics(status.network.cells)
+    if per_cell and status.cell_figures is not None:
+        yield from _cell_metrics(status.cell_figures)
 
 
 def _gauges(name: str, about: str, labels: Sequence[str], series: Series) -> Metric:
@@ -109,28 +99,28 @@ def _daemon_metrics(config: Config, daemon: DaemonState, release: str) -> Iterat
     )
 
 
-def _round_metrics(standing: Standing) -> Iterator[Metric]:
+def _round_metrics(status: Status) -> Iterator[Metric]:
     rounds = CounterMetricFamily(
         "ccod_rounds", "Rounds since the journal began.", labels=["outcome"]
     )
-    for outcome, count in standing.outcome_counts.items():
+    for outcome, count in status.outcome_counts.items():
         rounds.add_metric([outcome], count)
     yield rounds
     yield _gauges(
         "consecutive_failures",
         "Rounds in a row in which the source or the actuator failed.",
         ["plugin"],
-        (([plugin], count) for plugin, count in standing.failures.items()),
+        (([plugin], count) for plugin, count in status.failures.items()),
     )
     yield _gauge(
         "last_measurement_timestamp_seconds",
         "The time of the newest report used.",
-        standing.last_measurement_s,
+        status.last_measurement_s,
     )
-    if standing.measured is not None:
+    if status.measured is not None:
         about = "Reports, or KPI samples, in the latest measurement."
-        yield _gauge("reports", about, standing.measured.reports)
-    if (last := standing.last_round) is None:
+        yield _gauge("reports", about, status.measured.reports)
+    if (last := status.last_round) is None:
         return
     end_s = last.started_s + last.duration_s
     yield _gauge("last_round_timestamp_seconds", "When the last round ended.", end_s)
@@ -144,15 +134,15 @@ def _round_metrics(standing: Standing) -> Iterator[Metric]:
     yield _gauge("skipped_files", "Files that the last round could not read.", last.skipped_files)
 
 
-def _waiting_metrics(standing: Standing) -> Iterator[Metric]:
-    proposal = standing.proposal
+def _waiting_metrics(status: Status) -> Iterator[Metric]:
+    proposal = status.open_proposal
     waiting = len(proposal.changes) if proposal and proposal.approved_by is None else 0
-    yield _gauge("paused", "1 while tuning is paused.", standing.pause is not None)
+    yield _gauge("paused", "1 while tuning is paused.", status.pause is not None)
     yield _gauge("proposal_cells", "Cells in the proposal that waits for approval.", waiting)
     yield _gauge(
         "unconfirmed_cells",
         "Cells whose change was handed to the actuator and is in no read-back yet.",
-        len(standing.unconfirmed),
+        len(status.unconfirmed),
     )
 
 
@@ -195,17 +185,12 @@ def _score_metrics(prefix: str, when: str, score: Score | None) -> Iterator[Metr
     )
 
 
-def _network_metrics(network: Network, per_cell: bool) -> Iterator[Metric]:
-    cells = network.cells
-    tuned = (np.abs(cells.settings - network.original) > TOLERANCE).any(axis=1)
-    yield _gauge("cells", "Cells in the cell table.", len(cells))
-    yield _gauge("tuned_cells", "Cells that are away from their original settings.", tuned.sum())
-    if not per_cell:
-        return
-    for column, (name, label) in enumerate(zip(_SETTING_METRICS, LABELS, strict=True)):
+def _setting_metrics(cells: Cells) -> Iterator[Metric]:
+    for column, (name, label, unit, *_) in enumerate(TUNED):
+        metric = f"{label.replace(' ', '_')}_degrees" if unit == "°" else name
         stated = np.flatnonzero(cells.stated[:, column])
         series = (([cells.ids[row]], cells.settings[row, column]) for row in stated)
-        yield _gauges(f"cell_{name}", f"The cell's {label}, as last read.", ["cell"], series)
+        yield _gauges(f"cell_{metric}", f"The cell's {label}, as last read.", ["cell"], series)
 
 
 def _cell_metrics(figures: CellFigures) -> Iterator[Metric]:

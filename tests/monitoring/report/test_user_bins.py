@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ccod.monitoring.comparison import Column, Comparison, View
-from ccod.monitoring.map_places import choose_places, map_extent
+from ccod.monitoring.report.comparison import Column, Comparison, View
+from ccod.monitoring.report.user_bins import choose_bins, map_extent
 from ccod.radio.objective import Objective
 from tests.builders import make_cells
 from tests.monitoring.journals import make_users
@@ -12,7 +12,7 @@ from tests.monitoring.journals import make_users
 
 def measured(*tables):
     views = (View(users, "measured") for users in tables)
-    return Comparison(tuple(Column.of(view, "Now", Objective()) for view in views), 0.0)
+    return Comparison(tuple(Column.of(view, "Now", Objective()) for view in views), Objective())
 
 
 def test_between_two_measurements_a_real_change_shows_and_chance_does_not():
@@ -21,8 +21,8 @@ def test_between_two_measurements_a_real_change_shows_and_chance_does_not():
 
     def share_coloured(shift_db):
         comparison = measured(before, replace(after, dl_sinr_db=after.dl_sinr_db + shift_db))
-        places = choose_places(cells, comparison, map_extent(cells, comparison)[0])
-        change_db = places.change_db(comparison, "dl")
+        bins = choose_bins(cells, comparison, map_extent(cells, comparison)[0])
+        change_db = bins.change_db(comparison, "dl")
         return np.mean(change_db[np.isfinite(change_db)] != 0)
 
     assert share_coloured(0) < 0.08

@@ -4,15 +4,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
+from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
-from ccod.monitoring import figures, sector_map
-from ccod.monitoring.charts import draw_cdfs, draw_rounds
-from ccod.monitoring.comparison import AFFECTED_DB, Basis, Column, Comparison, View
-from ccod.monitoring.figures import ChangeRow, number
-from ccod.monitoring.report import Report
-from ccod.monitoring.sinr_maps import SinrMaps, draw_sinr_maps
+from ccod.monitoring.files import write_output
+from ccod.monitoring.report import sector_map, tables
+from ccod.monitoring.report.charts import draw_cdfs, draw_rounds
+from ccod.monitoring.report.comparison import AFFECTED_DB, Basis, Column, Comparison, View
+from ccod.monitoring.report.content import Report
+from ccod.monitoring.report.sinr_maps import SinrMaps, draw_sinr_maps
+from ccod.monitoring.report.tables import ChangeRow, number
 from ccod.wording import moment
 
 _MAX_QUIET_OUTAGE_GAP = 0.1
@@ -52,7 +54,11 @@ class _Tile:
     detail: str
 
 
-def render_page(report: Report) -> str:
+def write_report(report: Report, path: Path) -> None:
+    write_output(path, render_report(report).encode(), "the report")
+
+
+def render_report(report: Report) -> str:
     main, beside = _comparisons(report)
     sections = [
         # One measurement's maps would only repeat those of the prediction that starts from it.
@@ -60,8 +66,8 @@ def render_page(report: Report) -> str:
         for place, comparison in enumerate(filter(None, (main, beside)))
     ]
     before, after = report.settings_before, report.settings_after
-    reasons = report.reasons or figures.latest_reasons(report.rounds)
-    changes = figures.change_rows(report.cells, before, after, reasons, main)
+    reasons = report.reasons or tables.latest_reasons(report.rounds)
+    changes = tables.change_rows(report.cells, before, after, reasons, main)
     return _template().render(
         report=report,
         facts=[f"{len(report.cells):,} cells", *report.facts, f"ccod {version('ccod')}"],
@@ -74,22 +80,22 @@ def render_page(report: Report) -> str:
         sections=sections,
         worst=_worst(report, sections[-1].comparison) if sections else None,
         rounds=report.rounds,
-        rounds_basis=figures.rounds_basis(report.rounds),
-        rounds_url=draw_rounds(report.rounds, figures.rounds_basis(report.rounds)),
+        rounds_basis=tables.rounds_basis(report.rounds),
+        rounds_url=draw_rounds(report.rounds, tables.rounds_basis(report.rounds)),
     )
 
 
 @cache
 def _template() -> Template:
     environment = Environment(
-        loader=PackageLoader("ccod.monitoring"),
+        loader=PackageLoader("ccod.monitoring.report"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.globals.update(
-        link_figures=figures.link_figures, number=number, percent=figures.percent, moment=moment
+        link_figures=tables.link_figures, number=number, percent=tables.percent, moment=moment
     )
     return environment.get_template("report.html")
 
@@ -103,7 +109,7 @@ def _comparisons(report: Report) -> tuple[Comparison | None, Comparison | None]:
             for view, label in zip(views[::-1], ("After", "Before"), strict=False)
             if view is not None
         )[::-1]
-        comparison = Comparison(columns, report.objective.threshold_db, source)
+        comparison = Comparison(columns, report.objective, source)
         return comparison if columns and comparison.links else None
 
     beside = compare(report.measured, None)
@@ -120,7 +126,7 @@ def _model_warnings(main: Comparison | None) -> Iterator[str]:
         if abs(modelled - measured) > _MAX_QUIET_OUTAGE_GAP:
             yield (
                 f"The model puts {beside.links[link].lower()} outage now at "
-                f"{figures.percent(modelled)}, and the data alone at {figures.percent(measured)}. "
+                f"{tables.percent(modelled)}, and the data alone at {tables.percent(measured)}. "
                 "Read what was assumed before you rely on the predicted figures."
             )
 
@@ -141,11 +147,11 @@ def _section(report: Report, comparison: Comparison, drawn: bool) -> _Section:
 
 
 def _affected(report: Report, comparison: Comparison) -> _Affected | None:
-    if (found := comparison.affected(report.objective)) is None:
+    if (found := comparison.affected()) is None:
         return None
     affected, share = found
     title = (
-        f"Only the {figures.percent(share)} of users whose SINR moves by {AFFECTED_DB} dB or more"
+        f"Only the {tables.percent(share)} of users whose SINR moves by {AFFECTED_DB} dB or more"
     )
     return _Affected(title, affected, draw_cdfs(affected))
 
@@ -153,20 +159,20 @@ def _affected(report: Report, comparison: Comparison) -> _Affected | None:
 def _tiles(report: Report, comparison: Comparison) -> Iterator[_Tile]:
     basis = comparison.columns[-1].basis
 
-    def tile(name: str, figure: figures.Figure) -> _Tile:
+    def tile(name: str, figure: tables.Figure) -> _Tile:
         if figure.change is None:
             return _Tile(name, figure.values[-1], "", basis, "")
         detail = " → ".join(figure.values)
         return _Tile(name, figure.change.text, figure.change.trend, basis, detail)
 
     if report.gain is None:
-        yield tile("Objective", figures.objective_figure(comparison))
+        yield tile("Objective", tables.objective_figure(comparison))
     else:
-        gain = figures.difference(report.gain.mean, 4, "")
+        gain = tables.difference(report.gain.mean, 4, "")
         error = f"standard error {number(report.gain.error, 4)}"
         yield _Tile("Objective", gain.text, gain.trend, "predicted", error)
     for link, name in comparison.links.items():
-        outage, _, _, median = figures.link_figures(comparison, link)
+        outage, _, _, median = tables.link_figures(comparison, link)
         yield tile(f"{name} outage", outage)
         yield tile(f"{name} median", median)
 
@@ -183,5 +189,5 @@ def _marks(changes: Sequence[ChangeRow]) -> dict[int, sector_map.Mark]:
 
 def _worst(report: Report, comparison: Comparison) -> dict[str, object] | None:
     column = comparison.columns[-1]
-    cells = figures.worst_cells(report.cells, comparison, report.cell_figures)
+    cells = tables.worst_cells(report.cells, comparison, report.cell_figures)
     return {"column": column, "links": comparison.links.values(), "cells": cells} if cells else None

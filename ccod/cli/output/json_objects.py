@@ -1,0 +1,63 @@
+"""Scores, changes and rounds as the JSON objects that docs/commands.md promises."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+from ccod.radio.objective import Score
+from ccod.radio.parameters import PARAMETERS, POWER, Change
+from ccod.store.records import ChangeRecord, RoundRecord
+from ccod.wording import LINKS
+
+
+def iso_time(time_s: float | None) -> str | None:
+    return datetime.fromtimestamp(time_s, UTC).isoformat(timespec="seconds") if time_s else None
+
+
+def score_json(score: Score | None) -> dict[str, float | None] | None:
+    if score is None:
+        return None
+    return {
+        "objective": score.objective,
+        **{
+            f"{link}_{figure}": getattr(getattr(score, link), figure, None)
+            for figure in ("outage", "log_rate", "p10_sinr_db", "median_sinr_db")
+            for link in LINKS
+        },
+    }
+
+
+def change_json(change: Change) -> dict[str, Any]:
+    """Power appears only where it is tuned."""
+    names = [name for name in PARAMETERS if name != PARAMETERS[POWER] or name in change.values]
+    return {
+        "cell_id": change.cell_id,
+        **{name: change.values.get(name) for name in names},
+        "previous": {name: change.previous.get(name) for name in names},
+    }
+
+
+def round_json(record: RoundRecord) -> dict[str, Any]:
+    def entry_json(entry: ChangeRecord) -> dict[str, Any]:
+        return {**change_json(entry.change), "reason": entry.reason, "status": entry.status}
+
+    return {
+        "round": record.number or None,
+        "outcome": record.outcome,
+        "reason": record.reason,
+        "measured": score_json(record.score),
+        "derived": record.score and record.score.derived,
+        "predicted_gain": record.predicted_gain,
+        "changes": [entry_json(entry) for entry in record.changes],
+        "time": iso_time(record.started_s),
+        "duration_s": record.duration_s or None,
+        "actor": record.actor,
+        "model": record.model,
+        "model_reason": record.model_reason,
+        "reports": record.reports,
+        "dropped": dict(record.dropped),
+        "predicted_gain_error": record.predicted_error,
+        "measured_gain": record.measured_gain,
+        "verdict": record.verdict,
+        "manual_changes": [entry_json(entry) for entry in record.manual_changes],
+        "notes": record.notes,
+    }
