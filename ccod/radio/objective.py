@@ -84,6 +84,20 @@ class Objective:
     def link_weights(self) -> tuple[float, float]:
         return 1 - self.alpha, self.alpha
 
+    @property
+    def explanation(self) -> str:
+        """For a report's reader."""
+        return (
+            f"Outage is the share of users whose SINR is below {self.threshold_db:g} dB. Log rate "
+            "is the mean of ln(ln(1 + SINR)). The objective weighs log rate against outage "
+            f"(β {self.beta_dl} on the downlink, {self.beta_ul} on the uplink) and gives the "
+            f"uplink a weight of {self.alpha}; higher is better."
+        )
+
+    def in_outage(self, sinr_db: Floats) -> Floats:
+        """1 or 0 for each user, and NaN where the SINR is unknown."""
+        return np.where(np.isfinite(sinr_db), sinr_db < self.threshold_db, np.nan)
+
     def downlink_only(self) -> Self:
         return replace(self, alpha=0)
 

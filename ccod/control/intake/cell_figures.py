@@ -20,7 +20,7 @@ def cell_figures(
     count, data = len(cells), observation.data
 
     def outage(sinr_db: Floats, counter: str) -> Floats:
-        below = np.where(np.isfinite(sinr_db), sinr_db < objective.threshold_db, np.nan)
+        below = objective.in_outage(sinr_db)
         estimate = group_means(users.serving, below, users.weight, count)
         if counter not in data.fixed_names():
             return estimate

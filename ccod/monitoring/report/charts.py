@@ -42,10 +42,8 @@ def _draw_cdf(axes: Axes, comparison: Comparison, link: str, name: str) -> None:
             **pen,
         )
     low_db, high_db = axes.get_xlim()
-    if low_db < comparison.objective.threshold_db:
-        axes.axvspan(
-            low_db, comparison.objective.threshold_db, color=WORSE, alpha=0.06, linewidth=0
-        )
+    if low_db < (threshold_db := comparison.objective.threshold_db):
+        axes.axvspan(low_db, threshold_db, color=WORSE, alpha=0.06, linewidth=0)
         axes.text(0.015, 0.93, "outage", color=WORSE, transform=axes.transAxes)
     axes.set(title=name, xlabel="SINR, dB", ylabel="Users below, %")
     axes.set(xlim=(low_db, high_db), ylim=(0, 100))
