@@ -3,7 +3,6 @@
 from ccod.tables.cells.readback import read_settings
 from ccod.tables.counters.reader import KPI_LAYOUT, merge_kpis, read_kpis
 from ccod.tables.formats.opening import CutOffError, Member, open_members
-from ccod.tables.geography import to_metres
 from ccod.tables.identity.cell_ids import CellIds
 from ccod.tables.identity.channels import PciLookup
 from ccod.tables.inbox.folder import (
@@ -16,8 +15,8 @@ from ccod.tables.inbox.folder import (
 from ccod.tables.inbox.unfinished import has_changed, is_being_written, is_fresh
 from ccod.tables.parsing.reader import check_settings
 from ccod.tables.parsing.times import TimeParser
-from ccod.tables.parsing.values import parse_degrees
-from ccod.tables.reports.heard import Heard, assemble, mixed
+from ccod.tables.parsing.values import is_missing, parse_degrees
+from ccod.tables.reports.heard import EVENT_REPORTS, Heard, assemble, mixed
 from ccod.tables.reports.locations import locate
 from ccod.tables.reports.pool import ReportPool
 from ccod.tables.reports.reader import ReportReader
@@ -26,6 +25,7 @@ from ccod.tables.tally import Tally, quoted, some_of
 from ccod.tables.writing import changes_csv, write_atomically
 
 __all__ = [
+    "EVENT_REPORTS",
     "KPI_LAYOUT",
     "REPORT_LAYOUT",
     "Arrival",
@@ -48,6 +48,7 @@ __all__ = [
     "has_changed",
     "is_being_written",
     "is_fresh",
+    "is_missing",
     "locate",
     "merge_kpis",
     "mixed",
@@ -57,6 +58,5 @@ __all__ = [
     "read_kpis",
     "read_settings",
     "some_of",
-    "to_metres",
     "write_atomically",
 ]

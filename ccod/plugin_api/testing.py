@@ -24,6 +24,7 @@ from ccod.contracts import (
 )
 from ccod.radio.cells import Cells
 from ccod.radio.counters import Kpis
+from ccod.radio.observation import Table
 from ccod.radio.parameters import PARAMETERS, TOLERANCE, Change
 from ccod.radio.reports import MAX_HEARD, NO_CELL, Reports
 from ccod.tables.cells.reader import read_cells as _read_table
@@ -48,21 +49,22 @@ def check_source(
     opened = _opener(plugin, settings, folder)
     request = FeedRequest(cells=cells)
     feed: Feed = opened().collect(request)
-    if feed.data is None or not len(feed.data):
+    if not feed.tables:
         raise AssertionError(f"the source gave no data to check: {list(feed.problems)}")
-    _check_rows(feed.data, len(cells))
+    for table in feed.tables:
+        _check_rows(table, len(cells))
     _require(len(feed.consumed) > 0, "a feed with data must name what it consumed")
     _require(all(count >= 0 for count in feed.dropped.values()), "dropped must hold counts")
 
     again: Feed = opened().collect(request)
     _require(
-        again.data is not None and len(again.data) >= len(feed.data),
+        sum(map(len, again.tables)) >= sum(map(len, feed.tables)),
         "asking again with the same `seen`, as after a crash, must lose nothing",
     )
     later: Feed = opened().collect(replace(request, seen=frozenset(feed.consumed)))
     _require(
         not set(later.consumed) & set(feed.consumed)
-        and (later.data is None or len(later.consumed) > 0),
+        and (not later.tables or len(later.consumed) > 0),
         "what is in `seen` must not be given again",
     )
     return feed
@@ -166,7 +168,7 @@ def _one_antenna_tilted(cells: Cells, live: _Values) -> _Values:
     raise AssertionError("`read` must give the tilt of at least one cell that may be tilted")
 
 
-def _check_rows(data: Reports | Kpis, cell_count: int) -> None:
+def _check_rows(data: Table, cell_count: int) -> None:
     for name, column in data.columns().items():
         _require(
             isinstance(column, np.ndarray) and len(column) == len(data),
@@ -175,17 +177,16 @@ def _check_rows(data: Reports | Kpis, cell_count: int) -> None:
         _require(not np.isinf(column).any(), f"{name} must be NaN where unknown, never infinite")
     _require(data.time_s.dtype == np.float64, "time_s must be float64, or seconds are lost")
     _require(np.issubdtype(data.cell.dtype, np.integer), "cell must hold whole numbers")
-    first = data.cell if isinstance(data, Kpis) else data.serving
     _require(
-        first.min() >= 0 and data.cell.min() >= NO_CELL and data.cell.max() < cell_count,
+        data.serving.min() >= 0 and data.cell.min() >= NO_CELL and data.cell.max() < cell_count,
         "cell must hold rows of the cell table",
     )
     if isinstance(data, Kpis):
-        _require((data.samples >= 0).all(), "samples must be counts")
+        _require(not (data.samples < 0).any(), "samples must be counts")
         _require((data.period_s >= 0).all(), "period_s must be 0 or more")
         for outage in (data.dl_outage, data.ul_outage):
             _require(not ((outage < 0) | (outage > 1)).any(), "outage must lie between 0 and 1")
-    else:
+    elif isinstance(data, Reports):
         _check_reports(data)
 
 

@@ -5,6 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import SupportsInt
 
+import numpy as np
+
+from ccod.radio.arrays import Bools
+
 
 @dataclass
 class Tally:
@@ -14,6 +18,14 @@ class Tally:
     def drop(self, cause: str, count: SupportsInt = 1) -> None:
         if int(count):
             self.dropped[cause] += int(count)
+
+    def sift(self, *checks: tuple[str, Bools]) -> Bools:
+        """The rows that pass every check. Each other row is counted under its first cause."""
+        is_kept = np.ones(len(checks[0][1]), dtype=bool)
+        for cause, is_sound in checks:
+            self.drop(cause, np.count_nonzero(is_kept & ~is_sound))
+            is_kept &= is_sound
+        return is_kept
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:

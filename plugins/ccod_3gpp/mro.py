@@ -10,6 +10,7 @@ import polars as pl
 
 from ccod.plugin_api import NO_CELL, Cells, Feed, FeedRequest, InputError
 from ccod.plugin_api._tables import (
+    EVENT_REPORTS,
     Arrival,
     Heard,
     Inbox,
@@ -23,7 +24,7 @@ from ccod.plugin_api._tables import (
     quoted,
 )
 from ccod_3gpp.mro_cells import CONTRADICTED, ServingCells, names_of
-from ccod_3gpp.mro_file import EVENT_REPORTS, LocationsApart, RawReport, raw_reports
+from ccod_3gpp.mro_file import LocationsApart, RawReport, raw_reports
 from ccod_3gpp.mro_locations import NOWHERE, with_locations
 from ccod_3gpp.source_settings import MroSettings
 
@@ -91,11 +92,10 @@ class _Reader:
     def _add(self, batch: Sequence[RawReport], times: TimeParser, draft: ReportPool) -> int:
         stamps = pl.Series([report.time for report in batch])
         time_s = times.seconds(stamps, pl.Series([report.line for report in batch])).to_numpy()
-        is_timed = np.isfinite(time_s)
-        times.tally.drop("reports with no time", np.count_nonzero(~is_timed))
-        is_other = np.array([self._serving_row(report) == CONTRADICTED for report in batch])
-        times.tally.drop(_CONTRADICTED, np.count_nonzero(is_timed & is_other))
-        is_sound = is_timed & ~is_other
+        serving = np.array([self._serving_row(report) for report in batch])
+        is_sound = times.tally.sift(
+            ("reports with no time", np.isfinite(time_s)), (_CONTRADICTED, serving != CONTRADICTED)
+        )
         if not is_sound.any():
             return 0
         rows = np.array(

@@ -6,11 +6,9 @@ from functools import lru_cache
 from operator import itemgetter
 from typing import NamedTuple
 
-from ccod.plugin_api._tables import Member, NeverUsableError, Tally, quoted, some_of
+from ccod.plugin_api._tables import EVENT_REPORTS, Member, NeverUsableError, Tally, quoted, some_of
 from ccod_3gpp.mro_locations import NOWHERE, Location, location_columns
 from ccod_3gpp.xml_stream import Element, elements, line_of, local_name
-
-EVENT_REPORTS = "event reports, which are a biased sample"
 
 
 class Serving(NamedTuple):

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccod.plugin_api._tables import quoted
+from ccod.plugin_api._tables import is_missing, quoted
 from ccod_3gpp.pm_file import Measurement
 from ccod_3gpp.source_settings import Histogram
 
-_MISSING = {"", "-", "nil", "null", "n/a", "na", "nan"}
 # The largest counts of 31 and 32 bits, which vendors write for "unknown".
 _SENTINELS = {2**31 - 1, 2**32 - 1}
 _WHOLE_LIST = -1
@@ -63,7 +62,7 @@ class Bins:
         if texts and texts[0][0] == _WHOLE_LIST:
             texts = list(enumerate(texts[0][1].split(",")))
             fits = self._settings.fewest_bins <= len(texts) <= len(self._centres_db)
-            if not fits and not _is_missing(texts[0][1]):
+            if not fits and not is_missing(texts[0][1]):
                 lists = f"{self._settings.counter} lists {len(texts)} bins"
                 raise measurement.fault(self._misfit(lists))
         samples = total_db = below = 0.0
@@ -87,14 +86,10 @@ class Bins:
         )
 
 
-def _is_missing(text: str) -> bool:
-    return text.strip().lower() in _MISSING
-
-
 def _count(text: str, measurement: Measurement) -> int | None:
     if match := re.fullmatch(r"\s*\+?([0-9]{1,20})(\.0{1,2})?\s*", text):
         count = int(match[1])
         return None if count in _SENTINELS or count > 2**53 else count
-    if _is_missing(text) or text.strip() == "-1":
+    if is_missing(text) or text.strip() == "-1":
         return None
     raise measurement.fault(f"{quoted(text)} is not a count of samples")

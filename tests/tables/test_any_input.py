@@ -7,9 +7,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from tests.tables.test_patterns import cut
-from tests.tables.test_table import CELLS as SAVED_CELLS
-from tests.tables.test_table import FORMS
 
 from ccod.config.network import NetworkSettings, TableSettings
 from ccod.errors import InputError
@@ -17,7 +14,10 @@ from ccod.tables.cells.patterns import read_pattern
 from ccod.tables.cells.readback import read_settings
 from ccod.tables.cells.reader import read_cells
 from ccod_files.sources import KpiSource
+from tests.tables.cells.test_patterns import cut
 from tests.tables.feeds import CELLS, NOON, collect, save
+from tests.tables.parsing.test_table import CELLS as SAVED_CELLS
+from tests.tables.parsing.test_table import FORMS
 
 pytestmark = pytest.mark.filterwarnings("error")
 EXAMPLES = settings(max_examples=int(os.environ.get("CCOD_EXAMPLES", 100)))

@@ -12,13 +12,12 @@ from ccod.radio.cells import BeamShape
 from ccod.radio.parameters import (
     DEFAULT_RESOLUTION,
     H_HPBW,
-    LABELS,
     PARAMETERS,
     POWER,
     TILT,
     TOLERANCE,
-    UNITS,
-    V_HPBW,
+    TUNED,
+    WIDTHS,
 )
 from ccod.radio.vendor_pattern import VendorPattern
 from ccod.tables.cells.carriers import Carriers, what_to_give
@@ -26,11 +25,11 @@ from ccod.tables.cells.rows import CellRows
 from ccod.tables.parsing import columns
 from ccod.tables.parsing.columns import Column
 from ccod.tables.parsing.values import is_missing
-from ccod.tables.tally import Tally, quoted, some_of
+from ccod.tables.tally import Tally, quoted
 from ccod.wording import counted
 
-SETTING_COLUMNS = (columns.TILT, columns.V_HPBW, columns.H_HPBW, columns.TX_POWER)
-_ASSUMED = (0.0, 10.0, 65.0, 43.0)
+_COLUMNS = {it.name: it for it in (columns.TILT, columns.V_HPBW, columns.H_HPBW, columns.TX_POWER)}
+SETTING_COLUMNS = tuple(_COLUMNS[name] for name in PARAMETERS)
 _SHAPE = r"(\d{1,5}) ?: ?(\d+(?:\.\d+)?) ?[x×] ?(\d+(?:\.\d+)?)"
 
 
@@ -100,7 +99,7 @@ def read_limits(
     if is_held.any():
         tally.note(
             f"Holding the tilt of {counted(is_held.sum(), 'indoor or omni cell')} "
-            f"({_some_ids(rows, is_held)}): give tilt_min_deg and tilt_max_deg to tune it."
+            f"({rows.some_ids(is_held)}): give tilt_min_deg and tilt_max_deg to tune it."
         )
     lower = np.where(np.isnan(low), np.fmin(open_low, high), low)
     upper = np.where(np.isnan(high), np.fmax(open_high, low), high)
@@ -111,7 +110,7 @@ def read_limits(
         )
     outside = np.any((settings < lower - TOLERANCE) | (settings > upper + TOLERANCE), axis=1)
     if outside.any():
-        tally.note(f"A present setting lies outside its own bounds at {_some_ids(rows, outside)}.")
+        tally.note(f"A present setting lies outside its own bounds at {rows.some_ids(outside)}.")
     resolution = _stack(rows, _RESOLUTION)
     resolution = np.where(np.isnan(resolution), DEFAULT_RESOLUTION, resolution)
     # A guess will do for a power that stays fixed. A row with both powers tells it best.
@@ -125,15 +124,10 @@ def read_limits(
 def _note_guessed_power(rows: CellRows, carriers: Carriers, is_guess: Bools, tally: Tally) -> None:
     if is_guess.any():
         tally.note(
-            f"The power of {counted(is_guess.sum(), 'cell')} ({_some_ids(rows, is_guess)}) is not "
+            f"The power of {counted(is_guess.sum(), 'cell')} ({rows.some_ids(is_guess)}) is not "
             "tuned, and is only estimated from the reference signal's: "
             f"{what_to_give(carriers, is_guess)}."
         )
-
-
-def _some_ids(rows: CellRows, which: Bools | np.bool_) -> str:
-    ids = rows.text("cell_id")
-    return some_of([ids[row] for row in np.flatnonzero(which)])
 
 
 def read_beam_shapes(rows: CellRows) -> dict[str, tuple[BeamShape, ...]]:
@@ -170,21 +164,23 @@ def _assumed(
     untiltable: Bools,
     tally: Tally,
 ) -> Floats:
-    assumed = np.tile(_ASSUMED, (len(rows), 1))
+    assumed = np.tile([float(parameter.assumed) for parameter in TUNED], (len(rows), 1))
     assumed[untiltable, H_HPBW] = 360
     from_pattern = np.zeros_like(stated)
     for row, cell_id in enumerate(rows.text("cell_id")):
         if pattern := patterns.get(cell_id):
             widths_deg = min(pattern.v_hpbw_deg, 180), pattern.h_hpbw_deg
-            assumed[row, [V_HPBW, H_HPBW]] = np.round(widths_deg, 1)
-            from_pattern[row, [V_HPBW, H_HPBW]] = True
-    for at in (V_HPBW, H_HPBW, POWER):
+            assumed[row, WIDTHS] = np.round(widths_deg, 1)
+            from_pattern[row, WIDTHS] = True
+    for at in (at for at in range(len(TUNED)) if at != TILT):
         for which, taken in (
             (from_pattern, "the pattern's"),
-            (~from_pattern, f"{_ASSUMED[at]:g}{UNITS[at]}"),
+            (~from_pattern, f"{TUNED[at].assumed:g}{TUNED[at].unit}"),
         ):
             if count := int((which & ~stated)[~untiltable, at].sum()):
-                tally.note(f"No {LABELS[at]} for {counted(count, 'cell')}: {taken} is assumed.")
+                tally.note(
+                    f"No {TUNED[at].label} for {counted(count, 'cell')}: {taken} is assumed."
+                )
     return assumed
 
 

@@ -9,7 +9,7 @@ from ccod.config.network import NetworkSettings
 from ccod.radio import carriers
 from ccod.radio.arrays import Bools, Floats
 from ccod.tables.cells.rows import CellRows
-from ccod.tables.identity.channels import FIRST_NR_CHANNEL, channel_mhz
+from ccod.tables.identity.channels import FIRST_NR_CHANNEL, NR_IS_USUAL_FROM_MHZ, channel_mhz
 from ccod.tables.parsing import columns
 from ccod.tables.parsing.columns import Column, squeezed
 from ccod.tables.tally import Tally
@@ -39,7 +39,6 @@ CARRIER_COLUMNS = (
 
 _ASSUMED_MHZ = 2000.0
 _MAX_LTE_PCI = 503
-_NR_IS_USUAL_FROM_MHZ = 3300
 _NR_HEADER = re.compile("sspbch|ssb|^nr|^n(ci|cgi)$|^gn(ode)?b")
 _NR_WORD = re.compile(r"(?i)(?<![a-z\d.])(nr|5g)(?![a-z])|^n\d+$")
 _LTE_WORD = re.compile(r"(?i)lte|^4g")
@@ -59,7 +58,7 @@ def read_carriers(rows: CellRows, network: NetworkSettings, tally: Tally) -> Car
     is_lte, is_nr = _technologies(rows)
     own_mhz, spacing_khz = rows.number("bandwidth_mhz"), rows.number("subcarrier_khz").copy()
     shared_mhz = network.bandwidth_mhz if "bandwidth_mhz" in network.model_fields_set else np.nan
-    is_shared = np.isnan(own_mhz) & ~rows.faulty.get("bandwidth_mhz", np.False_)
+    is_shared = rows.is_empty("bandwidth_mhz")
     bandwidth_mhz = np.where(is_shared, shared_mhz, own_mhz)
     if network.subcarrier_khz:
         spacing_khz[np.isnan(spacing_khz) & ~is_lte] = network.subcarrier_khz
@@ -67,7 +66,7 @@ def read_carriers(rows: CellRows, network: NetworkSettings, tally: Tally) -> Car
     is_nr = ~is_lte & (is_nr | is_beyond_lte | (spacing_khz > carriers.LTE_SUBCARRIER_KHZ))
     if (is_shared & is_lte).any():  # the LTE cells' width says nothing of NR beside them
         bandwidth_mhz[is_shared & is_nr & ~is_beyond_lte] = np.nan
-    is_lte |= ~is_nr & ~(stated_mhz >= _NR_IS_USUAL_FROM_MHZ)
+    is_lte |= ~is_nr & ~(stated_mhz >= NR_IS_USUAL_FROM_MHZ)
     spacing_khz[np.isnan(spacing_khz) & is_lte] = carriers.LTE_SUBCARRIER_KHZ
     for row in np.flatnonzero(np.isnan(spacing_khz) & is_nr):
         spacing_khz[row] = carriers.nr_subcarrier_khz(stated_mhz[row], bandwidth_mhz[row])

@@ -2,11 +2,17 @@
 
 from dataclasses import replace
 
-from ccod.tables.identity.id_forms import LOCAL_ID_HEADERS, NCI_LOCAL_BITS, NODE_HEADERS
+from ccod.tables.identity.cell_ids import NODE_ID
+from ccod.tables.identity.id_forms import (
+    LOCAL_ID_HEADERS,
+    WHOLE_ID_HEADERS,
+    is_local,
+)
 from ccod.tables.parsing import columns
 from ccod.tables.parsing.columns import Column, label_name, squeezed
 from ccod.tables.parsing.headers import unit_in
 from ccod.tables.parsing.table import Table
+from ccod.tables.parsing.values import without_decimals
 
 MECHANICAL_TILT = columns.TILT.named(
     "mechanical_tilt_deg",
@@ -17,8 +23,7 @@ _TOTAL_TILT = columns.TILT.named(
     "total_tilt_deg", "totaltilt totaldowntilt totletilt tilttotal 总下倾角 总倾角 总下倾 总俯仰角"
 )
 _UNQUALIFIED_TILT = columns.TILT.named("any_tilt_deg", "下倾角 天线下倾角 倾角 俯仰角")
-_WHOLE_ID = Column("whole_id", "eci nci ecgi ncgi cgi cellidentity")
-NODE = Column("node_id", NODE_HEADERS)
+_WHOLE_ID = Column("whole_id", WHOLE_ID_HEADERS)
 _LOCAL_ID = Column("local_cell_id", f"cellid ci cid 小区id {LOCAL_ID_HEADERS} sectorid")
 
 
@@ -31,17 +36,19 @@ def settle_columns(table: Table) -> None:
 
 def id_labels(table: Table) -> list[str]:
     """The further columns by which a feed may name a cell."""
-    positions = (at for column in (_WHOLE_ID, NODE, _LOCAL_ID) for at in table.candidates(column))
+    positions = (
+        at for column in (_WHOLE_ID, NODE_ID, _LOCAL_ID) for at in table.candidates(column)
+    )
     return [label_name(table.names[at]) for at in positions]
 
 
 def _settle_id(table: Table) -> None:
     """A number that repeats from node to node is a local id, and names no cell by itself."""
     stated = table.found.get("cell_id")
-    if stated and not _is_local(table.sample_of(stated[1])):
+    if stated and not _are_local(table.sample_of(stated[1])):
         return
     options = table.candidates(_WHOLE_ID)
-    nodes, local_ids = table.candidates(NODE), table.candidates(_LOCAL_ID)
+    nodes, local_ids = table.candidates(NODE_ID), table.candidates(_LOCAL_ID)
     if nodes and local_ids:
         pair = table.build(f"{{{table.names[nodes[0]]}}}-{{{table.names[local_ids[0]]}}}")
         options += [] if pair is None else [pair]
@@ -58,12 +65,9 @@ def _settle_id(table: Table) -> None:
             table.bind(replace(_LOCAL_ID, is_loose=True), stated[1])
 
 
-def _is_local(texts: list[str]) -> bool:
-    ids = [text.strip().removesuffix(".0") for text in texts if text.strip()]
-    small = sum(
-        len(text) < 6 and text.isdecimal() and not int(text) >> NCI_LOCAL_BITS[-1] for text in ids
-    )
-    return not ids or (small > len(ids) / 2 and len(set(ids)) < len(ids))
+def _are_local(texts: list[str]) -> bool:
+    ids = [without_decimals(text.strip()) for text in texts if text.strip()]
+    return not ids or (sum(map(is_local, ids)) > len(ids) / 2 and len(set(ids)) < len(ids))
 
 
 def _settle_tilts(table: Table) -> None:

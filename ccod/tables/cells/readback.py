@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from ccod.config.network import TableSettings
-from ccod.errors import InputError
 from ccod.radio.arrays import Floats
 from ccod.radio.attributes import KnownAttribute
 from ccod.radio.cells import Cells
@@ -16,10 +15,9 @@ from ccod.radio.link_budget import LinkBudget
 from ccod.radio.parameters import PARAMETERS, POWER
 from ccod.tables import limits
 from ccod.tables.cells.bounds import SETTING_COLUMNS, stated_settings
-from ccod.tables.cells.derived_columns import NODE
 from ccod.tables.cells.rows import CellRows, read_cell_rows
 from ccod.tables.formats.opening import CutOffError
-from ccod.tables.identity.cell_ids import CELL_ID
+from ccod.tables.identity.cell_ids import CELL_ID, NODE_ID
 from ccod.tables.inbox.unfinished import is_fresh
 from ccod.tables.parsing import columns
 from ccod.tables.parsing.table import Layout, Table
@@ -39,13 +37,12 @@ def read_settings(
     """
     by_column = {attribute.column: attribute for attribute in written}
     tuned = [replace(it, written_as=by_column.get(it.name)) for it in SETTING_COLUMNS]
-    wanted = (CELL_ID, NODE, *tuned, columns.RS_POWER)
+    wanted = (CELL_ID, NODE_ID, *tuned, columns.RS_POWER)
     layout = Layout("actuator", wanted, limits.MAX_CELL_ROWS, expected_words=cells.ids)
     rows = read_cell_rows(path, layout, settings, Tally(), only=cells)
     table = rows.table
-    required = ("cell_id", "tilt_deg", *(name for name, text in settings.columns.items() if text))
-    if absent := [name for name in dict.fromkeys(required) if name not in table]:
-        raise InputError(table.lacking(absent), table.name, table.header.line)
+    if absent := [name for name in table.required("cell_id", "tilt_deg") if name not in table]:
+        raise table.error(table.lacking(absent))
     if table.lacks_last_line_end and len(rows) < len(cells) and is_fresh(path):
         raise CutOffError("the last line has no end, and cells are missing", table.name)
     subcarriers_db = _subcarriers_db(rows, cells, bandwidth_mhz)
@@ -72,12 +69,10 @@ def _refuse_other_attributes(table: Table, written: Sequence[KnownAttribute]) ->
         header = table.header_of(name)
         read = {key for key in table.found[name][0].attributes if key in columns.words(header)}
         if read and columns.squeezed(attribute.name) not in read:
-            raise InputError(
+            raise table.error(
                 f"holds {quoted(header)}, but changes are written to {attribute.name}. Export "
                 "that, or change preset under [actuator.bulk_cm]; if both are one setting, set "
-                f'{name} = "{header}" under [actuator.columns]',
-                table.name,
-                table.header.line,
+                f'{name} = "{header}" under [actuator.columns]'
             )
 
 

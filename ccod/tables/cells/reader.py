@@ -23,9 +23,8 @@ from ccod.tables.cells.rows import CellRows, read_cell_rows
 from ccod.tables.cells.untiltable import CELL_TYPE, settle_untiltable
 from ccod.tables.parsing import columns
 from ccod.tables.parsing.columns import Column
-from ccod.tables.parsing.flags import FLAGS
 from ccod.tables.parsing.table import Layout
-from ccod.tables.parsing.values import is_missing
+from ccod.tables.parsing.values import FLAGS, is_missing
 from ccod.tables.tally import Tally, quoted, some_of
 from ccod.wording import counted
 
@@ -115,7 +114,7 @@ def _cells(rows: CellRows, network: NetworkSettings, pattern_folder: Path, tally
     rows.table.note_headers(tally, Path(rows.table.name).name, used)
     _fill_height(rows, network.default_height_m, tally)
     place = place_columns(rows)
-    _require(rows, ("cell_id", *place, "height_m", "azimuth_deg", "tilt_deg"))
+    _require(rows, rows.table.required("cell_id", *place, "height_m", "azimuth_deg", "tilt_deg"))
     x_m, y_m, origin_deg = read_positions(rows, place)
     carriers = read_carriers(rows, network, tally)
     bounds = read_limits(rows, network, patterns, carriers, untiltable, tally)
@@ -163,7 +162,7 @@ def _lock_shared_antennas(cells: Cells, whole: CellRows, left_out: set[int], tal
 
 def _join(rows: CellRows, extra: CellRows, tally: Tally) -> None:
     """The extra table's values win where it has any."""
-    _require(extra, ("cell_id",))
+    _require(extra, ["cell_id"])
     name = Path(extra.table.name).name
     extra.table.note_headers(tally, name)
     id_on = dict(zip(extra.lines, extra.text("cell_id"), strict=True))
@@ -195,11 +194,9 @@ def _fill_height(rows: CellRows, default_m: float | None, tally: Tally) -> None:
         tally.note(f"No height for {counted(unstated.sum(), 'cell')}: {default_m:g} m is assumed.")
 
 
-def _require(rows: CellRows, names: tuple[str, ...]) -> None:
+def _require(rows: CellRows, names: list[str]) -> None:
     present, table = rows.numbers.keys() | rows.texts.keys(), rows.table
-    # A mapped column that is absent is a slip, also where the column is optional.
-    mapped = [name for name, header in table.settings.columns.items() if header and len(names) > 1]
-    if absent := [name for name in dict.fromkeys((*names, *mapped)) if name not in present]:
+    if absent := [name for name in names if name not in present]:
         hints = {
             "cell_id": "cell_id must differ for each sector and carrier, and may be built from "
             'columns, as in "{Node}-{Cell}"',
@@ -217,7 +214,7 @@ def _require(rows: CellRows, names: tuple[str, ...]) -> None:
 def _require_values(rows: CellRows, name: str, excused: Bools | np.bool_ = np.False_) -> None:
     if name in rows.numbers:
         table = rows.table
-        empty = np.isnan(rows.numbers[name]) & ~rows.faulty.get(name, np.False_) & ~excused
+        empty = rows.is_empty(name) & ~excused
         header = f" ({quoted(table.header_of(name))})" if name in table else ""
         rows.fault(empty, f"no value for {name}{header if name not in header else ''}")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence, Set
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -50,6 +51,13 @@ class CellRows:
 
     def number(self, name: str) -> Floats:
         return self.numbers.get(name, np.full(len(self), np.nan))
+
+    def is_empty(self, name: str) -> Bools:
+        """Where nothing is written, as against something that cannot be used."""
+        return np.isnan(self.number(name)) & ~self.faulty.get(name, np.False_)
+
+    def some_ids(self, which: Bools | np.bool_) -> str:
+        return some_of(list(compress(self.text("cell_id"), np.ravel(which))))
 
     def whole_number(self, name: str) -> Floats:
         self.fault(self.number(name) % 1 > 0, f"{name} is not a whole number")

@@ -9,7 +9,7 @@ from ccod.radio.arrays import Bools
 from ccod.radio.vendor_pattern import VendorPattern
 from ccod.tables.cells.rows import CellRows
 from ccod.tables.parsing.columns import Column, label_name
-from ccod.tables.parsing.flags import FLAGS
+from ccod.tables.parsing.values import FLAGS
 
 CELL_TYPE = Column("cell_type", is_loose=True)
 _OMNI_FROM_DEG = 300
@@ -67,7 +67,7 @@ def settle_untiltable(
 
 def _points_nowhere(rows: CellRows) -> Bools:
     azimuth_deg = rows.number("azimuth_deg")
-    is_empty = np.isnan(azimuth_deg) & ~rows.faulty.get("azimuth_deg", np.False_)
+    is_empty = rows.is_empty("azimuth_deg")
     # Among azimuths from 0 to 360, -1 stands for none.
     is_code = (azimuth_deg == -1) & ~((azimuth_deg < 0) & (azimuth_deg != -1)).any()
     return (is_empty & ~is_empty.all()) | is_code

@@ -87,17 +87,14 @@ def _kpis(feed: FeedTable, chunk: Chunk) -> Kpis:
         extra={},
         **{column.name: feed.numbers(chunk, column.name) for column in _COUNTERS},
     )
-    kept = np.ones(len(kpis), dtype=bool)
-    for cause, is_sound in (
+    kept = feed.tally.sift(
         ("rows of cells that are not in the cell table", kpis.cell != NO_CELL),
         (CONTRADICTED, ~named.is_contradicted),
         ("rows with no time", np.isfinite(kpis.time_s)),
         ("rows with no count of samples", np.isfinite(kpis.samples)),
         # A cell that served nobody has no SINR, and that it served nobody matters.
         ("rows with no downlink SINR", np.isfinite(kpis.dl_sinr_db) | (kpis.samples == 0)),
-    ):
-        feed.tally.drop(cause, np.count_nonzero(kept & ~is_sound))
-        kept &= is_sound
+    )
     return kpis.take(kept)
 
 

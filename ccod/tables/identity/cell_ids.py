@@ -13,32 +13,39 @@ from ccod.radio.arrays import Bools, Ints
 from ccod.radio.cells import Cells
 from ccod.radio.reports import NO_CELL
 from ccod.tables.formats.decoding import clean_text
-from ccod.tables.identity.channels import FIRST_NR_CHANNEL, channel_mhz
+from ccod.tables.identity.channels import (
+    FIRST_NR_CHANNEL,
+    NR_IS_USUAL_FROM_MHZ,
+    SAME_CARRIER_MHZ,
+    channel_mhz,
+    channels_of,
+)
 from ccod.tables.identity.id_forms import (
     ECI_LOCAL_BITS,
     LOCAL_ID_HEADERS,
     NCI_LOCAL_BITS,
     NODE_HEADERS,
+    WHOLE_ID_HEADERS,
     Identity,
     Operator,
+    is_local,
     operator_of,
     readings,
 )
 from ccod.tables.parsing import columns
-from ccod.tables.parsing.columns import squeezed
+from ccod.tables.parsing.columns import Column, squeezed
 from ccod.tables.parsing.table import Table
-from ccod.tables.parsing.values import is_missing
+from ccod.tables.parsing.values import is_missing, without_decimals
 from ccod.tables.tally import quoted, some_of
 
 CELL_ID = columns.CELL_ID.also(LOCAL_ID_HEADERS)
+NODE_ID = Column("node_id", NODE_HEADERS)
 
 _STRANGERS_KEPT = 1000
 _IDS_TRIED = 2000
 _USUAL_LOCAL_BITS = (ECI_LOCAL_BITS, 12, 14)
-_NR_ONLY_MHZ = 3300
 _ECI_BITS = 28
 _UPLINK_EARFCN_OFFSET = 18_000
-_SAME_LTE_CARRIER_MHZ = 2.5
 # An NR cell goes by its carrier's centre or by its SSB, and a band by a round number.
 _SAME_BAND_SHARE = 0.1
 
@@ -61,8 +68,8 @@ class CellIds:
 
     def row(self, text: str, node: str = "", operator: Operator | None = None) -> int:
         """The cell of an id, or `NO_CELL`. With `node`, the id may be a local one."""
-        text, node = clean_text(text), _without_decimals(clean_text(node))
-        bare, index = _without_decimals(text), self._cells.index
+        text, node = clean_text(text), without_decimals(clean_text(node))
+        bare, index = without_decimals(text), self._cells.index
         for name in (*([f"{node}-{bare}"] if node else ()), text):
             if name in index and (name != text or not self._is_elsewhere(index[name], text, node)):
                 return index[name]
@@ -102,7 +109,7 @@ class CellIds:
             mhz = np.array([channel_mhz(channel) for channel in channels])[at]
             own, own_mhz = self._channels[rows], self._cells.frequency_mhz[rows]
             are_lte = (own >= 0) & (np.maximum(own, earfcn) < FIRST_NR_CHANNEL)
-            tolerance_mhz = np.where(are_lte, _SAME_LTE_CARRIER_MHZ, _SAME_BAND_SHARE * own_mhz)
+            tolerance_mhz = np.where(are_lte, SAME_CARRIER_MHZ, _SAME_BAND_SHARE * own_mhz)
             is_far = np.where(np.isnan(mhz), are_lte, np.abs(mhz - own_mhz) > tolerance_mhz)
             is_same = (own >= 0) & ((earfcn == own) | (earfcn == own + _UPLINK_EARFCN_OFFSET))
             # One frequency for all, with no channel, may be only a default.
@@ -144,14 +151,14 @@ class CellIds:
 
     def _is_elsewhere(self, row: int, text: str, node: str) -> bool:
         """Whether a local id comes with another node than the table gives for it."""
-        own = self._labels(NODE_HEADERS, row) if node.isdecimal() and _is_local(text) else []
+        own = self._labels(NODE_HEADERS, row) if node.isdecimal() and is_local(text) else []
         return bool(own) and own[0].isdecimal() and int(own[0]) != int(node)
 
     def _matches(
         self, text: str, node: str, operator: Operator | None
     ) -> Iterator[tuple[int | None, int]]:
         """Each cell that fits, after the bits of the local id if they had to be assumed."""
-        bare = _without_decimals(text)
+        bare = without_decimals(text)
         asked = readings(f"{node}-{bare}") if node else []
         for given, node_id, number in asked or {*readings(text), *readings(bare)}:
             for bits, key in _other_forms(node_id, number):
@@ -166,7 +173,7 @@ class CellIds:
         is_nr = channel >= FIRST_NR_CHANNEL or whole >> _ECI_BITS
         if not is_nr and (channel >= 0 or bits == ECI_LOCAL_BITS):
             return bits == ECI_LOCAL_BITS
-        is_usual = is_nr or self._cells.frequency_mhz[row] > _NR_ONLY_MHZ
+        is_usual = is_nr or self._cells.frequency_mhz[row] > NR_IS_USUAL_FROM_MHZ
         return bits in (self._local_bits or NCI_LOCAL_BITS) and bool(
             is_usual or bits in _USUAL_LOCAL_BITS
         )
@@ -197,8 +204,8 @@ class CellIds:
         return known
 
     def _identities_of(self, row: int) -> list[Identity]:
-        names = [self._cells.ids[row], *self._labels("eci nci ecgi ncgi cgi cellidentity", row)]
-        local = filter(_is_local, [*self._labels("cellid ci cid", row), names[0]])
+        names = [self._cells.ids[row], *self._labels(WHOLE_ID_HEADERS, row)]
+        local = filter(is_local, [*self._labels("cellid ci cid", row), names[0]])
         local_ids = [*local, *self._labels(LOCAL_ID_HEADERS, row)]
         if local_ids and (nodes := self._labels(NODE_HEADERS, row)):
             names.append(f"{nodes[0]}-{local_ids[0]}")
@@ -210,13 +217,13 @@ class CellIds:
         names = defaultdict(set)
         for row in range(len(self._cells)):
             for name in self._labels(columns.CELL_ID.aliases, row):
-                if not _is_local(name):
+                if not is_local(name):
                     names[name].add(row)
         return names
 
     def _labels(self, headers: str, row: int) -> list[str]:
         found = (self._columns[name][row] for name in headers.split() if name in self._columns)
-        return [_without_decimals(text) for text in found if text]
+        return [without_decimals(text) for text in found if text]
 
     @cached_property
     def _columns(self) -> dict[str, tuple[str, ...]]:
@@ -224,8 +231,7 @@ class CellIds:
 
     @cached_property
     def _channels(self) -> Ints:
-        texts = self._cells.labels.get("earfcn", ("",) * len(self._cells))
-        return np.array([int(text) if text.isdecimal() else -1 for text in texts])
+        return channels_of(self._cells)
 
 
 def _other_forms(
@@ -237,15 +243,6 @@ def _other_forms(
             yield bits, divmod(number, 1 << bits)
         elif not number >> bits:
             yield bits, (None, node << bits | number)
-
-
-def _is_local(text: str) -> bool:
-    return len(text) < 6 and text.isdecimal() and not int(text) >> NCI_LOCAL_BITS[-1]
-
-
-def _without_decimals(text: str) -> str:
-    """A column of whole numbers with gaps in it is often saved as floats."""
-    return text[:-2] if text.endswith(".0") and text[:-2].isdecimal() else text
 
 
 def _loose(cell_id: str) -> str:

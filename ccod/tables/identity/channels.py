@@ -5,6 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from ccod.radio.arrays import Ints
 from ccod.radio.cells import Cells
 from ccod.radio.reports import NO_CELL
 
@@ -37,7 +38,8 @@ _LTE_BANDS = {
 # TS 38.104, Table 5.4.2.1-1: first NR-ARFCN, its MHz, MHz for each step.
 _NR_RANGES = ((2016667, 24250.08, 0.06), (600000, 3000.0, 0.015), (0, 0.0, 0.005))
 FIRST_NR_CHANNEL = 100_000
-_SAME_CARRIER_MHZ = 2.5
+NR_IS_USUAL_FROM_MHZ = 3300
+SAME_CARRIER_MHZ = 2.5
 _MAX_NEIGHBOUR_M = 30_000
 
 
@@ -55,6 +57,12 @@ def channel_mhz(channel: float) -> float:
     return next(in_band, math.nan)
 
 
+def channels_of(cells: Cells) -> Ints:
+    """Each cell's EARFCN or NR-ARFCN, or -1."""
+    texts = cells.labels.get("earfcn", ("",) * len(cells))
+    return np.array([int(text) if text.isdecimal() else -1 for text in texts])
+
+
 class PciLookup:
     """PCIs repeat, so a neighbour is the cell with that PCI nearest to the serving cell."""
 
@@ -63,7 +71,7 @@ class PciLookup:
         self._rows: dict[int, list[int]] = defaultdict(list)
         for row in np.flatnonzero(cells.pci >= 0):
             self._rows[int(cells.pci[row])].append(int(row))
-        self._earfcns = cells.labels.get("earfcn", ("",) * len(cells))
+        self._channels = channels_of(cells)
         self._found: dict[tuple[int, int, int | None], int] = {}
 
     def nearest(self, serving: int, pci: int, earfcn: int | None = None) -> int:
@@ -90,6 +98,6 @@ class PciLookup:
     def _is_on(self, row: int, serving: int, earfcn: int | None) -> bool:
         if earfcn is None:
             return bool(self._cells.carrier[row] == self._cells.carrier[serving])
-        if self._earfcns[row]:
-            return self._earfcns[row] == str(earfcn)
-        return bool(abs(self._cells.frequency_mhz[row] - channel_mhz(earfcn)) <= _SAME_CARRIER_MHZ)
+        if self._channels[row] >= 0:
+            return bool(self._channels[row] == earfcn)
+        return bool(abs(self._cells.frequency_mhz[row] - channel_mhz(earfcn)) <= SAME_CARRIER_MHZ)

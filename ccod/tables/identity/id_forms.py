@@ -11,6 +11,7 @@ NODE_HEADERS = (
     "nodeid enodebid enbid gnodebid gnbid node enodeb enb gnodeb gnb lnbtsid nrbtsid"
     " servingenbid servingenodebid 基站id 基站号 基站标识 enodeb标识"
 )
+WHOLE_ID_HEADERS = "eci nci ecgi ncgi cgi cellidentity"
 LOCAL_ID_HEADERS = "localcellid celllocalid localid lcid lcrid sector 小区标识 本地小区标识"
 
 _PLMN = r"((?:[2-79]\d\d|001))(\d\d\d?)"
@@ -47,6 +48,11 @@ def readings(text: str) -> list[Identity]:
     return found
 
 
+def is_local(text: str) -> bool:
+    """Whether a number is small enough to name a cell only within its node."""
+    return len(text) < 6 and text.isdecimal() and not int(text) >> NCI_LOCAL_BITS[-1]
+
+
 def operator_of(code: str, mnc: str | None = None) -> Operator | None:
     """From `46000`, or from `460` and `00`."""
     text = re.sub("[-_ ]", "", code) if mnc is None else code.zfill(3) + mnc.zfill(2)
@@ -61,8 +67,7 @@ def _without_operator(operator: Operator | None, parts: list[str]) -> list[Ident
     if len(parts) != 2 or not all(map(str.isdigit, parts)):
         return []
     node, number = map(int, parts)
-    is_local = not number >> NCI_LOCAL_BITS[-1]
-    if is_local and (not node or number >> ECI_LOCAL_BITS != node):
+    if is_local(str(number)) and (not node or number >> ECI_LOCAL_BITS != node):
         return [Identity(operator, node, number)]
     # A whole id after its own node, or after the operator and a tracking area.
     is_whole = operator or any(number >> bits == node for bits in NCI_LOCAL_BITS)

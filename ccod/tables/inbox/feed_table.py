@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,8 +15,7 @@ from ccod.errors import InputError
 from ccod.radio.arrays import Bools, Floats, Ints
 from ccod.radio.cells import Cells
 from ccod.radio.reports import NO_CELL
-from ccod.tables.identity.cell_ids import CELL_ID, CellIds
-from ccod.tables.identity.id_forms import NODE_HEADERS
+from ccod.tables.identity.cell_ids import CELL_ID, NODE_ID, CellIds
 from ccod.tables.inbox.folder import Arrival, OtherKindError
 from ccod.tables.parsing import columns
 from ccod.tables.parsing.columns import Column, of_serving_cell, squeezed
@@ -29,7 +29,7 @@ from ccod.tables.tally import listed, quoted, some_of
 CONTRADICTED = "rows whose PCI or carrier contradicts their cell id"
 ID_COLUMNS = (
     CELL_ID,
-    Column("node_id", NODE_HEADERS),
+    NODE_ID,
     columns.PCI.also(f"{of_serving_cell('pci')} ltepci psc"),
     columns.EARFCN.also(of_serving_cell("earfcn")),
     Column("mcc", "plmn plmnid mccmnc"),
@@ -59,7 +59,8 @@ def open_feed(
     arrival: Arrival, layout: Layout, cells: Cells, settings: TableSettings, times: TimeSettings
 ) -> Iterator["FeedTable"]:
     """The tables of measurements in a file. The cell table or a read-back may lie among them."""
-    for table in open_tables(arrival.path, layout.expecting(cells.ids), settings, arrival.tally):
+    layout = replace(layout, expected_words=cells.ids)
+    for table in open_tables(arrival.path, layout, settings, arrival.tally):
         has_settings = "tilt_deg" in table or "azimuth_deg" in table
         if not has_settings or "rsrp_dbm" in table or "dl_sinr_db" in table or "ue_id" in table:
             yield FeedTable(table, cells, times, arrival)
@@ -93,25 +94,21 @@ class FeedTable:
 
     def require(self, names: Sequence[str]) -> None:
         table = self.table
-        mapped = [name for name, header in table.settings.columns.items() if header]
-        unfound = [name for name in mapped if not table.layout.other_header(name)]
         absent = [
             name
-            for name in dict.fromkeys((*names, *unfound))
-            if name not in table and (name in names or not self._has_header_for(name))
+            for name in table.required(*names)
+            if name not in table and (name in names or self._is_mapped_in_vain(name))
         ]
         self._refuse_cqi(absent)
         if absent:
-            raise InputError(table.lacking(absent), table.name, table.header.line)
+            raise table.error(table.lacking(absent))
         # Dating such rows by the file would pass old measurements off as new.
         if "time" not in table and "time" not in table.settings.columns:
             for at, header in table.unused().items():
-                if re.match(_DATE_OR_CLOCK, next(iter(table.sample_of(at)), "")):
-                    raise InputError(
+                if re.match(_DATE_OR_CLOCK, table.first_of(at)):
+                    raise table.error(
                         f"no column for time, though {quoted(header)} holds times. Under "
-                        '[source.columns] name it, or set time = "" to date the rows by the file',
-                        table.name,
-                        table.header.line,
+                        '[source.columns] name it, or set time = "" to date the rows by the file'
                     )
 
     def chunks(self) -> Iterator[Chunk]:
@@ -169,7 +166,10 @@ class FeedTable:
         if not invalid:
             return values
         label = name.rpartition(":")[2]
-        is_unreadable = np.isinf(values) & self._is_text(chunk, name)
+        # Unlike a word, "inf" and an index out of range are merely no value.
+        is_unreadable = (
+            np.isinf(values) & self.table.written_numbers(chunk, name).is_null().to_numpy()
+        )
         if unreadable := int(is_unreadable.sum()):
             row = int(is_unreadable.argmax())
             cause = f"{label} is {self.table.text_at(chunk, name, row)}, which is not a number"
@@ -254,27 +254,15 @@ class FeedTable:
             # A formula is the user's own conversion, and "SINR from CQI" someone else's.
             is_converted = re.search(r"si?nr|^=.*}.*[-+*/]|^=.*[-+*/].*{", header, re.IGNORECASE)
             if re.search("cqi|channelqualityind", squeezed(header)) and not is_converted:
-                raise InputError(
+                raise table.error(
                     f"{quoted(header)} is a CQI, an index from 0 to 15, and cannot stand for SINR "
-                    "in dB. Export the SINR itself, and name it dl_sinr_db",
-                    table.name,
-                    table.header.line,
+                    "in dB. Export the SINR itself, and name it dl_sinr_db"
                 )
 
-    def _has_header_for(self, name: str) -> bool:
-        column = next(column for column in self.table.layout.columns if column.name == name)
-        return bool(self.table.candidates(column))
-
-    def _is_text(self, chunk: Chunk, name: str) -> np.ndarray:
-        """Tells words from "inf" and from an index out of range, which are merely no value."""
-        raw = chunk.raw[str(self.table.found[name][1])]
-        return (
-            raw.cast(pl.String)
-            .str.strip_chars()
-            .cast(pl.Float64, strict=False)
-            .is_null()
-            .to_numpy()
-        )
+    def _is_mapped_in_vain(self, name: str) -> bool:
+        layout = self.table.layout
+        found = (self.table.candidates(column) for column in layout.columns if column.name == name)
+        return not layout.other_header(name) and not any(found)
 
     def _settle_time_columns(self) -> None:
         """Keeps `date` only where `time` holds the time of day alone."""
@@ -293,7 +281,7 @@ class FeedTable:
     def _find_date_column(self) -> None:
         """A date under any header is better than the file's."""
         table = self.table
-        firsts = {at: next(iter(table.sample_of(at)), "") for at in table.unused()}
+        firsts = {at: table.first_of(at) for at in table.unused()}
         dates = [at for at, text in firsts.items() if re.fullmatch(_DATE, text)]
         if len(dates) == 1 and "date" not in table.settings.columns:
             table.bind(DATE, dates[0])
@@ -302,8 +290,7 @@ class FeedTable:
         table, is_rsrp = self.table, self.table.found[name][0].unit == "RSRP"
         key = name.rpartition(":")[2]
         if "index" in (table.unit_of(name) or ""):
-            raw = chunk.raw[str(table.found[name][1])].cast(pl.String).str.replace(",", ".")
-            numbers = raw.str.strip_chars().cast(pl.Float64, strict=False).to_numpy()
+            numbers = table.written_numbers(chunk, name).to_numpy()
             is_wrong = (numbers > -199) & (numbers < 200) & np.isinf(values)
             is_right = np.isfinite(values)
             cause = f"is no reported index; remove {key} from [source.units] if it is in dB"

@@ -1,6 +1,6 @@
 """Opens a file as a table, whatever its format, and finds the columns that are wanted."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain
 from pathlib import Path
 
@@ -11,7 +11,8 @@ from ccod.tables.formats.decoding import text_blocks
 from ccod.tables.formats.opening import Member, open_members
 from ccod.tables.formats.workbook import workbook_sheets
 from ccod.tables.parsing.columns import UNITS, squeezed
-from ccod.tables.parsing.headers import find_header, sample_rows, suggestion
+from ccod.tables.parsing.headers import suggestion
+from ccod.tables.parsing.splitting import Body, frame_body, text_body
 from ccod.tables.parsing.table import Layout, Table
 from ccod.tables.parsing.templates import ColumnTemplate
 from ccod.tables.tally import Tally, quoted, some_of
@@ -39,12 +40,12 @@ def open_tables(
         if magic == b"PK\x03\x04":
             yield _only_sheet(member, layout, settings)
         elif magic == parquet.MAGIC:
-            yield _table(member.name, parquet.csv_blocks(member), layout, settings)
+            yield _table(member.name, frame_body, parquet.frames(member), layout, settings)
         else:
             spellings = (key for column in layout.columns for key in column.aliases.split())
             expected = (*_mapped_headers(settings), *spellings, *layout.expected_words)
             blocks = text_blocks(member, settings.encoding, tally, expected)
-            yield _table(member.name, blocks, layout, settings)
+            yield _table(member.name, text_body, blocks, layout, settings)
     if is_empty:
         raise InputError("is an empty archive", path)
 
@@ -74,7 +75,7 @@ def _only_sheet(member: Member, layout: Layout, settings: TableSettings) -> Tabl
     tables = {}
     for sheet, blocks in workbook_sheets(member, settings.sheet):
         if (first := next(blocks, b"")).strip(b'\n,"'):
-            tables[sheet] = _table(member.name, chain([first], blocks), layout, settings)
+            tables[sheet] = _table(member.name, text_body, chain([first], blocks), layout, settings)
     if not tables:
         raise InputError("is empty", member.name)
     most = max(table.header.known for table in tables.values())
@@ -88,30 +89,23 @@ def _only_sheet(member: Member, layout: Layout, settings: TableSettings) -> Tabl
     return tables[best[0]]
 
 
-def _table(name: str, blocks: Iterator[bytes], layout: Layout, settings: TableSettings) -> Table:
+def _table(
+    name: str,
+    split: Callable[..., Body],
+    parts: Iterator[object],
+    layout: Layout,
+    settings: TableSettings,
+) -> Table:
     wanted = {key for column in layout.columns for key in column.spellings}
     wanted |= set(map(squeezed, _mapped_headers(settings)))
-    start = next(blocks, b"")
-    while len(start) < 2**17 and (more := next(blocks, b"")):
-        if not more.endswith(b"\n") and start.count(b"\n") > 1:
-            blocks = chain([more], blocks)
-            break
-        start += more
-    header = find_header(
-        start, lambda text: squeezed(text) in wanted or layout.other_header(text), name
-    )
-    if not header.known and any(not text.isprintable() for text in header.names):
-        raise InputError("is not a table: it holds no readable text", name)
-    body = b"".join(start.split(b"\n", header.last_line)[header.last_line :])
-    sample = sample_rows(body, header.separator)
-    table = Table(name, header, layout, settings, sample, chain([body], blocks))
+    body = split(parts, lambda text: squeezed(text) in wanted or layout.other_header(text), name)
+    table = Table(name, body.header, layout, settings, body.sample, body.splits)
     for text in settings.columns.values():
         table.build(text.strip())
     for column in layout.columns:
         if positions := table.candidates(column):
             table.bind(column, positions[0])
-            if header.names.count(table.header_of(column.name)) > 1:
-                repeated = quoted(table.header_of(column.name))
-                raise InputError(f"two columns are headed {repeated}", name, header.line)
+            if table.header.names.count(table.header_of(column.name)) > 1:
+                raise table.error(f"two columns are headed {quoted(table.header_of(column.name))}")
     layout.settle(table)
     return table

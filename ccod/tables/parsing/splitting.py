@@ -1,21 +1,25 @@
-"""Splits a block of lines into columns, keeping each row's line number."""
+"""Splits text, or Parquet's frames, into a header and columns, keeping each row's line number."""
 
 import csv
 import io
 import math
 import re
 from collections import Counter
-from collections.abc import Set
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Set
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from ccod.errors import InputError
+from ccod.tables import limits
 from ccod.tables.formats.opening import CutOffError
-from ccod.tables.parsing.headers import Header
+from ccod.tables.parsing.headers import Header, find_header, sample_rows
 
 LINE = "#line"
+_SAMPLE_ROWS = 2000
 _MAX_PADDED_FIELDS = 30_000_000
 
 _FOOTER = re.compile(
@@ -28,9 +32,77 @@ class Split:
     rows: pl.DataFrame  # columns named by their position, and LINE
     line_count: int
     overlong_lines: list[int] = field(default_factory=list)
+    lacks_line_end: bool = False
 
 
-def split_block(block: bytes, header: Header, numeric: Set[int], first: int, name: str) -> Split:
+class Body(NamedTuple):
+    """A table before its columns have a meaning."""
+
+    header: Header
+    sample: list[list[str]]  # the first rows
+    # Given the positions that should hold numbers, the rows a block at a time. It runs only once.
+    splits: Callable[[Set[int]], Iterator[Split]]
+
+
+def text_body(blocks: Iterator[bytes], is_wanted: Callable[[str], bool], name: str) -> Body:
+    start = next(blocks, b"")
+    while len(start) < 2**17 and (more := next(blocks, b"")):
+        if not more.endswith(b"\n") and start.count(b"\n") > 1:
+            blocks = chain([more], blocks)
+            break
+        start += more
+    header = find_header(start, is_wanted, name)
+    if not header.known and any(not text.isprintable() for text in header.names):
+        raise InputError("is not a table: it holds no readable text", name)
+    rest = b"".join(start.split(b"\n", header.last_line)[header.last_line :])
+
+    def splits(numeric: Set[int]) -> Iterator[Split]:
+        line, before = header.last_line + 1, b""
+        for block in filter(None, chain([rest], blocks)):
+            if is_open := not block.endswith(b"\n"):
+                number = line + block.count(b"\n")
+                _refuse_cut_line(block.rpartition(b"\n")[2], before, header, number, name)
+            split = _split_block(block, header, numeric, line, name)
+            line, before = line + split.line_count, block
+            yield replace(split, lacks_line_end=is_open)
+
+    return Body(header, sample_rows(rest, header.separator), splits)
+
+
+def frame_body(frames: Iterator[pl.DataFrame], is_wanted: Callable[[str], bool], name: str) -> Body:
+    """Its lines are counted as in a text file: the header is the first."""
+    first = next(frames)
+    if not 0 < first.width <= limits.MAX_COLUMNS:
+        raise InputError(f"has no columns, or more than {limits.MAX_COLUMNS:,}", name)
+    names = tuple(" ".join(text.split()) for text in first.columns)
+    header = Header(names, ",", 1, 1, sum(map(is_wanted, names)), {})
+
+    def splits(numeric: Set[int]) -> Iterator[Split]:
+        line = 2
+        for frame in chain([first], frames):
+            yield Split(_typed(frame, numeric).with_columns(_lines(line, len(frame))), len(frame))
+            line += len(frame)
+
+    sample = _typed(first.head(_SAMPLE_ROWS), frozenset()).fill_null("")
+    return Body(header, [list(row) for row in sample.rows()], splits)
+
+
+def _typed(frame: pl.DataFrame, numeric: Set[int]) -> pl.DataFrame:
+    def typed(at: int, column: pl.Series) -> pl.Series:
+        if at in numeric and column.dtype.is_numeric():
+            return column.cast(pl.Float64)
+        text = column.cast(pl.String)
+        # Tools that cannot leave an integer empty store ids as floats.
+        return text.str.strip_suffix(".0") if column.dtype.is_float() else text
+
+    return pl.DataFrame({str(at): typed(at, column) for at, column in enumerate(frame)})
+
+
+def _lines(first: int, count: int) -> pl.Series:
+    return pl.int_range(first, first + count, dtype=pl.Int64, eager=True).alias(LINE)
+
+
+def _split_block(block: bytes, header: Header, numeric: Set[int], first: int, name: str) -> Split:
     """The columns in `numeric` come as floats if all of them are plain, else as text."""
     block = _without_footer(block)
     lines = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
@@ -40,12 +112,11 @@ def split_block(block: bytes, header: Header, numeric: Set[int], first: int, nam
     for floats in (numeric, frozenset()) if numeric else (numeric,):
         rows = _split_fast(block, header, floats)
         if rows is not None and lines == rows.height:  # else a value spans lines
-            numbers = pl.int_range(first, first + rows.height, dtype=pl.Int64, eager=True)
-            return Split(rows.with_columns(numbers.alias(LINE)), rows.height)
+            return Split(rows.with_columns(_lines(first, lines)), lines)
     return _split_slowly(block, header, first, name)
 
 
-def refuse_cut_line(line: bytes, before: bytes, header: Header, number: int, name: str) -> None:
+def _refuse_cut_line(line: bytes, before: bytes, header: Header, number: int, name: str) -> None:
     """A last line with no line end is whole only if it is as wide as some line before it."""
     if not line.strip(b" \t,;|\x1a") or _FOOTER.fullmatch(line):
         return

@@ -1,6 +1,6 @@
-"""The one reader of tables: the cell table, reports, KPIs and read-back all pass through it."""
+"""The one reader of tables: the cell table, reports, counters and read-back all pass through it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence, Set
 from dataclasses import dataclass, field, replace
 from itertools import chain
 
@@ -11,7 +11,7 @@ from ccod.config.network import TableSettings
 from ccod.errors import InputError
 from ccod.tables.parsing.columns import UNITS, Column, label_name, squeezed, words
 from ccod.tables.parsing.headers import Header, candidates, suggestion, unit_by_name, unit_in
-from ccod.tables.parsing.splitting import LINE, refuse_cut_line, split_block
+from ccod.tables.parsing.splitting import LINE, Split
 from ccod.tables.parsing.templates import ColumnTemplate
 from ccod.tables.parsing.values import AmbiguousNumberError, decimal_mark, is_missing, parse_numbers
 from ccod.tables.tally import Tally, quoted, some_of
@@ -27,9 +27,6 @@ class Layout:
     other_header: Callable[[str], bool] = lambda header: False
     expected_words: Sequence[str] = ()  # they help to tell a code page
     settle: Callable[["Table"], None] = lambda table: None  # binds what no one header gives
-
-    def expecting(self, words: Sequence[str]) -> "Layout":
-        return replace(self, expected_words=words)
 
 
 @dataclass(frozen=True)
@@ -54,7 +51,7 @@ class Table:
     layout: Layout
     settings: TableSettings
     sample: list[list[str]]
-    blocks: Iterator[bytes]
+    splits: Callable[[Set[int]], Iterator[Split]]
     found: dict[str, tuple[Column, int]] = field(default_factory=dict)
     lacks_last_line_end: bool = False  # known once all is read
     # Columns built from others follow the file's own. Each has the positions of its parts.
@@ -98,9 +95,17 @@ class Table:
         rows = pl.DataFrame(parts, schema=dict.fromkeys(parts, pl.String))
         return self._built_column(rows, position).fill_null("").to_list()
 
+    def first_of(self, position: int) -> str:
+        return next(iter(self.sample_of(position)), "")
+
     def unused(self) -> dict[int, str]:
         used = {position for _, position in self.found.values()}
         return {at: name for at, name in enumerate(self.names) if name and at not in used}
+
+    def required(self, *names: str) -> list[str]:
+        """With those that are mapped: if one is absent that is a slip, even if it is optional."""
+        mapped = (name for name, header in self.settings.columns.items() if header)
+        return list(dict.fromkeys((*names, *mapped)))
 
     def lacking(self, names: Sequence[str]) -> str:
         """The cause to give when the table has no column for `names`."""
@@ -119,6 +124,10 @@ class Table:
             f'[{self.layout.section}.columns], as in {names[0]} = "Header". '
             f"Headers not in use: {others}"
         )
+
+    def error(self, cause: str) -> InputError:
+        """About the header."""
+        return InputError(cause, self.name, self.header.line)
 
     def note_headers(self, tally: Tally, file: str, also_used: Sequence[str] = ()) -> None:
         """`also_used` holds labels that the reader has made use of."""
@@ -170,20 +179,20 @@ class Table:
         numeric = {self.found[name][1] for name in marks} - texts
         if keep_text or "," in marks.values():
             numeric = set()
-        line, before = self.header.last_line + 1, b""
-        for block in filter(None, self.blocks):
-            if not block.endswith(b"\n"):
-                self.lacks_last_line_end = True
-                number = line + block.count(b"\n")
-                refuse_cut_line(block.rpartition(b"\n")[2], before, self.header, number, self.name)
-            split = split_block(block, self.header, numeric, line, self.name)
-            line, before = line + split.line_count, block
-            if line - self.header.last_line - 1 > self.layout.max_rows:
+        count = 0
+        for split in self.splits(numeric):
+            self.lacks_last_line_end = split.lacks_line_end
+            if (count := count + split.line_count) > self.layout.max_rows:
                 raise InputError(f"has more than {self.layout.max_rows:,} rows", self.name)
             raw = self._without_repeated_headers(_without_empty_rows(split.rows))
             raw = raw.with_columns(self._built_column(raw, at) for at in self.built)
             columns = [self._column(raw, name, marks.get(name)) for name in self.found]
             yield Chunk(pl.DataFrame([raw[LINE], *columns]), raw, split.overlong_lines)
+
+    def written_numbers(self, chunk: Chunk, name: str) -> pl.Series:
+        """The column before its unit is converted; null where it holds no plain number."""
+        texts = chunk.raw[str(self.found[name][1])].cast(pl.String)
+        return texts.str.replace(",", ".").str.strip_chars().cast(pl.Float64, strict=False)
 
     def text_at(self, chunk: Chunk, name: str, row: int) -> str:
         value = chunk.raw[str(self.found[name][1])][row]

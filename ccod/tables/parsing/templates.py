@@ -12,7 +12,7 @@ import polars as pl
 
 from ccod.errors import InputError
 from ccod.tables.formats.decoding import clean_text
-from ccod.tables.parsing.values import MISSING_WORDS, SENTINELS, parse_numbers
+from ccod.tables.parsing.values import MISSING_WORDS, SENTINELS, parse_numbers, without_decimals
 from ccod.tables.tally import quoted
 
 _FIELD = re.compile(r"\{([^{}]+?)(?::0(\d{1,2}))?\}")
@@ -87,7 +87,7 @@ def _evaluate(node: ast.expr, parts: dict[str, pl.Series]) -> pl.Expr:
 def _stated(texts: pl.Series) -> pl.Series:
     """Without padding, and without the `.0` that a spreadsheet gives a whole number."""
     spellings = texts.drop_nulls().unique()
-    cleaned = (re.sub(r"^(\d+)\.0$", r"\1", clean_text(text)) for text in spellings)
+    cleaned = (without_decimals(clean_text(text)) for text in spellings)
     meanings = [None if text.casefold() in MISSING_WORDS else text for text in cleaned]
     return texts.replace_strict(
         spellings, pl.Series(meanings, dtype=pl.String), default=None, return_dtype=pl.String

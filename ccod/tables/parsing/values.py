@@ -1,4 +1,4 @@
-"""Numbers as people write them, and the words that stand for a missing one."""
+"""Numbers, yes and no as people write them, and the words that stand for a missing value."""
 
 import math
 import re
@@ -15,6 +15,11 @@ MISSING_WORDS = frozenset(
 )
 # The extremes of 32-bit integers, which phones and counters report for "no value".
 SENTINELS = (2147483647.0, -2147483648.0, -2147483647.0, 4294967295.0)
+FLAGS = {
+    **dict.fromkeys(("1", "1.0", "1,0", "true", "t", "yes", "y", "x", "locked", "serving"), True),
+    **dict.fromkeys(("0", "0.0", "0,0", "false", "f", "no", "n", "unlocked"), False),
+    **{"是": True, "否": False, "neighbor": False, "neighbour": False},
+}
 
 _GROUPED = {mark: rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+" for mark in ".,"}
 _MAX_LENGTH = 60
@@ -35,6 +40,11 @@ class AmbiguousNumberError(ValueError):
 
 def is_missing(text: str) -> bool:
     return _normalized(text).casefold() in MISSING_WORDS
+
+
+def without_decimals(text: str) -> str:
+    """A column of whole numbers with gaps in it is often saved as floats."""
+    return text[:-2] if text.endswith(".0") and text[:-2].isdecimal() else text
 
 
 def decimal_mark(texts: Iterable[str]) -> str | None:

@@ -11,6 +11,8 @@ from ccod.radio.reports import MAX_HEARD, NO_CELL, Reports
 from ccod.radio.rows import Rows
 from ccod.tables.tally import Tally
 
+EVENT_REPORTS = "event reports, which are a biased sample"
+
 Hashes = NDArray[np.uint64]
 _WEAKEST_DBM = np.float32(-1000)
 
@@ -44,7 +46,11 @@ def assemble(rows: Heard, tally: Tally) -> tuple[Reports, Hashes]:
     is_guessed = ~rows.is_serving[head]
     weight = np.nan_to_num(stated(rows.weight), nan=1.0)
     cell, rsrp_dbm = rows.cell[order], rows.rsrp_dbm[order]
-    is_kept = _usable_reports(cell[first], rsrp_dbm[first], weight, tally)
+    is_kept = tally.sift(
+        ("reports served by a cell that is not in the cell table", cell[first] != NO_CELL),
+        ("reports with no RSRP of the serving cell", np.isfinite(rsrp_dbm[first])),
+        ("reports of weight 0", weight > 0),
+    )
     reports = Reports(
         time_s=rows.time_s[head],
         user=rows.user[head],
@@ -109,18 +115,6 @@ def _first_stated(
         firsts = others[np.diff(report[others], prepend=-1) > 0]
         chosen[report[firsts]] = values[order[firsts]]
     return chosen
-
-
-def _usable_reports(serving: Ints, rsrp_dbm: Floats, weight: Floats, tally: Tally) -> Bools:
-    is_kept = np.ones(len(serving), dtype=bool)
-    for cause, is_sound in (
-        ("reports served by a cell that is not in the cell table", serving != NO_CELL),
-        ("reports with no RSRP of the serving cell", np.isfinite(rsrp_dbm)),
-        ("reports of weight 0", weight > 0),
-    ):
-        tally.drop(cause, np.count_nonzero(is_kept & ~is_sound))
-        is_kept &= is_sound
-    return is_kept
 
 
 def _side_by_side(

@@ -4,7 +4,6 @@ import re
 from collections import defaultdict
 from dataclasses import replace
 
-from ccod.errors import InputError
 from ccod.radio.cells import Cells
 from ccod.tables.parsing import columns
 from ccod.tables.parsing.columns import Column, squeezed
@@ -59,9 +58,7 @@ def bind_neighbours(table: Table, cells: Cells) -> dict[str, int | None]:
             if "rsrp_dbm" in table:
                 continue  # such as the RSRP at each of a phone's antennas
             header = quoted(table.names[fields["rsrp_dbm"]])
-            raise InputError(
-                f"no column says which cell {header} is of", table.name, table.header.line
-            )
+            raise table.error(f"no column says which cell {header} is of")
         slots.setdefault(slot, None)
         for name, at in fields.items():
             table.bind(replace(_COLUMNS[name], name=f"{slot}:{name}"), at)

@@ -33,9 +33,8 @@ class HashSet:
             order = hashes.argsort()  # searching in order is kind to the cache
             asked = hashes[order]
             for run in self._runs:
-                is_held[order[run[np.minimum(run.searchsorted(asked), len(run) - 1)] == asked]] = (
-                    True
-                )
+                nearest = run[np.minimum(run.searchsorted(asked), len(run) - 1)]
+                is_held[order[nearest == asked]] = True
         return is_held
 
 

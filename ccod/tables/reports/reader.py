@@ -11,10 +11,9 @@ from ccod.errors import InputError
 from ccod.radio.cells import Cells
 from ccod.tables.inbox.feed_table import FeedTable, open_feed
 from ccod.tables.inbox.folder import Arrival
-from ccod.tables.reports.heard import assemble
+from ccod.tables.reports.heard import EVENT_REPORTS, assemble
 from ccod.tables.reports.joining import TableRows
 from ccod.tables.reports.pool import HashSet, ReportPool
-from ccod.tables.reports.resolving import EVENT_REPORTS
 from ccod.tables.reports.rows import REPORT_LAYOUT, ReportRows
 from ccod.tables.tally import Tally
 
@@ -75,7 +74,7 @@ def _pour(batches: Iterable[TableRows], rows: ReportRows, pool: ReportPool, tall
     usable = 0
     for batch in batches:
         events_before = tally.dropped[EVENT_REPORTS]
-        heard = rows.settled(batch, tally)
+        heard = rows.resolved(batch, tally)
         usable += tally.dropped[EVENT_REPORTS] - events_before
         if not len(heard):
             continue

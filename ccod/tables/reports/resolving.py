@@ -1,4 +1,4 @@
-"""Settles what each row of a whole report means: neighbours by PCI, SINR apart, rows left out."""
+"""Resolves what each row of a whole report means: neighbours by PCI, SINR apart, rows left out."""
 
 from dataclasses import replace
 
@@ -8,14 +8,12 @@ from ccod.radio.arrays import Bools, Floats, Ints
 from ccod.radio.reports import NO_CELL
 from ccod.tables.identity.channels import PciLookup
 from ccod.tables.inbox.feed_table import CONTRADICTED
-from ccod.tables.reports.heard import number_reports
+from ccod.tables.reports.heard import EVENT_REPORTS, number_reports
 from ccod.tables.reports.joining import UNNAMED, TableRows
 from ccod.tables.tally import Tally
 
-EVENT_REPORTS = "event reports, which are a biased sample"
 
-
-def settled(rows: TableRows, pcis: PciLookup, serving_pci: Ints, tally: Tally) -> TableRows:
+def resolved(rows: TableRows, pcis: PciLookup, serving_pci: Ints, tally: Tally) -> TableRows:
     """Rows that `assemble` can take as they stand. `serving_pci` is the cell table's column."""
     is_aside = (rows.mark == 0) & (rows.cell != NO_CELL)
     if not (is_aside | (rows.cell == UNNAMED) | rows.is_contradicted | rows.is_event).any():

@@ -6,10 +6,9 @@ import polars as pl
 from ccod.radio.arrays import Bools
 from ccod.tables.inbox.feed_table import FeedTable
 from ccod.tables.parsing.columns import Column, squeezed
-from ccod.tables.parsing.flags import FLAGS
 from ccod.tables.parsing.splitting import LINE
 from ccod.tables.parsing.table import Chunk, Table
-from ccod.tables.parsing.values import is_missing
+from ccod.tables.parsing.values import FLAGS, is_missing
 from ccod.tables.tally import quoted
 
 SERVING = Column("serving", "isserving servingflag")

@@ -22,7 +22,7 @@ from ccod.tables.reports.joining import BURST_S, NUMBERED_BURST_S, UNNAMED, Tabl
 from ccod.tables.reports.keys import GROUP, ReportKeys
 from ccod.tables.reports.location_columns import PLACE_COLUMNS, Places
 from ccod.tables.reports.neighbour_columns import bind_neighbours, neighbour_field
-from ccod.tables.reports.resolving import settled
+from ccod.tables.reports.resolving import resolved
 from ccod.tables.reports.roles import (
     EVENT,
     SERVING,
@@ -67,7 +67,7 @@ class ReportRows:
         knows_users = "ue_id" in table or self.places.are_given
         if "samples" in table and not knows_users:
             cause = 'holds counters for each cell; read it with plugin = "kpi" under [source]'
-            raise InputError(cause, table.name, table.header.line)
+            raise table.error(cause)
         if stationary_users and not knows_users:
             raise InputError(f"stationary_users is set, but {table.lacking(['ue_id'])}", table.name)
         for name in ("samples", "azimuth_deg"):
@@ -85,8 +85,8 @@ class ReportRows:
         burst_s = NUMBERED_BURST_S if self._keys.is_numbered else BURST_S
         return joined(filter(len, parts), burst_s, self.places.tolerance)
 
-    def settled(self, whole_reports: TableRows, tally: Tally) -> TableRows:
-        return settled(whole_reports, self._pcis, self._cells.pci, tally)
+    def resolved(self, whole_reports: TableRows, tally: Tally) -> TableRows:
+        return resolved(whole_reports, self._pcis, self._cells.pci, tally)
 
     def causes(self) -> list[str]:
         causes = self.places.causes()
@@ -135,8 +135,7 @@ class ReportRows:
                 np.where(heard.is_event, ~each, each) for each in (heard.key, heard.burst)
             )
             heard = replace(heard, key=key, burst=burst)
-        is_kept = np.isfinite(heard.time_s)
-        feed.tally.drop("rows with no time", np.count_nonzero(~is_kept))
+        is_kept = feed.tally.sift(("rows with no time", np.isfinite(heard.time_s)))
         if "tilt_deg" in feed.table:
             is_kept &= self._is_at_present_tilt(heard.cell, feed.numbers(chunk, "tilt_deg"))
         if self._slots:

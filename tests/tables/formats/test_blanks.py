@@ -6,7 +6,7 @@ import pytest
 
 from ccod.tables import limits
 from ccod.tables.formats import decoding
-from ccod.tables.parsing import table
+from ccod.tables.parsing import splitting
 from tests.tables.feeds import HEADER, NOON, collect, problem, save
 
 START = f"{HEADER}\n{NOON},a,C0,-90\n"
@@ -26,13 +26,13 @@ def zipped(data):
 def test_blank_input_is_refused_after_little_work(tmp_path, monkeypatch, pack, line):
     monkeypatch.setattr(limits, "MAX_BLANK_LINES", 5000)
     monkeypatch.setattr(decoding, "BLOCK_BYTES", 4096)
-    split_block, parsed = table.split_block, []
+    split_block, parsed = splitting._split_block, []
 
     def counting(block, *rest):
         parsed.append(block.count(b"\n"))
         return split_block(block, *rest)
 
-    monkeypatch.setattr(table, "split_block", counting)
+    monkeypatch.setattr(splitting, "_split_block", counting)
     feed = collect(save(tmp_path / "feed", pack((START + line * 200_000).encode())))
     assert "empty or hold only spaces and separators" in problem(feed)
     assert sum(parsed) < 6000
