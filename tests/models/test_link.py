@@ -47,7 +47,9 @@ def test_the_journal_teaches_that_narrowing_these_beams_adds_no_gain():
         reports = bench.observe(settings).latest.data
         area = settings[:, V_HPBW] * settings[:, H_HPBW] / 700
         rsrp_dbm = (reports.rsrp_dbm + to_db(area)[reports.cell]).astype(np.float32)
-        bench.history[-1] = replace(bench.history[-1], data=replace(reports, rsrp_dbm=rsrp_dbm))
+        bench.history[-1] = Observation(
+            bench.history[-1].settings, replace(reports, rsrp_dbm=rsrp_dbm)
+        )
     shape = learn(bench.evidence()).propagation.shape
     assert min(shape.v_exponent, shape.h_exponent) > 0.5
 
@@ -78,7 +80,7 @@ def test_a_stationary_user_who_stops_reporting_stays_in_the_model():
     bench = Bench(World(layouts.hexagonal(3), 1), users=30, stationary=True)
     bench.observe()
     last = bench.observe().latest
-    bench.history[-1] = replace(last, data=last.data.take(slice(5, None)))
+    bench.history[-1] = Observation(last.settings, last.data.take(slice(5, None)))
     assert (learn(bench.evidence()).people.weight > 0).sum() == len(last.data)
 
 

@@ -82,7 +82,7 @@ def test_coverage_is_protected_where_no_report_comes_from():
             reports = bench.observe().latest.data
             east_m, north_m = cells.x_m[reports.serving], cells.y_m[reports.serving]
             close = np.hypot(reports.x_m - east_m, reports.y_m - north_m) < 90
-            bench.history[-1] = replace(bench.history[-1], data=reports.take(close))
+            bench.history[-1] = Observation(bench.history[-1].settings, reports.take(close))
             evidence = replace(bench.evidence(), objective=Objective(alpha=0))
             bench.live = plan_step(evidence, bench.region()).settings
         ends = (cells.settings, bench.live)

@@ -1,5 +1,6 @@
 import numpy as np
 
+from ccod.config.optimizer import OptimizerSettings
 from ccod.models.evidence import Evidence
 from ccod.models.propagation.path_loss import Propagation
 from ccod.models.propagation.pattern import Paths
@@ -49,3 +50,26 @@ def test_the_first_steps_gain_and_take_under_2_db_from_any_cell():
         )
         assert (old_db - new_db).max() < 2
     assert bench.true_gain() > 0.05
+
+
+def test_the_coverage_allowance_is_granted_once_however_short_the_history():
+    cells, budget = make_cells(1), LinkBudget()
+    # All stand above the beam. Tuning has cost one of ten users coverage, and the next is close.
+    rsrp_dbm, zeros = np.c_[[-120.3, -119.9] + [-80.0] * 9], np.zeros((11, 1))
+    people = People.uncalibrated(zeros[:, 0], zeros[:, 0], np.append(np.ones(10), 0), budget)
+    cell, paths = zeros.astype(int), Paths(zeros + 2, zeros, zeros, zeros, zeros)
+    prior = Propagation.prior(cells, budget)
+    model = Population.anchored(prior, Objective(), cells.settings, people, cell, paths, rsrp_dbm)
+    region = Region.within_bounds(cells, cells.settings, np.full(4, 2.0), 50)
+
+    def tilt_deg(original):
+        evidence = Evidence(
+            cells=cells,
+            history=[Observation(cells.settings, make_reports(cell, rsrp_dbm))],
+            options=OptimizerSettings(max_weak_share_rise=0.15),
+            original=original,
+        )
+        return guarded(model, evidence, region, {0: Move(np.array([1.0, 0, 0, 0]), 1)})[0, 0]
+
+    assert tilt_deg(original=cells.settings) == 7
+    assert tilt_deg(original=cells.settings - np.array([2, 0, 0, 0])) < 6.2

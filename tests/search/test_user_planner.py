@@ -71,12 +71,12 @@ def test_the_model_predicts_changes_that_it_never_saw(drop, history):
 
 def test_users_are_matched_by_id_when_some_are_absent_repeated_or_out_of_order(history):
     rng = np.random.default_rng(0)
-    repeated = [replace(it, data=it.data.take(rng.permutation(32) % 16)) for it in history]
+    repeated = [Observation(it.settings, it.data.take(rng.permutation(32) % 16)) for it in history]
     settings = CELLS.settings - [1, 0, 0, 0]
     tidy, messy = (UserModel(evidence(it)).predict(settings) for it in (history, repeated))
     np.testing.assert_allclose(messy.dl_sinr_db, tidy.dl_sinr_db, atol=0.01)
 
-    absent = [replace(it, data=it.data.take(slice(1, None))) for it in history[:-1]]
+    absent = [Observation(it.settings, it.data.take(slice(1, None))) for it in history[:-1]]
     newcomer = UserModel(evidence([*absent, history[-1]])).predict(settings).dl_sinr_db[0]
     assert newcomer == pytest.approx(history[-1].data.dl_sinr_db[0])
 
