@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccod.control.actuation.live import Live
 from ccod.control.actuation.rollback import decide_rollback, distances, targets_before
 from ccod.control.context import Context
 from ccod.control.intake.observing import Intake, record_observation
+from ccod.control.live import Live
 from ccod.models.evidence import Evidence
 from ccod.radio.measured import interferers
 from ccod.radio.neighbours import near_to

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ccod.config.load import Config, PluginChoice
-from ccod.control.actuation.live import overlaid, unread_notes
 from ccod.control.intake import feed
 from ccod.control.intake.observing import evidence_of, shortfall
+from ccod.control.live import overlaid, unread_notes
 from ccod.control.planning import NOTHING_ALLOWED, Step, search
 from ccod.control.plugins.calls import CallFailed, Connection
 from ccod.control.plugins.registry import Registry

@@ -7,7 +7,6 @@ from ccod.config.load import Config
 from ccod.control.actuation import proposals
 from ccod.control.actuation.acting import apply_proposal
 from ccod.control.actuation.confirmation import await_confirmation
-from ccod.control.actuation.live import Live
 from ccod.control.actuation.reconcile import read_live
 from ccod.control.actuation.rollback import (
     Targets,
@@ -17,6 +16,7 @@ from ccod.control.actuation.rollback import (
     targets_before,
 )
 from ccod.control.context import Context, Ending, Hold
+from ccod.control.live import Live
 from ccod.control.lock import round_lock
 from ccod.control.safety import guards
 from ccod.control.tuner import Tuner

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ccod.control.actuation.live import Live
 from ccod.control.context import Context, Hold
 from ccod.control.intake.observing import Intake
+from ccod.control.live import Live
 from ccod.control.safety import guards
 from ccod.control.safety.limiter import limited_changes
 from ccod.models.choice import choose_model

@@ -3,12 +3,12 @@
 from ccod.control.actuation import proposals
 from ccod.control.actuation.acting import apply_proposal, apply_step, propose_step, repeat_proposal
 from ccod.control.actuation.confirmation import await_confirmation
-from ccod.control.actuation.live import Live
 from ccod.control.actuation.reconcile import read_live
 from ccod.control.actuation.rollback import roll_back
 from ccod.control.context import Context, Ending, Hold
 from ccod.control.intake.observing import collect_reports
 from ccod.control.judging import judge_and_record
+from ccod.control.live import Live
 from ccod.control.planning import current_evidence, plan_next
 from ccod.control.safety import guards
 from ccod.radio.cells import Cells

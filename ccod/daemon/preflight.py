@@ -8,8 +8,8 @@ from datetime import UTC, datetime
 import numpy as np
 
 from ccod.config.load import Config
-from ccod.control.actuation.live import Past, recall, take_reading, unread_notes
 from ccod.control.intake import feed
+from ccod.control.live import Past, recall, take_reading, unread_notes
 from ccod.control.plugins.calls import CallFailed, Connection
 from ccod.control.plugins.registry import Registry
 from ccod.daemon.schedule import first_round

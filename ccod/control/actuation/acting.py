@@ -1,9 +1,9 @@
 """What becomes of a planned step in each mode."""
 
 from ccod.control.actuation import proposals
-from ccod.control.actuation.live import Live
 from ccod.control.actuation.writing import change_records, write
 from ccod.control.context import Context, Ending, Hold
+from ccod.control.live import Live
 from ccod.control.planning import Step
 from ccod.control.safety import guards
 from ccod.control.safety.limiter import limited_changes

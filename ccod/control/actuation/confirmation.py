@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from ccod.control.actuation.live import Live
 from ccod.control.context import Context, Hold
+from ccod.control.live import Live
 from ccod.control.plugins.calls import CallFailed
 from ccod.control.safety import guards
 from ccod.store.records import ChangeRecord

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ccod.control.actuation import proposals
-from ccod.control.actuation.live import Live, Reading, overlaid, recall, take_reading, unread_notes
 from ccod.control.context import Context
+from ccod.control.live import Live, Reading, overlaid, recall, take_reading, unread_notes
 from ccod.radio.cells import Cells
 from ccod.radio.parameters import PARAMETERS, SAME, Change
 from ccod.store import state

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ccod.control.actuation import proposals
-from ccod.control.actuation.live import Live
 from ccod.control.actuation.writing import change_records, write
 from ccod.control.context import Context, Ending, Hold
+from ccod.control.live import Live
 from ccod.control.safety import guards
 from ccod.control.safety.limiter import limit, limited_changes
 from ccod.radio.parameters import PARAMETERS, SAME

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from ccod.contracts import Actuator, ChangeSet
-from ccod.control.actuation.live import Live
 from ccod.control.actuation.reconcile import read_live
 from ccod.control.context import Context, Hold
+from ccod.control.live import Live
 from ccod.control.plugins.calls import CallFailed
 from ccod.control.safety import guards
 from ccod.radio.parameters import Change

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ccod.config.load import Config
-from ccod.control.actuation.live import Live
 from ccod.control.context import Context
 from ccod.control.intake import feed
 from ccod.control.intake.cell_figures import cell_figures
+from ccod.control.live import Live
 from ccod.models.evidence import Evidence
 from ccod.radio.cells import Cells
 from ccod.radio.measured import measure

@@ -8,9 +8,9 @@ import numpy as np
 
 from ccod.config.safety import DAY_S, SafetySettings
 from ccod.config.windows import parse_window
-from ccod.control.actuation.live import Live, overlaid
 from ccod.control.context import Context
 from ccod.control.intake.silence import around_silent_cells
+from ccod.control.live import Live, overlaid
 from ccod.radio.arrays import Bools, Floats
 from ccod.radio.cells import Cells
 from ccod.radio.parameters import PARAMETERS, Change

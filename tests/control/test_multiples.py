@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ccod.control.actuation.multiples import refuse_multiples
+from ccod.control.multiples import refuse_multiples
 from ccod.errors import InputError
 from tests.builders import make_cells
 from tests.control.rig import moved

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ccod.contracts import Actuator, LiveSettings
-from ccod.control.actuation.multiples import refuse_multiples
+from ccod.control.multiples import refuse_multiples
 from ccod.control.plugins.calls import Connection
 from ccod.errors import PluginError
 from ccod.radio.arrays import Bools, Floats
