@@ -3,8 +3,11 @@
 import time
 from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
+
+from pydantic import field_validator
 
 from ccod.config.section import Section
 from ccod.radio.cells import Cells
@@ -27,6 +30,23 @@ class SourceSettings(Section):
     """The base of a source's settings: the keys of `[source]` other than `plugin`."""
 
     stationary_users: bool = False
+    # For counters that do not bring their own: the ends of the timing-advance bins, and the CQI table.
+    ta_edges_m: tuple[float, ...] | None = None
+    cqi_table: Literal["64qam", "256qam", "low-rate"] | None = None
+
+    @field_validator("ta_edges_m")
+    @classmethod
+    def _rising_edges(cls, edges: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if edges is not None and (
+            len(edges) < 2 or edges[0] < 0 or any(a >= b for a, b in pairwise(edges))
+        ):
+            raise ValueError("must be two or more rising distances in metres: each bin's ends")
+        return edges
+
+    @field_validator("cqi_table", mode="before")
+    @classmethod
+    def _any_case(cls, name: Any) -> Any:
+        return name.lower() if isinstance(name, str) else name
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ccod.radio.arrays import Bools, Floats, Ints
 from ccod.radio.parameters import H_HPBW, POWER, V_HPBW
+from ccod.radio.terrain import Terrain
 from ccod.radio.vendor_pattern import VendorPattern
 
 _DEFAULTS = {
@@ -61,6 +62,7 @@ class Cells:
     # A carrier's power is that of its reference signal plus this.
     subcarriers_db: Floats = field(default_factory=_left_out)
     control: Bools = field(default_factory=_left_out)  # the control group, which is also `locked`
+    terrain: Terrain | None = None  # from the elevation map, if there is one
 
     def __post_init__(self) -> None:
         for name, default in _DEFAULTS.items():

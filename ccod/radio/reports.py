@@ -48,6 +48,11 @@ class Reports(Measurements):
         return self.time_s
 
     @property
+    def altitude_m(self) -> Floats:
+        """Of the user, on the datum of the cells' `ground_elevation_m`."""
+        return self.column("altitude_m")
+
+    @property
     def readings(self) -> Floats:
         """How many readings each row stands for: one, whatever its weight."""
         return np.ones(len(self))

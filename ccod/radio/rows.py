@@ -70,6 +70,19 @@ class Measurements(Rows):
         extra = columns.pop("extra")
         return {**columns, **extra}
 
+    def column(self, name: str) -> Floats:
+        """A fixed or extra column, and NaN for every row if there is none."""
+        found = self.columns().get(name)
+        return np.full(len(self), np.nan) if found is None else found
+
+    def stated(self, name: str) -> Bools:
+        """The rows that have a value in this column."""
+        column = np.isfinite(self.column(name))
+        return column if column.ndim == 1 else np.asarray(column.any(axis=1))
+
+    def with_columns(self, **columns: Floats) -> Self:
+        return self.from_columns(self.columns() | columns)
+
     @classmethod
     def from_columns(cls, columns: Mapping[str, Any]) -> Self:
         """A fixed column that is left out is NaN, and any other name goes into `extra`."""

@@ -199,8 +199,12 @@ class Journal:
 
     def add_observation(self, round_number: int, cells: Cells, observation: Observation) -> None:
         blob = snapshots.pack_observation(cells, observation)
-        links = sum(table.cell.size for table in observation.tables)
-        self._run("INSERT INTO observations VALUES (?, ?, ?)", round_number, links, blob)
+        # Further columns count too, but for less: no model multiplies them by its links.
+        links = sum(
+            table.cell.size + sum(column.size for column in table.extra.values()) // 8
+            for table in observation.tables
+        )
+        self._run("REPLACE INTO observations VALUES (?, ?, ?)", round_number, links, blob)
 
     def observation(self, round_number: int, cells: Cells, live: Floats) -> Observation | None:
         rows = self._run("SELECT arrays FROM observations WHERE round = ?", round_number)

@@ -19,6 +19,7 @@ MAX_SAMPLE_USERS = 20_000
 _CELL_ARRAYS = (
     *("x_m", "y_m", "height_m", "azimuth_deg", "mechanical_tilt_deg", "frequency_mhz", "pci"),
     *("locked", "antenna", "settings", "stated", "lower", "upper", "resolution"),
+    *("ground_elevation_m", "bandwidth_mhz", "subcarrier_khz", "subcarriers_db", "control"),
 )
 
 Arrays = Mapping[str, Any]
@@ -55,7 +56,7 @@ class Network:
         cells = Cells(
             ids=_unpack_ids(arrays),
             origin_deg=tuple(arrays["origin_deg"].tolist()) or None,
-            **{name: arrays[name] for name in _CELL_ARRAYS},
+            **{name: arrays[name] for name in _CELL_ARRAYS if name in arrays},
         )
         return cls(cells, arrays["original"])
 

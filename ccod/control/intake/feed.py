@@ -10,10 +10,12 @@ import numpy as np
 
 from ccod.config.load import Config
 from ccod.contracts import Feed, FeedRequest, Source
+from ccod.control.intake.scales import with_scales
 from ccod.control.plugins.calls import Connection
 from ccod.errors import PluginError
 from ccod.radio.arrays import Bools, Floats
 from ccod.radio.cells import Cells
+from ccod.radio.known_counters import SCALES
 from ccod.radio.observation import Data, Observation, Table
 from ccod.radio.reports import NO_CELL, Reports
 from ccod.wording import moment
@@ -24,7 +26,7 @@ _MAX_UNSETTLED_SHARE = 0.25
 # What tells one row from another. Not the weight, which thinning changes.
 _IDENTIFYING = (
     *("time_s", "cell", "dl_sinr_db", "ul_sinr_db", "rsrp_dbm"),
-    *("user", "x_m", "y_m", "samples", "target"),
+    *("user", "x_m", "y_m", "samples", "target", "period_s"),
 )
 
 
@@ -69,7 +71,7 @@ def collect(
     request = FeedRequest(cells=cells, seen=seen, since_s=since_s, max_reports_per_cell=per_cell)
 
     def ask(opened: Source) -> Feed:
-        return _checked(opened.collect(request), cells)
+        return with_scales(_checked(opened.collect(request), cells), source.settings)
 
     feed = source.call(ask)
     notes, problems = ([source.redacted(it) for it in said] for said in (feed.notes, feed.problems))
@@ -84,7 +86,8 @@ def collect(
         batch = _timely(batch, config, timing)
     kept = batch.observation
     reports = kept.reports and kept.reports.thinned(per_cell, config.optimizer.seed)
-    return Batch(Observation(cells.settings, reports, kept.counters, kept.handovers), batch.feed)
+    counters = [table.merged() for table in (kept.counters, kept.handovers) if table]
+    return Batch(Observation(cells.settings, reports, *counters), batch.feed)
 
 
 def without(batch: Batch, unwanted: Callable[[Table], Bools], cause: str) -> Batch:
@@ -102,15 +105,21 @@ def without(batch: Batch, unwanted: Callable[[Table], Bools], cause: str) -> Bat
 def repeats(table: Table, earlier: Sequence[Observation]) -> Bools:
     """The rows that an earlier measurement holds too, as when a file is copied or appended to."""
     names = [name for name in _IDENTIFYING if name in table.fixed_names()]
-    known = [
-        _fingerprints(part, names)
+    parts = [
+        part
         for past in earlier
         for part in past.tables
         if part.KIND == table.KIND and part.time_s.max() >= table.time_s.min()
     ]
-    if not known:
+    if not parts:
         return np.zeros(len(table), dtype=bool)
-    return np.isin(_fingerprints(table, names), np.concatenate(known))
+    own, known = _fingerprints(table, names), [_fingerprints(part, names) for part in parts]
+    is_repeat = np.isin(own, np.concatenate(known))
+    # A period may come again from another file, with other counters.
+    for name in table.extra.keys() - {*SCALES, "altitude_m"}:
+        having = [rows[part.stated(name)] for rows, part in zip(known, parts, strict=True)]
+        is_repeat &= ~table.stated(name) | np.isin(own, np.concatenate(having))
+    return is_repeat
 
 
 def _fingerprints(table: Table, names: Sequence[str]) -> np.ndarray:
