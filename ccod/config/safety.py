@@ -22,6 +22,12 @@ class SafetySettings(Section):
     max_h_hpbw_step_deg: float = Field(TUNED[H_HPBW].max_step, ge=0)
     max_tx_power_step_db: float = Field(TUNED[POWER].max_step, ge=0)
     max_cells_per_round: int = Field(50, ge=0)
+    max_cell_sinr_loss_db: float | None = Field(None, gt=0)
+
+    min_tilt_step_deg: float = Field(0.5, ge=0)
+    min_v_hpbw_step_deg: float = Field(1, ge=0)
+    min_h_hpbw_step_deg: float = Field(2, ge=0)
+    min_tx_power_step_db: float = Field(0.5, ge=0)
 
     max_tilt_distance_deg: float | None = Field(None, ge=0)
     max_v_hpbw_distance_deg: float | None = Field(None, ge=0)
@@ -62,10 +68,15 @@ class SafetySettings(Section):
         return self._limits("step")
 
     @property
+    def min_step(self) -> Floats:
+        """The smallest move that the planner makes. A smaller `max_step` lowers it."""
+        return np.minimum(self._limits("step", "min"), self.max_step)
+
+    @property
     def max_distance(self) -> Floats:
         """From the original settings, one for each of `PARAMETERS`."""
         return self._limits("distance")
 
-    def _limits(self, kind: str) -> Floats:
-        limits = [getattr(self, parameter.limit_setting(kind)) for parameter in TUNED]
+    def _limits(self, kind: str, end: str = "max") -> Floats:
+        limits = [getattr(self, parameter.limit_setting(kind, end)) for parameter in TUNED]
         return np.array([np.inf if limit is None else limit for limit in limits], dtype=float)

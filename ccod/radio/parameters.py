@@ -20,10 +20,10 @@ class Parameter(NamedTuple):
     assumed: float  # where the cell table states no value
     bounds: tuple[float, ...] = ()  # the lowest and the highest; without them, it stays as it is
 
-    def limit_setting(self, limit: str) -> str:
+    def limit_setting(self, limit: str, end: str = "max") -> str:
         """Such as `max_tilt_step_deg`. A difference of dBm is in dB."""
         stem, _, unit = self.name.rpartition("_")
-        return f"max_{stem}_{limit}_{unit.replace('dbm', 'db')}"
+        return f"{end}_{stem}_{limit}_{unit.replace('dbm', 'db')}"
 
 
 TUNED = (
