@@ -30,7 +30,7 @@ class Reporter:
         self._cells.append(np.where(heard, cell, NO_CELL))
         self._rsrps_dbm.append(np.where(heard, rsrp_dbm, np.nan))
 
-    def reports(self, users: Users, time_s: float) -> Reports:
+    def reports(self, users: Users, time_s: Floats | float) -> Reports:
         reporting, count = self._reporting, len(users)
         unknown = np.full(count, np.nan, dtype=np.float32)
         error_m = self._rng.normal(0, reporting.location_error_m, (2, count))

@@ -32,6 +32,22 @@ class Reporting(PluginSettings):
     ul_sinr: bool = True
 
 
+class CitySettings(PluginSettings):
+    antenna: Literal["dipoles", "shaped"] = "dipoles"
+    bandwidth_mhz: float = Field(20, ge=1, le=100)
+    layers: Literal[1, 2] = 2
+    bands: Literal[1, 2] = 1
+    low_bandwidth_mhz: float = Field(10, ge=1, le=100)
+    shared_antennas: bool = True
+    traffic: Literal["hotspots", "lognormal"] = "hotspots"
+    traffic_seed: int = Field(0, ge=0, lt=2**32)
+    hotspot_share: float = Field(0.4, ge=0, le=1)
+    hotspots_move_day: int | None = Field(None, ge=1)
+    growth_per_day: float = Field(0, ge=-0.1, le=0.1)
+    busy_days: tuple[int, ...] = ()
+    busy_day_factor: float = Field(1.3, gt=0, le=10)
+
+
 class SimulatorSettings(Reporting, Physics, SourceSettings):
     seed: int = Field(0, ge=0, lt=2**32)
     users: int = Field(2000, ge=1, le=10_000_000)
