@@ -40,8 +40,11 @@ def ccod_commands(app: "typer.Typer") -> None:
 
 
 def _open_source(settings: SimulatorSettings, context: PluginContext) -> Source:
+    from ccod_simulator.city.source import CitySource
     from ccod_simulator.source import SimulatorSource
 
+    if settings.city is not None:
+        return CitySource(settings, settings.city, context)
     return SimulatorSource(settings, context)
 
 

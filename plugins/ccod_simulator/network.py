@@ -41,19 +41,20 @@ class World:
         self.budget = budget or Budget()
         self.channel = Channel(cells, seed, self.physics)
         self._area = Area.served_by(cells)
-        self._hotspots_m = self._area.hotspots(np.random.default_rng([seed, _HOTSPOT_STREAM]))
+        rng = np.random.default_rng([seed, _HOTSPOT_STREAM])
+        self._hotspots_m = [self._area.hotspots(rng) for _ in ("at first", "once they have moved")]
 
     @classmethod
     def of(cls, cells: Cells, source: SimulatorSettings, bandwidth_mhz: float) -> Self:
         """The world that a settings file describes."""
         return cls(cells, source.seed, source, Budget(bandwidth_mhz))
 
-    def drop(self, count: int, seed: int = 0) -> "Drop":
+    def drop(self, count: int, seed: int = 0, hotspots_moved: bool = False) -> "Drop":
         """Draw users. The same seed gives the same users, another seed other users."""
         rng = np.random.default_rng([self.seed, _PLACE_STREAM, seed])
         crowded = rng.random(count) < self.physics.hotspot_share
         places_m = self._area.uniform(count, rng)
-        places_m[crowded] = around(self._hotspots_m, int(crowded.sum()), rng)
+        places_m[crowded] = around(self._hotspots_m[hotspots_moved], int(crowded.sum()), rng)
         if count * self.channel.links_per_user > _MAX_LINKS_KEPT:
             # Chunks of neighbours touch few cells, which keeps the uplink's sums small.
             places_m = places_m[np.lexsort(np.floor(places_m / _TILE_M).T)]

@@ -62,6 +62,8 @@ class Case:
                     "`ccod round` and `ccod plan` take safe steps on a live network",
                 )
         source = config.origin.validate(SimulatorSettings, config.source.options, "source")
+        if source.city is not None:
+            raise config.origin.error(["source", "city"], "is not for `ccod optimize`")
         cells = read_cells(config.network).cells
         return cls(
             World.of(cells, source, config.network.bandwidth_mhz),

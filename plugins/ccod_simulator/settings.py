@@ -1,13 +1,16 @@
 """What the simulated world is like, and how much of it the feed tells."""
 
-from typing import Literal
+from datetime import date
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from ccod.plugin_api import PluginSettings, SourceSettings
+from ccod.plugin_api import PluginSettings, SettingsPath, SourceSettings
 from ccod.plugin_api._simulator import MAX_HEARD
+from ccod_simulator.city.faults import Fault
 
 NAME = "simulator"
+FeedName = Literal["reports", "kpis", "counters", "reports+counters"]
 
 
 class Physics(PluginSettings):
@@ -33,6 +36,8 @@ class Reporting(PluginSettings):
 
 
 class CitySettings(PluginSettings):
+    paths: SettingsPath | None = None  # a ray tracer's; without it, the built-in town
+    first_day: date = date(2024, 1, 1)  # day 0
     antenna: Literal["dipoles", "shaped"] = "dipoles"
     bandwidth_mhz: float = Field(20, ge=1, le=100)
     layers: Literal[1, 2] = 2
@@ -46,9 +51,27 @@ class CitySettings(PluginSettings):
     growth_per_day: float = Field(0, ge=-0.1, le=0.1)
     busy_days: tuple[int, ...] = ()
     busy_day_factor: float = Field(1.3, gt=0, le=10)
+    faults: dict[str, Fault] = Field(default_factory=dict)  # by cell id
+    faults_from_day: int = Field(0, ge=0)
 
 
 class SimulatorSettings(Reporting, Physics, SourceSettings):
     seed: int = Field(0, ge=0, lt=2**32)
     users: int = Field(2000, ge=1, le=10_000_000)
-    feed: Literal["reports", "kpis"] = "reports"
+    feed: FeedName = "reports"
+    omit: tuple[Literal["ta", "handovers", "cqi_histogram"], ...] = ()  # from the counters
+    hotspots_move_round: int | None = Field(None, ge=1)
+    city: CitySettings | None = None
+
+    @model_validator(mode="after")
+    def _one_kind_of_world(self) -> Self:
+        if self.city is None:
+            if "counters" in self.feed:
+                raise ValueError(f'feed = "{self.feed}" needs traffic: add a [source.city] section')
+            return self
+        for name in (*Physics.model_fields, "stationary_users", "hotspots_move_round"):
+            if getattr(self, name) != type(self).model_fields[name].default:
+                raise ValueError(
+                    f"{name} does not apply to a city, whose keys are in [source.city]"
+                )
+        return self

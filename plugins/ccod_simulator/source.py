@@ -11,6 +11,10 @@ STATIONARY_USERS_SEED = 1
 _PREFIX = "simulator draw "
 
 
+def numbers_seen(request: FeedRequest, prefix: str) -> list[int]:
+    return [int(name.removeprefix(prefix)) for name in request.seen if name.startswith(prefix)]
+
+
 class SimulatorSource:
     def __init__(self, settings: SimulatorSettings, context: PluginContext) -> None:
         self._settings = settings
@@ -19,11 +23,11 @@ class SimulatorSource:
     def collect(self, request: FeedRequest) -> Feed:
         settings, context, cells = self._settings, self._context, request.cells
         state = read_state(context.state_dir)
-        drawn = (int(name[len(_PREFIX) :]) for name in request.seen if name.startswith(_PREFIX))
-        draw = 1 + max(state.last_round, max(drawn, default=0))
+        draw = 1 + max([state.last_round, *numbers_seen(request, _PREFIX)])
         world = World.of(cells, settings, context.bandwidth_mhz)
         stationary = settings.stationary_users
-        drop = world.drop(settings.users, STATIONARY_USERS_SEED if stationary else draw)
+        moved = settings.hotspots_move_round is not None and draw >= settings.hotspots_move_round
+        drop = world.drop(settings.users, STATIONARY_USERS_SEED if stationary else draw, moved)
 
         live, now_s = state.live(cells), context.now_s()
         data: Reports | Kpis

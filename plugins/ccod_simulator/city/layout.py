@@ -36,14 +36,13 @@ class Layout:
         ][: options.bands]
         shape = (len(self.bands), *scene.sector_azimuth_deg.shape)
         self.band, self.site, sector = np.indices(shape).reshape(3, -1)
-        self.ground_elevation_m = scene.site_ground_z[self.site].astype(float).round(1)
-        self.bandwidth_mhz = np.array([band.budget.bandwidth_mhz for band in self.bands])[self.band]
         self.cells = self._cells(scene, sector, options.shared_antennas)
 
     def _cells(self, scene: Scene, sector: Ints, shared_antennas: bool) -> Cells:
         bands, count = [self.bands[band] for band in self.band], len(self.band)
         housing = np.arange(count) % scene.sector_azimuth_deg.size
         x_m, y_m, z_m = scene.site_xyz[self.site].astype(float).round(1).T
+        ground_m = scene.site_ground_z[self.site].astype(float).round(1)
         widths_deg = np.array([(band.column.v_hpbw_deg, band.column.h_hpbw_deg) for band in bands])
         antenna = housing if shared_antennas else np.arange(count)
         tilt_deg = (_edge_depression_deg(scene)[housing] + widths_deg[:, 0] / 2)[antenna]
@@ -61,7 +60,7 @@ class Layout:
             ),
             x_m=x_m,
             y_m=y_m,
-            height_m=(z_m - self.ground_elevation_m).round(1),
+            height_m=(z_m - ground_m).round(1),
             azimuth_deg=scene.sector_azimuth_deg[self.site, sector].astype(float).round(1),
             mechanical_tilt_deg=np.zeros(count),
             frequency_mhz=np.array([band.frequency_mhz for band in bands]),
@@ -73,6 +72,8 @@ class Layout:
             lower=with_tilt(TILTS_DEG[0]),
             upper=with_tilt(TILTS_DEG[-1]),
             resolution=resolution,
+            ground_elevation_m=ground_m,
+            bandwidth_mhz=np.array([band.budget.bandwidth_mhz for band in bands]),
         )
 
 

@@ -1,5 +1,6 @@
 """A city's network: its cell table, what it tells each day, and the truth behind that."""
 
+import calendar
 import copy
 from collections.abc import Mapping
 from dataclasses import replace
@@ -26,7 +27,7 @@ from ccod_simulator.settings import CitySettings, Reporting
 Goal = Literal["sinr", "throughput"]
 
 DAY_S = HOURS * HOUR_S
-FIRST_MONDAY_S = 1_799_625_600  # 2027-01-11, at midnight UTC
+FIRST_MONDAY_S = calendar.timegm(CitySettings().first_day.timetuple())
 REPORTING = Reporting(noise_db=1.5, location_error_m=30)
 _CONGESTED_AT_START = 0.2
 _ALTITUDE_ERROR_M = 5.0
@@ -38,6 +39,7 @@ class City:
 
     def __init__(self, scene: Scene, options: CitySettings) -> None:
         self.scene, self.options, self.objective = scene, options, Objective()
+        self.start_s = calendar.timegm(options.first_day.timetuple())
         self.layout = Layout(scene, options)
         self.traffic = Traffic(scene, options)
         rng = np.random.default_rng(_PLACE_STREAM)
@@ -50,12 +52,17 @@ class City:
         self._mean_mbps = self._congesting_mbps()
 
     @classmethod
+    def of(cls, options: CitySettings, seed: int = 0) -> Self:
+        """With none of the faults. The seed is the town's, and a file of paths needs none."""
+        return cls(town(seed) if options.paths is None else Scene.load(options.paths), options)
+
+    @classmethod
     def load(cls, path: Path | str, **options: Any) -> Self:
-        return cls(Scene.load(Path(path)), CitySettings(**options))
+        return cls.of(CitySettings(paths=Path(path), **options))
 
     @classmethod
     def town(cls, seed: int = 0, **options: Any) -> Self:
-        return cls(town(seed), CitySettings(**options))
+        return cls.of(CitySettings(**options), seed)
 
     def with_faults(self, faults: Mapping[str, Fault]) -> Self:
         """The same city, start and traffic, with these faults by cell id and no others."""
@@ -105,7 +112,7 @@ class City:
         service, demand = today.service, today.demand_mbps
         drawn = np.sort(rng.choice(demand.size, count, p=demand.ravel() / demand.sum()))
         hour, user = np.divmod(drawn, demand.shape[1])
-        time_s = FIRST_MONDAY_S + day * DAY_S + np.floor((hour + rng.random(count)) * HOUR_S)
+        time_s = self.start_s + day * DAY_S + np.floor((hour + rng.random(count)) * HOUR_S)
         hour, user, time_s = (column[service.covered[user]] for column in (hour, user, time_s))
         users = self._users(service, demand.sum(axis=0)).take(user)
         if not full_load:
@@ -134,7 +141,7 @@ class City:
         """Each cell's mean SINR at full load, as of the end of the day."""
         serving_only = reporting.model_copy(update={"cells_heard": 1})
         reports = self.reports(settings, day, count, serving_only)
-        return feeds.counters(reports, FIRST_MONDAY_S + (day + 1) * DAY_S, threshold_db)
+        return feeds.counters(reports, self.start_s + (day + 1) * DAY_S, threshold_db)
 
     def users(self, settings: Floats, day: int = 0) -> Users:
         """What every user really gets at full load, weighted by a week's traffic."""

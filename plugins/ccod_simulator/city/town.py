@@ -4,6 +4,8 @@ Power reaches a street over the roof that hides it, off the roofs around it, and
 that it can see. Neighbours share those roofs and towers, and so their angles of departure.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.ndimage import maximum_filter
 from scipy.spatial import KDTree
@@ -26,6 +28,7 @@ _PROFILE = np.linspace(0.04, 0.99, 56, dtype=np.float32)
 _WAVELENGTH_M = 0.15
 
 
+@lru_cache(maxsize=2)
 def town(seed: int, places: int = 8000) -> Scene:
     rng = np.random.default_rng([seed, 20])
     land = _Land(rng)

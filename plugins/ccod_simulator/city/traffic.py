@@ -1,4 +1,4 @@
-"""Where and when a city's users ask for data. Day 0 is a Monday, and begins at midnight."""
+"""Where and when a city's users ask for data. Days count from `first_day`, in UTC."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from ccod_simulator.settings import CitySettings
 HOURS = 24
 _HOTSPOT_SPREAD_M = 40.0
 _ZONE_M = 150.0
+_MOST_GROWTH = np.log(10)
 # Standard deviations of ln(traffic): the whole city by day, and each zone by day and by hour.
 _CITY_NOISE, _ZONE_DAY_NOISE, _ZONE_HOUR_NOISE = 0.04, 0.10, 0.10
 _DISTRICT_STREAM, _CROWD_STREAM, _NOISE_STREAM = range(30, 33)
@@ -55,7 +56,8 @@ class Traffic:
         """The mean over a week like this day's, with no noise."""
         options = self._options
         moved = options.hotspots_move_day is not None and day >= options.hotspots_move_day
-        return self._spreads[moved] * (1 + options.growth_per_day) ** day
+        growth = np.clip(day * np.log1p(options.growth_per_day), -_MOST_GROWTH, _MOST_GROWTH)
+        return self._spreads[moved] * np.exp(growth)
 
     def busiest(self, day: int) -> Floats:
         """At the city's busy hour of a working day, with no noise."""
@@ -70,7 +72,7 @@ class Traffic:
             + rng.normal(0, _ZONE_HOUR_NOISE, (HOURS, zones))
         )
         level = options.busy_day_factor if day in options.busy_days else 1
-        pattern = _WEEKS[:, day % 7].T @ self._districts
+        pattern = _WEEKS[:, (options.first_day.weekday() + day) % 7].T @ self._districts
         return level * self.usual(day) * pattern * np.exp(noise)[:, self._zone]
 
     def _spread(self, hotspots: int, moved: int) -> Floats:

@@ -48,7 +48,7 @@ def user_mbps(service: Service, hour: Hour) -> Floats:
 
 
 def best_known(
-    cells: Cells, value: Callable[[Floats], float], starts: int = 4, kicks: int = 12
+    cells: Cells, value: Callable[[Floats], float], starts: int = 4, kicks: int = 24
 ) -> Floats:
     """Coordinate descent over antennas from several starts, then from kicks to the best so far."""
     rng = np.random.default_rng(0)
