@@ -1,0 +1,1 @@
+"""The parts of `benchmarks/city.py`. Read `runs.py` first."""
