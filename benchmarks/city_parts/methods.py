@@ -90,7 +90,7 @@ def rule(city: City, name: str) -> Steps:
     cells, live = city.cells, city.cells.settings
     for day in count():
         step = np.zeros(live.shape)
-        step[:, TILT] = RULES[name](Figures.of(city.day(live, day)))[cells.antenna]
+        step[:, TILT] = RULES[name](Figures.of(city.day(live, day), live))[cells.antenna]
         live = np.clip(live + step, cells.lower, cells.upper)
         yield live, {"outcome": "changed", "reason": name, "predicted_gain": None, "cpu_s": 0.0}
 

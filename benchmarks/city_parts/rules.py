@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ccod.plugin_api._simulator import Bools, Floats
+from ccod.plugin_api._simulator import TILT, V_HPBW, Bools, Floats
 from ccod_simulator.city.counters import Day
 
 _BUSY_HOURS = 3
@@ -16,15 +16,17 @@ _NEIGHBOUR_SHARE = 0.15  # of a cell's handovers
 
 @dataclass(frozen=True)
 class Figures:
-    """For each cell, from yesterday's counters alone."""
+    """For each cell, from yesterday's counters and the cell table."""
 
     load: Floats
     cqi: Floats
     range_m: Floats
     handover_share: Floats  # cells by targets
+    height_m: Floats
+    upper_edge_deg: Floats  # of the beam, below the horizon
 
     @classmethod
-    def of(cls, day: Day) -> Self:
+    def of(cls, day: Day, live: Floats) -> Self:
         counters, handovers = day.counters, day.handovers[0].sum(axis=0)
         busy = np.argsort(counters["dl_volume_mb"].sum(axis=1))[-_BUSY_HOURS:]
         weight = counters["connections"] / np.maximum(counters["connections"].sum(axis=0), 1)
@@ -33,6 +35,8 @@ class Figures:
             np.nansum(weight * counters["cqi_mean"], axis=0),
             np.nansum(weight * counters["ta_mean_m"], axis=0),
             handovers / np.maximum(handovers.sum(axis=1, keepdims=True), 1),
+            day.layout.cells.height_m,
+            live[:, TILT] - live[:, V_HPBW] / 2,
         )
 
     @property
@@ -40,9 +44,20 @@ class Figures:
         return self.load > _CONGESTED
 
     @property
-    def idle_neighbour(self) -> Bools:
+    def neighbour(self) -> Bools:
+        """Of a congested cell, and not congested itself."""
         beside = (self.handover_share[self.congested] > _NEIGHBOUR_SHARE).any(axis=0)
-        return beside & (self.load < _IDLE)
+        return beside & ~self.congested
+
+    @property
+    def idle_neighbour(self) -> Bools:
+        return self.neighbour & (self.load < _IDLE)
+
+    @property
+    def toward_users(self) -> Floats:
+        """A degree toward where the beam's upper edge meets the ground at the mean range."""
+        off_deg = np.degrees(np.arctan2(self.height_m, self.range_m)) - self.upper_edge_deg
+        return np.clip(np.trunc(off_deg), -1, 1) * (self.range_m > 0)
 
     @property
     def overshooting(self) -> Bools:
@@ -55,10 +70,13 @@ RULES: dict[str, Callable[[Figures], Floats]] = {
     "balance": lambda cell: 1.0 * cell.congested - cell.idle_neighbour,
     "congested-down": lambda cell: 1.0 * cell.congested,
     "congested-up": lambda cell: -1.0 * cell.congested,
-    "neighbours-up": lambda cell: -1.0 * cell.idle_neighbour,
-    "neighbours-down": lambda cell: 1.0 * cell.idle_neighbour,
+    "idle-neighbours-up": lambda cell: -1.0 * cell.idle_neighbour,
+    "neighbours-down": lambda cell: 1.0 * cell.neighbour,
+    "idle-neighbours-down": lambda cell: 1.0 * cell.idle_neighbour,
     "idle-down": lambda cell: 1.0 * (cell.load < _IDLE),
     "overshoot-down": lambda cell: 1.0 * cell.overshooting,
     "far-congested-down": lambda cell: 1.0 * (cell.congested & cell.overshooting),
+    "toward-users": lambda cell: cell.toward_users,
+    "congested-toward-users": lambda cell: cell.toward_users * cell.congested,
 }
 BEST_RULE = "overshoot-down"

@@ -6,11 +6,19 @@ from typing import Annotated, Literal
 import typer
 
 from ccod.plugin_api import InputError
+from ccod_simulator.settings import FeedName
 
 Layout = Literal["paper1", "paper2", "hexagonal", "fifteen-sectors"]
 
 _LAYOUT_HELP = "The paper's 32 or 77 cells, a hexagonal grid, or 15 sectors with power to tune."
-LayoutOption = Annotated[Layout, typer.Option(help=_LAYOUT_HELP)]
+LayoutOption = Annotated[
+    Literal[Layout, "town"] | None,
+    typer.Option(help=f"{_LAYOUT_HELP} Or a town with hills and traffic. Default: paper1."),
+]
+CityPath = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Ray-traced paths, instead of a layout.")
+]
+FeedOption = Annotated[FeedName, typer.Option(help="What the network tells of itself.")]
 Sites = Annotated[
     int | None, typer.Option(min=1, max=10_000, help="For the hexagonal layout. Default: 19.")
 ]
@@ -26,30 +34,34 @@ def demo(
         Path | None, typer.Option(metavar="DIR", help="Keep the settings and the journal here.")
     ] = None,
     report: ReportPath = None,
-    layout: LayoutOption = "paper1",
+    layout: LayoutOption = None,
     sites: Sites = None,
+    city: CityPath = None,
+    feed: FeedOption = "reports",
     seed: Seed = 0,
 ) -> None:
     """Tune a simulated network round by round, then show before and after."""
     from ccod_simulator.demo import run_demo
-    from ccod_simulator.layouts import named
+    from ccod_simulator.examples import example
 
-    typer.echo(run_demo(named(layout, sites, seed), seed, rounds, out, report))
+    typer.echo(run_demo(example(layout, sites, city, seed, feed, rounds), rounds, out, report))
 
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Made if it is missing.")],
-    layout: LayoutOption = "paper1",
+    layout: LayoutOption = None,
     sites: Sites = None,
+    city: CityPath = None,
+    feed: FeedOption = "reports",
     seed: Seed = 0,
 ) -> None:
     """Write commented settings that run on the simulator, and sample input files."""
     import shlex
 
-    from ccod_simulator.layouts import named
+    from ccod_simulator.examples import example
     from ccod_simulator.project import write_project
 
-    written = write_project(folder, named(layout, sites, seed), seed)
+    written = write_project(folder, example(layout, sites, city, seed, feed))
     for path in written:
         typer.echo(f"Wrote {path}")
     typer.echo(f"Next: ccod round -c {shlex.quote(str(written[0]))}")

@@ -3,7 +3,7 @@
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ccod.plugin_api import Cells, PluginError
+from ccod.plugin_api import PluginError
 from ccod.plugin_api._simulator_commands import (
     Config,
     Journal,
@@ -17,47 +17,44 @@ from ccod.plugin_api._simulator_commands import (
     write_report,
 )
 from ccod_simulator.actuator import read_state
-from ccod_simulator.network import World
+from ccod_simulator.examples import Example
 from ccod_simulator.project import SETTINGS_FILE, write_project
 from ccod_simulator.settings import SimulatorSettings
-from ccod_simulator.source import UNSEEN_USERS_SEED
 from ccod_simulator.summary import before_and_after, score_rows
 
-_UNSEEN_USERS = 20_000
 
-
-def run_demo(cells: Cells, seed: int, rounds: int, out: Path | None, report: Path | None) -> str:
+def run_demo(example: Example, rounds: int, out: Path | None, report: Path | None) -> str:
     """The text to show."""
     with TemporaryDirectory(prefix="ccod-demo-") as scratch:
         folder = out or Path(scratch)
-        write_project(folder, cells, seed)
+        write_project(folder, example)
         config = load_without_variables(folder / SETTINGS_FILE)
-        _tune(config, rounds)
-        text = _outcome(config, rounds, report)
+        _tune(example, config, rounds)
+        text = _outcome(example, config, rounds, report)
     kept = [] if out is None else [f"The settings and the journal are in {out}."]
     return "\n".join([text, *kept, *([] if report is None else [f"The report is {report}."])])
 
 
-def _tune(config: Config, rounds: int) -> None:
+def _tune(example: Example, config: Config, rounds: int) -> None:
     configure_logging()
-    with Tuner(config) as tuner, progress("Tuning", rounds) as advance:
-        for _ in range(rounds):
+    number = 1
+    tuner = Tuner(config, lambda: example.now_s(number))
+    with tuner, progress("Tuning", rounds) as advance:
+        while number <= rounds:
             record = tuner.run_round()
             if record.outcome == "failed":
                 raise PluginError(f"the demo stopped in round {record.number}: {record.reason}")
             advance()
+            number += 1
 
 
-def _outcome(config: Config, rounds: int, report: Path | None) -> str:
+def _outcome(example: Example, config: Config, rounds: int, report: Path | None) -> str:
     cells, objective = read_cells(config.network).cells, config.objective.build()
-    source = SimulatorSettings.model_validate(config.source.options)
-    world = World.of(cells, source, config.network.bandwidth_mhz)
-    drop = world.drop(_UNSEEN_USERS, UNSEEN_USERS_SEED)
+    judge = example.judge(SimulatorSettings.model_validate(config.source.options))
     tuned = read_state(config.state_dir).live(cells)
-    before, after = drop.users(cells.settings), drop.users(tuned)
+    before, after = judge.users(cells.settings), judge.users(tuned)
     title = (
-        f"{len(cells)} simulated cells after {rounds} round{'s' * (rounds != 1)}, "
-        f"for {len(drop):,} users whom the optimizer never measured"
+        f"{len(cells)} simulated cells after {rounds} round{'s' * (rounds != 1)}, for {judge.whom}"
     )
     if report is not None:
         with Journal(config.state_dir, read_only=True) as journal:
@@ -74,5 +71,8 @@ def _outcome(config: Config, rounds: int, report: Path | None) -> str:
             rounds=records,
         )
         write_report(page, report)
-    rows = (score_rows(objective.score(users)) for users in (before, after))
+    rows = (
+        {**judge.further_rows(settings), **score_rows(objective.score(users))}
+        for settings, users in ((cells.settings, before), (tuned, after))
+    )
     return before_and_after(f"{title}:", *rows)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccod.plugin_api import Cells, InputError
+from ccod.plugin_api import Cells
 from ccod.plugin_api._simulator import DEFAULT_RESOLUTION, POWER, TILT, Floats
 from ccod_simulator.area import Area
 
@@ -19,8 +19,6 @@ def named(layout: str, sites: int | None, seed: int) -> Cells:
     """A layout by the name that the commands give it."""
     if layout == "hexagonal":
         return hexagonal(sites or 19, seed=seed)
-    if sites is not None:
-        raise InputError("--sites goes with --layout hexagonal only")
     return {"paper1": paper1, "paper2": paper2, "fifteen-sectors": fifteen_sectors}[layout](seed)
 
 

@@ -1,6 +1,5 @@
 """Writes a folder to start from: settings, a cell table, and a sample of each input file."""
 
-import time
 import tomllib
 from importlib.resources import files
 from pathlib import Path
@@ -15,9 +14,8 @@ from ccod.plugin_api._simulator_commands import (
     write_kpis,
     write_reports,
 )
-from ccod_simulator.network import World
+from ccod_simulator.examples import Example
 from ccod_simulator.settings import SimulatorSettings
-from ccod_simulator.source import STATIONARY_USERS_SEED
 
 SETTINGS_FILE = "ccod.toml"
 _CELLS_FILE = "cells.csv"
@@ -25,20 +23,18 @@ _REPORTS_FILE = "samples/reports/reports.csv"
 _KPIS_FILE = "samples/kpis/kpis.csv"
 _READBACK_FILE = "samples/current.csv"
 _FILES = (SETTINGS_FILE, _CELLS_FILE, _REPORTS_FILE, _KPIS_FILE, _READBACK_FILE)
-_MIN_USERS = 2000
-_USERS_PER_CELL = 50
 
 
-def write_project(folder: Path, cells: Cells, seed: int) -> list[Path]:
+def write_project(folder: Path, example: Example) -> list[Path]:
     """Nothing is written if any of it, or a network's state, is there already."""
-    template = Template(files(__package__).joinpath("templates", SETTINGS_FILE).read_text("utf-8"))
-    text = template.substitute(seed=seed, users=max(_MIN_USERS, _USERS_PER_CELL * len(cells)))
+    source = _filled(example.source_template, example.values)
+    text = _filled(SETTINGS_FILE, example.values | {"source": source})
     try:
         for path in (folder / name for name in (*_FILES, "state")):
             if path.exists() or path.is_symlink():
                 raise InputError("is there already, and is left alone: name another folder", path)
-        write_cells(cells, folder / _CELLS_FILE)
-        _write_samples(folder, cells, tomllib.loads(text)["source"])
+        write_cells(example.cells, folder / _CELLS_FILE)
+        _write_samples(folder, example, tomllib.loads(text)["source"])
         write_atomically(folder / SETTINGS_FILE, text.encode())
     except OSError as error:
         raise InputError(f"cannot write there: {error.strerror}", folder) from None
@@ -52,12 +48,15 @@ def settings_csv(cells: Cells, settings: Floats) -> bytes:
     return changes_csv([Change(key, row, row) for key, row in zip(cells.ids, values, strict=True)])
 
 
-def _write_samples(folder: Path, cells: Cells, source: dict[str, object]) -> None:
+def _filled(template: str, values: dict[str, object]) -> str:
+    text = files(__package__).joinpath("templates", template).read_text("utf-8")
+    return Template(text).substitute(values)
+
+
+def _write_samples(folder: Path, example: Example, source: dict[str, object]) -> None:
     del source["plugin"]
-    settings = SimulatorSettings.model_validate(source)
-    drop = World(cells, settings.seed, settings).drop(settings.users, STATIONARY_USERS_SEED)
-    now_s = int(time.time())
+    cells = example.cells
+    reports, kpis = example.samples(SimulatorSettings.model_validate(source))
     write_atomically(folder / _READBACK_FILE, settings_csv(cells, cells.settings))
-    reports = drop.reports(cells.settings, settings, time_s=now_s)
     write_reports(cells, reports, folder / _REPORTS_FILE)
-    write_kpis(cells, drop.kpis(cells.settings, settings, time_s=now_s), folder / _KPIS_FILE)
+    write_kpis(cells, kpis, folder / _KPIS_FILE)

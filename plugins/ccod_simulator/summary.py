@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from ccod.plugin_api._simulator import Score
+from ccod_simulator.city.truth import Truth
 
 Rows = Mapping[str, tuple[float, str]]  # label -> value and its format
 
@@ -18,6 +19,15 @@ def score_rows(score: Score) -> Rows:
                 f"{name} median SINR (dB)": (link.median_sinr_db, ".1f"),
             }
     return rows
+
+
+def load_rows(truth: Truth) -> Rows:
+    return {
+        "Busy-hour median throughput (Mbit/s)": (truth.median_mbps, ".1f"),
+        "Busy-hour 10th percentile (Mbit/s)": (truth.p10_mbps, ".1f"),
+        "Congested cells": (truth.congested_cells, ".0f"),
+        "Users without coverage (%)": (100 * truth.uncovered_share, ".1f"),
+    }
 
 
 def before_and_after(title: str, before: Rows, after: Rows) -> str:
