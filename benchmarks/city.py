@@ -32,8 +32,8 @@ def cases(options: argparse.Namespace) -> list[Case]:
         return path.resolve(), 0
 
     return [
-        Case(*place(city), seed, *task.split(":"), options=_keys(options.city))
-        for task in options.tasks
+        Case(*place(city), seed, feed, goal, _keys(options.city))
+        for feed, goal in (task.split(":") for task in options.tasks)
         for city in options.cities
         for seed in options.seeds
     ]

@@ -50,7 +50,7 @@ class Figures:
             p10_mbps=end["p10_mbps"],
             congested_at_start=start["congested_cells"],
             congested=end["congested_cells"],
-            moves=np.count_nonzero(np.diff([one["tilts_deg"] for one in run], axis=0)),
+            moves=int(np.count_nonzero(np.diff([one["tilts_deg"] for one in run], axis=0))),
             worst_share=shares.min(),
             lost_coverage=end["lost_coverage"],
             lost_traffic=end["lost_share"] - start["lost_share"],

@@ -79,4 +79,5 @@ RULES: dict[str, Callable[[Figures], Floats]] = {
     "toward-users": lambda cell: cell.toward_users,
     "congested-toward-users": lambda cell: cell.toward_users * cell.congested,
 }
-BEST_RULE = "overshoot-down"
+# In Munich and on the hills, with traffic seeds 1 and 2, it alone ended above the start.
+BEST_RULE = "idle-neighbours-down"

@@ -74,7 +74,13 @@ class _PaperExample:
     def __init__(self, cells: Cells, seed: int, feed: FeedName) -> None:
         self.cells = cells
         users = max(_MIN_USERS, _USERS_PER_CELL * len(cells))
-        self.values = {"seed": seed, "feed": feed, "users": users, "bandwidth_mhz": 10, "clock": ""}
+        self.values: dict[str, object] = {
+            "seed": seed,
+            "feed": feed,
+            "users": users,
+            "bandwidth_mhz": 10,
+            "clock": "",
+        }
 
     def samples(self, source: SimulatorSettings) -> tuple[Reports, Kpis]:
         drop = World(self.cells, source.seed, source).drop(source.users, STATIONARY_USERS_SEED)
@@ -101,7 +107,7 @@ class _CityExample:
         options = CitySettings(paths=paths, first_day=first_day, traffic_seed=seed)
         self._city = City.of(options, seed)
         self.cells = self._city.cells
-        self.values = {
+        self.values: dict[str, object] = {
             "seed": seed,
             "feed": feed,
             "users": _MIN_USERS,

@@ -155,6 +155,5 @@ class Day:
 
     def _histogram(self, index: Ints, bins: int, users: Floats) -> Floats:
         count = len(self.layout.cells)
-        return np.bincount(self.service.serving * bins + index, users, count * bins).reshape(
-            -1, bins
-        )
+        counts = np.bincount(self.service.serving * bins + index, users, count * bins)
+        return counts.astype(float).reshape(count, bins)

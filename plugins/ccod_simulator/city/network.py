@@ -96,17 +96,6 @@ class City:
         full_load: bool = True,
     ) -> Reports:
         """From users drawn as the day's traffic is. Those without coverage are missing."""
-        return self.reports_and_altitudes(settings, day, count, reporting, full_load=full_load)[0]
-
-    def reports_and_altitudes(
-        self,
-        settings: Floats,
-        day: int,
-        count: int = 2000,
-        reporting: Reporting = REPORTING,
-        *,
-        full_load: bool = True,
-    ) -> tuple[Reports, Floats]:
         rng = np.random.default_rng([self.options.traffic_seed, _REPORT_STREAM, day])
         today = self.day(settings, day)
         service, demand = today.service, today.demand_mbps
@@ -128,7 +117,11 @@ class City:
         place = self._handsets.place[user[reports.user - 1]]
         altitude_m = rng.normal(self.scene.user_xyz[place, 2], _ALTITUDE_ERROR_M)
         altitude_m[np.isnan(reports.x_m)] = np.nan
-        return replace(reports, user=np.zeros_like(reports.user)), altitude_m
+        return replace(reports, user=np.zeros_like(reports.user), extra={"altitude_m": altitude_m})
+
+    def reports_and_altitudes(self, *given: Any, **named: Any) -> tuple[Reports, Floats]:
+        reports = self.reports(*given, **named)
+        return reports, reports.extra["altitude_m"]
 
     def mean_sinr(
         self,

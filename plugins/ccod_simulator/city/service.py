@@ -71,7 +71,7 @@ class Service:
 
     def per_cell(self, values: Floats) -> Floats:
         """The sum over each cell's users."""
-        return np.bincount(self.serving, values, len(self._gain))
+        return np.bincount(self.serving, values, len(self._gain)).astype(float)
 
     def dl_sinr(self, activity: Floats) -> Floats:
         activity = activity.astype(np.float32)

@@ -1,6 +1,7 @@
 """A city as a feed: one simulated day in each round."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +11,7 @@ from ccod.plugin_api import (
     Cells,
     Feed,
     FeedRequest,
+    Handovers,
     InputError,
     Kpis,
     PluginContext,
@@ -18,6 +20,7 @@ from ccod.plugin_api import (
 from ccod.plugin_api._simulator import Floats, Ints
 from ccod_simulator.actuator import read_state
 from ccod_simulator.city.network import DAY_S, City
+from ccod_simulator.city.tables import counter_tables
 from ccod_simulator.settings import CitySettings, SimulatorSettings
 from ccod_simulator.source import numbers_seen
 
@@ -41,8 +44,20 @@ class CitySource:
         notes = [f"The measurements are simulated: day {day} of a city."]
         if city.start_s + (day + 1) * DAY_S > self._context.now_s():
             notes.append("That day runs ahead of the clock, which max_future_s must allow.")
-        data = observe(city, live, day, self._settings, self._context.threshold_db)
-        return Feed(data=data.renumbered(row), consumed=[f"{_PREFIX}{day}"], notes=notes)
+        data, *more = (table.renumbered(row) for table in self._tables(city, live, day))
+        assert not isinstance(data, Handovers)
+        return Feed(data=data, more_data=more, consumed=[f"{_PREFIX}{day}"], notes=notes)
+
+    def _tables(self, city: City, live: Floats, day: int) -> Iterator[Reports | Kpis | Handovers]:
+        settings = self._settings
+        if settings.feed == "kpis":
+            yield city.mean_sinr(live, day, settings.users, settings, self._context.threshold_db)
+        if "reports" in settings.feed:
+            full_load = settings.feed == "reports"
+            yield city.reports(live, day, settings.users, settings, full_load=full_load)
+        if "counters" in settings.feed:
+            start_s = city.start_s + day * DAY_S
+            yield from counter_tables(city.day(live, day), start_s, settings.omit)
 
     @cached_property
     def _faulty(self) -> City:
@@ -55,15 +70,6 @@ class CitySource:
         if request.since_s is not None and request.since_s > start_s + (day + 0.5) * DAY_S:
             day = math.ceil((request.since_s - start_s) / DAY_S)
         return max(day, 1 + max(numbers_seen(request, _PREFIX), default=-1))
-
-
-def observe(
-    city: City, live: Floats, day: int, settings: SimulatorSettings, threshold_db: float
-) -> Reports | Kpis:
-    """What the chosen feed holds of one day."""
-    if settings.feed == "kpis":
-        return city.mean_sinr(live, day, settings.users, settings, threshold_db)
-    return city.reports(live, day, settings.users, settings)
 
 
 def _rows_in_table(simulated: Cells, table: Cells) -> Ints:

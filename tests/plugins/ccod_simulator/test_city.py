@@ -1,4 +1,4 @@
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,16 +9,16 @@ from ccod_simulator.city.columns import COLUMNS, DEPRESSIONS_DEG
 from ccod_simulator.city.faults import Fault
 from ccod_simulator.city.network import DAY_S, City
 from ccod_simulator.city.scene import Scene
-from ccod_simulator.city.town import town
 from ccod_simulator.city.traffic import Traffic
 from ccod_simulator.settings import CitySettings, Reporting
+from tests.plugins.small_city import save, small_town
 
 EXACT = Reporting(noise_db=0, whole_db=False, cells_heard=24, sensitivity_dbm=-200)
 
 
 @pytest.fixture(scope="module")
 def scene():
-    return town(0, places=1500)
+    return small_town()
 
 
 @pytest.fixture(scope="module")
@@ -119,10 +119,10 @@ def test_sinr_on_both_links_is_that_of_a_plain_sum(two_bands):
 
 def test_reports_tell_the_truth_with_noise_and_better_sinr_under_partial_load(scene, city):
     settings = city.cells.settings
-    exact, altitude_m = city.reports_and_altitudes(settings, 3, 1000, EXACT)
+    exact = city.reports(settings, 3, 1000, EXACT)
     place = np.hypot(*(scene.user_xyz[:, :2].T[..., None] - [[exact.x_m], [exact.y_m]])).argmin(0)
     np.testing.assert_allclose(exact.rsrp_dbm, -np.sort(-rsrp_dbm(city).T[place]), atol=1e-3)
-    assert np.std(altitude_m - scene.user_xyz[place, 2]) == pytest.approx(5, abs=0.5)
+    assert np.std(exact.extra["altitude_m"] - scene.user_xyz[place, 2]) == pytest.approx(5, abs=0.5)
     assert ((exact.time_s - city.start_s) // DAY_S == 3).all()
     noisy = city.reports(settings, 3, 1000)
     assert noisy.cell.shape == (len(exact), 8)
@@ -263,11 +263,6 @@ def test_no_single_move_improves_on_the_best_known(city):
             moved = best.copy()
             moved[row, 0] = tilt_deg
             assert city.value(moved, "sinr") <= value
-
-
-def save(scene, path, without=None):
-    np.savez(path, **{f.name: getattr(scene, f.name) for f in fields(scene) if f.name != without})
-    return path
 
 
 def test_a_file_of_paths_gives_the_same_city(scene, city, tmp_path):

@@ -10,6 +10,7 @@ import pytest
 from ccod.cli.main import main
 from ccod.plugin_api.testing import read_cells
 from ccod_simulator import layouts
+from tests.plugins.small_city import save, small_town
 
 SMALL = ("--layout", "hexagonal", "--sites", "2")
 BRIEF = ("--population", "20", "--iterations", "40")
@@ -57,6 +58,29 @@ def test_the_demo_gains_for_unseen_users_whatever_the_variables_say(ccod, tmp_pa
     assert "Round 2" in printed.err
     assert "never measured" in (tmp_path / "demo.html").read_text()
     assert {path.name for path in tmp_path.iterdir()} == {"kept", "demo.html"}
+
+
+def test_a_citys_demo_takes_a_day_a_round_and_rounds_go_on_from_it(ccod, tmp_path):
+    save(small_town(), tmp_path / "a city.npz")
+    printed = ccod("demo", "--city", "a city.npz", "--rounds", "1", "--out", "net")
+    assert figures(printed.out, "Congested cells")[0, 0] == 5
+    assert read_cells(tmp_path / "net/cells.csv").ground_elevation_m.std() > 3
+    record = json.loads(ccod("round", "-c", "net/ccod.toml", "--json").out)
+    assert record["measured"]["objective"] is not None
+    assert "is not for" in ccod("optimize", "-c", "net/ccod.toml", code=2).err
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        (("--city", "none.npz"), "cannot be read"),
+        (("--city", "none.npz", "--layout", "town"), "not both"),
+        (("--feed", "counters"), "needs traffic"),
+    ],
+)
+def test_a_network_that_cannot_be_set_up_leaves_nothing(ccod, tmp_path, options, said):
+    assert said in ccod("init", "net", *options, code=2).err
+    assert not contents(tmp_path)
 
 
 def test_rounds_tune_at_once_on_what_init_wrote_and_check_changes_nothing(ccod, tmp_path):

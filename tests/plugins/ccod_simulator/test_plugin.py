@@ -48,6 +48,15 @@ def test_new_users_follow_a_change_even_when_the_core_forgot_the_earlier_feeds(t
     assert not np.intersect1d(first.data.x_m, collect(tmp_path).data.x_m).size
 
 
+def test_hotspots_move_at_their_round(tmp_path):
+    still = {"stationary_users": True, "hotspot_share": 1, "indoor_share": 0}
+    first = collect(tmp_path, hotspots_move_round=2, **still)
+    np.testing.assert_array_equal(first.data.x_m, collect(tmp_path, **still).data.x_m)
+    second = collect(tmp_path, first.consumed, hotspots_move_round=2, **still)
+    moved_m = np.hypot(second.data.x_m - first.data.x_m, second.data.y_m - first.data.y_m)
+    assert np.median(moved_m) > 100
+
+
 def test_stationary_users_stay_put_with_fresh_noise(tmp_path):
     settings = {"stationary_users": True, "indoor_share": 0}
     first = collect(tmp_path, **settings)
