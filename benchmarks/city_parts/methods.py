@@ -31,7 +31,7 @@ def ccod(case: Case, city: City, folder: Path, changed: dict[str, Any]) -> Steps
     """The simulator's own time is taken out of `cpu_s`."""
     settings = _settings(city, folder)
     settings["source"] = {"plugin": "simulator", **case.source.model_dump(mode="json")}
-    if case.goal != "sinr" or "counters" in case.source.feed:
+    if case.goal != "sinr" or case.source.feed == "counters":
         settings["objective"] = {"goal": case.goal}
     for section, keys in changed.items():
         settings[section] = settings.get(section, {}) | keys
