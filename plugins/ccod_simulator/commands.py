@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from ccod.plugin_api import InputError
-from ccod_simulator.settings import FeedName
+from ccod_simulator.feed_names import FeedName
 
 Layout = Literal["paper1", "paper2", "hexagonal", "fifteen-sectors"]
 

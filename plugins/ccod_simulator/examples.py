@@ -12,8 +12,9 @@ from ccod.plugin_api import Cells, InputError, Kpis, Reports
 from ccod.plugin_api._simulator import Floats, Users
 from ccod_simulator import layouts
 from ccod_simulator.city.network import DAY_S, City
+from ccod_simulator.feed_names import FeedName
 from ccod_simulator.network import World
-from ccod_simulator.settings import CitySettings, FeedName, SimulatorSettings
+from ccod_simulator.settings import CitySettings, SimulatorSettings
 from ccod_simulator.source import STATIONARY_USERS_SEED, UNSEEN_USERS_SEED
 from ccod_simulator.summary import Rows, load_rows
 

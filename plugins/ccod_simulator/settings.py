@@ -8,9 +8,9 @@ from pydantic import Field, model_validator
 from ccod.plugin_api import PluginSettings, SettingsPath, SourceSettings
 from ccod.plugin_api._simulator import MAX_HEARD
 from ccod_simulator.city.faults import Fault
+from ccod_simulator.feed_names import FeedName
 
 NAME = "simulator"
-FeedName = Literal["reports", "kpis", "counters", "reports+counters"]
 
 
 class Physics(PluginSettings):

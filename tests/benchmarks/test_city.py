@@ -2,8 +2,8 @@ import importlib
 from pathlib import Path
 
 import pytest
-from ccod_simulator.city.network import City
 
+from ccod_simulator.city.network import City
 from tests.plugins.small_city import save, small_town
 
 ROOT = Path(__file__).parents[2]

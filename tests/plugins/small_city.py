@@ -3,6 +3,7 @@
 from dataclasses import fields
 
 import numpy as np
+
 from ccod_simulator.city.town import town
 
 

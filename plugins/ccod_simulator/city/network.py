@@ -119,10 +119,6 @@ class City:
         altitude_m[np.isnan(reports.x_m)] = np.nan
         return replace(reports, user=np.zeros_like(reports.user), extra={"altitude_m": altitude_m})
 
-    def reports_and_altitudes(self, *given: Any, **named: Any) -> tuple[Reports, Floats]:
-        reports = self.reports(*given, **named)
-        return reports, reports.extra["altitude_m"]
-
     def mean_sinr(
         self,
         settings: Floats,
