@@ -7,7 +7,6 @@ from pydantic import Field, model_validator
 
 from ccod.plugin_api import PluginSettings, SettingsPath, SourceSettings
 from ccod.plugin_api._simulator import MAX_HEARD
-from ccod_simulator.city.faults import Fault
 from ccod_simulator.feed_names import FeedName
 
 NAME = "simulator"
@@ -33,6 +32,19 @@ class Reporting(PluginSettings):
     location_error_m: float = Field(0, ge=0, le=10_000)
     dl_sinr: bool = True
     ul_sinr: bool = True
+
+
+class Fault(PluginSettings):
+    """Of one of a city's cells. A wrong direction is shared by the bands in its antenna."""
+
+    gain_loss_db: float = Field(0, ge=0, le=100)
+    tilt_offset_deg: float = Field(0, ge=-45, le=45)
+    stuck_tilt_deg: float | None = Field(None, ge=-45, le=45)  # whatever the motor reports
+    azimuth_error_deg: float = Field(0, ge=-180, le=180)
+    crossed_with: str | None = None  # a cell of the same site and band: each has the other's feeder
+    location_error_m: tuple[float, float] = (0, 0)  # east and north, from the truth to the table
+    sleeping: bool = False
+    drop_factor: float = Field(1, ge=0, le=100)
 
 
 class CitySettings(PluginSettings):

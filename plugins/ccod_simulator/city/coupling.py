@@ -8,10 +8,10 @@ from scipy import sparse
 from ccod.plugin_api import InputError
 from ccod.plugin_api._simulator import Floats, from_db, to_db
 from ccod_simulator.city.columns import DEPRESSIONS_DEG, STEP_DEG
-from ccod_simulator.city.faults import Fault
 from ccod_simulator.city.layout import Layout
 from ccod_simulator.city.scene import TRACED_MHZ, Scene, free_space_db
 from ccod_simulator.propagation import wall_loss_db
+from ccod_simulator.settings import Fault
 
 _INDOOR_SHARE = 0.8
 _COATED_SHARE = 0.2

@@ -16,13 +16,12 @@ from ccod_simulator import feeds
 from ccod_simulator.city import truth
 from ccod_simulator.city.counters import HOUR_S, Day, Habits
 from ccod_simulator.city.coupling import Coupling, Walls
-from ccod_simulator.city.faults import Fault
 from ccod_simulator.city.layout import Layout
 from ccod_simulator.city.scene import Scene
 from ccod_simulator.city.service import Handsets, Service
 from ccod_simulator.city.town import town
 from ccod_simulator.city.traffic import HOURS, Traffic
-from ccod_simulator.settings import CitySettings, Reporting
+from ccod_simulator.settings import CitySettings, Fault, Reporting
 
 Goal = Literal["sinr", "throughput"]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ccod.plugin_api import Handovers, Kpis
 from ccod.plugin_api._simulator import Ints
-from ccod_simulator.city.counters import HOUR_S, Day
+from ccod_simulator.city.counters import HOUR_S, TA_EDGES_M, Day
 
 
 def counter_tables(day: Day, start_s: float, omit: Collection[str]) -> list[Kpis | Handovers]:
@@ -17,19 +17,21 @@ def counter_tables(day: Day, start_s: float, omit: Collection[str]) -> list[Kpis
     for histogram in ("cqi", "ta"):
         bins = [name for name in columns if name.startswith(f"{histogram}_")]
         columns[histogram] = np.column_stack([columns.pop(name) for name in bins])
-    columns["samples"] = columns["cqi"].sum(axis=1)
+    columns["ta_edges_m"] = np.tile(np.array(TA_EDGES_M, dtype=float), (len(cqi_mean), 1))
+    columns["cqi_table"] = np.ones(len(cqi_mean))  # 64QAM
     if "cqi_histogram" in omit:
         del columns["cqi"]
         columns["cqi_mean"] = cqi_mean
     if "ta" in omit:
-        del columns["ta"]
+        del columns["ta"], columns["ta_edges_m"]
     hour, cell = np.indices(day.counters["connections"].shape).reshape(2, -1)
     kpis = Kpis.from_columns({**_periods(start_s, hour), "cell": cell, **columns})
     if "handovers" in omit:
         return [kpis]
-    _, successes = day.handovers
-    hour, cell, target = pairs = np.nonzero(successes)
+    attempts, successes = day.handovers
+    hour, cell, target = pairs = np.nonzero(attempts)
     by_pair = {"cell": cell, "target": target, "count": successes[pairs]}
+    by_pair["handover_attempts"] = attempts[pairs]
     return [kpis, Handovers.from_columns(_periods(start_s, hour) | by_pair)]
 
 

@@ -6,11 +6,10 @@ import pytest
 from ccod.plugin_api import InputError
 from ccod_simulator.city import scheduler
 from ccod_simulator.city.columns import COLUMNS, DEPRESSIONS_DEG
-from ccod_simulator.city.faults import Fault
 from ccod_simulator.city.network import DAY_S, City
 from ccod_simulator.city.scene import Scene
 from ccod_simulator.city.traffic import Traffic
-from ccod_simulator.settings import CitySettings, Reporting
+from ccod_simulator.settings import CitySettings, Fault, Reporting
 from tests.plugins.small_city import save, small_town
 
 EXACT = Reporting(noise_db=0, whole_db=False, cells_heard=24, sensitivity_dbm=-200)

@@ -7,9 +7,8 @@ from pydantic import ValidationError
 import ccod_simulator
 from ccod.plugin_api import Change, ChangeSet, FeedRequest, InputError, PluginContext
 from ccod_simulator import layouts
-from ccod_simulator.city.faults import Fault
 from ccod_simulator.city.network import DAY_S, FIRST_MONDAY_S, City
-from ccod_simulator.settings import CitySettings
+from ccod_simulator.settings import CitySettings, Fault
 from tests.plugins.small_city import save, small_town
 
 (SOURCE,), (ACTUATOR,) = ccod_simulator.ccod_sources(), ccod_simulator.ccod_actuators()
@@ -72,8 +71,8 @@ def test_counters_come_by_hour_and_cell_beside_the_reports(opened, city):
     reports, kpis, handovers = feed.tables
     day = city.day(city.cells.settings, 2)
     row = (kpis.cell == 4) & (kpis.start_s == FIRST_MONDAY_S + 2 * DAY_S + 19 * 3600)
-    assert kpis.extra["cqi"][row, 7] == day.counters["cqi_7"][19, 4] > 0
-    assert kpis.extra["ta"][row, 2] == day.counters["ta_2"][19, 4] > 0
+    assert kpis.cqi[row, 7] == day.counters["cqi_7"][19, 4] > 0
+    assert kpis.ta[row, 2] == day.counters["ta_2"][19, 4] > 0
     assert np.isnan(kpis.dl_sinr_db).all()
     assert (
         handovers.count[handovers.cell == 4].sum() == day.counters["handover_successes"][:, 4].sum()
@@ -84,7 +83,10 @@ def test_counters_come_by_hour_and_cell_beside_the_reports(opened, city):
 def test_counters_can_be_left_out(opened, city):
     source = opened(feed="counters", omit=["ta", "handovers", "cqi_histogram"])
     (kpis,) = source.collect(FeedRequest(cells=city.cells)).tables
-    assert {name for name in kpis.extra if name.startswith(("ta", "cqi"))} == {"cqi_mean"}
+    assert {name for name in kpis.extra if name.startswith(("ta", "cqi"))} == {
+        "cqi_mean",
+        "cqi_table",
+    }
 
 
 def test_a_fault_begins_on_its_day(opened, city):
