@@ -30,7 +30,7 @@ class SourceSettings(Section):
     """The base of a source's settings: the keys of `[source]` other than `plugin`."""
 
     stationary_users: bool = False
-    # For counters that do not bring their own: the ends of the timing-advance bins, and the CQI table.
+    # The scales of counters that do not bring their own.
     ta_edges_m: tuple[float, ...] | None = None
     cqi_table: Literal["64qam", "256qam", "low-rate"] | None = None
 
