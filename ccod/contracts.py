@@ -12,6 +12,7 @@ from pydantic import field_validator
 from ccod.config.section import Section
 from ccod.radio.cells import Cells
 from ccod.radio.counters import Handovers, Kpis
+from ccod.radio.known_counters import COUNTERS, SCALES
 from ccod.radio.parameters import Change
 from ccod.radio.reports import Reports
 
@@ -30,6 +31,7 @@ class SourceSettings(Section):
     """The base of a source's settings: the keys of `[source]` other than `plugin`."""
 
     stationary_users: bool = False
+    own_counters: tuple[str, ...] = ()  # further columns of the feed to keep, by name
     # The scales of counters that do not bring their own.
     ta_edges_m: tuple[float, ...] | None = None
     cqi_table: Literal["64qam", "256qam", "low-rate"] | None = None
@@ -43,6 +45,14 @@ class SourceSettings(Section):
             raise ValueError("must be two or more rising distances in metres: each bin's ends")
         return edges
 
+    @field_validator("own_counters")
+    @classmethod
+    def _free_names(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        for name in names:
+            if name in (*COUNTERS, *SCALES, *Handovers.fixed_names()) or not name.strip():
+                raise ValueError(f"{name!r} is no name for a counter of your own")
+        return names
+
     @field_validator("cqi_table", mode="before")
     @classmethod
     def _any_case(cls, name: Any) -> Any:
@@ -55,6 +65,7 @@ class FeedRequest:
     seen: Set[str] = frozenset()  # every `Feed.consumed` that a round has used
     since_s: float | None = None  # the core drops what is older; a source may do so first
     max_reports_per_cell: int = 2000  # a source may thin to this, with weights, to save memory
+    own_counters: Sequence[str] = ()  # further counters that are wanted in `Kpis.extra`
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,7 +15,7 @@ from ccod.radio.known_counters import (
     KnownCounter,
     counter_named,
 )
-from ccod.radio.rows import NO_CELL, Measurements
+from ccod.radio.rows import NO_CELL, Measurements, padded
 
 # A row that counts nothing, such as one with only a mean CQI, still stands for many readings.
 _UNCOUNTED_READINGS = 100.0
@@ -49,7 +49,7 @@ class _Periods(Measurements):
         keys = [
             columns[name] for name in ("time_s", "period_s", "cell", "target") if name in columns
         ]
-        group, last = _groups(*keys)
+        group, last = group_rows(*keys)
         if len(last) == len(self):
             return self
         for name in columns:
@@ -139,9 +139,7 @@ class Kpis(_Periods):
         """Counts, as rows by the bins of `ta_edges_m`. NaN where a row's edges are unknown."""
         upper_m = self.ta_edges_m[:, 1:]
         counts = self.extra.get("ta", np.empty((len(self), 0)))[:, : upper_m.shape[1]]
-        padding = ((0, 0), (0, upper_m.shape[1] - counts.shape[1]))
-        counts = np.pad(counts.astype(float), padding, constant_values=np.nan)
-        return np.where(np.isfinite(upper_m), counts, np.nan)
+        return np.where(np.isfinite(upper_m), padded(counts, upper_m.shape), np.nan)
 
     @property
     def ta_mean_m(self) -> Floats:
@@ -158,7 +156,7 @@ class Kpis(_Periods):
             return self
         order = np.argsort(self.time_s, kind="stable")
         rows = self.take(order)
-        group, last = _groups(rows.cell, *(key[order] for key in keys))
+        group, last = group_rows(rows.cell, *(key[order] for key in keys))
         columns = {"time_s": rows.time_s[last], "cell": rows.cell[last]}
         columns["period_s"] = _sums(group, rows.period_s)
         for name in rows.extra.keys() & SCALES:
@@ -177,14 +175,14 @@ class Kpis(_Periods):
         if counter.combine == "sum" or values.ndim > 1:
             return _sums(group, values)
         weight = self.weight if counter.by == "samples" else self.column(counter.by)
+        if counter.combine == "rate":
+            active_s = self.column("dl_active_time_s")
+            weight = 8 * weight / np.where(values > 0, values, np.nan)
+            weight = np.where(np.isnan(active_s), weight, active_s)
         weight = np.where(np.isfinite(values), np.nan_to_num(weight), np.nan)
         # Where no row of a group has a weight, all count alike.
         weight = np.where(_sums(group, weight)[group] > 0, weight, weight + 1)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            if counter.combine == "mean":
-                return _sums(group, weight * values) / _sums(group, weight)
-            weight = np.where(values > 0, weight, np.nan)
-            return _sums(group, weight) / _sums(group, weight / values)
+        return _sums(group, weight * values) / _sums(group, weight)
 
     def _states_any(self, names: Iterable[str]) -> Bools:
         return np.asarray(np.any([np.zeros(len(self)), *map(self.stated, names)], axis=0))
@@ -213,7 +211,7 @@ class Handovers(_Periods):
         return kept.take(kept.target != NO_CELL)
 
 
-def _groups(*keys: Floats | Ints) -> tuple[Ints, Ints]:
+def group_rows(*keys: Floats | Ints) -> tuple[Ints, Ints]:
     """Each row's group, numbered in order of the keys, and each group's last row."""
     order = np.lexsort(keys[::-1])
     is_last = np.ones(len(order), dtype=bool)

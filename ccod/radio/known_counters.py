@@ -9,7 +9,7 @@ class KnownCounter(NamedTuple):
     name: str
     label: str
     unit: str  # "" for a count, "ratio" for a share from 0 to 1
-    # A rate is the sum of `by` over the sum of the times that it took.
+    # A rate is a mean weighted by the time that it took to carry `by`.
     combine: Literal["sum", "mean", "rate"]
     by: str = ""  # the weight of a mean or a rate
     adds: str = ""  # what a feed gains by it
@@ -74,8 +74,11 @@ _KNOWN = (
         adds="handover success, with handover_attempts",
     ),
     KnownCounter("downtime_s", "downtime", "s", "sum", adds="which hours had an outage"),
+    # With it, throughput combines exactly, also where a vendor leaves out each burst's end.
+    KnownCounter("dl_active_time_s", "active time", "s", "sum"),
 )
 COUNTERS = {counter.name: counter for counter in _KNOWN}
+SCALAR_COUNTERS = tuple(it.name for it in _KNOWN if it.adds and it.name not in ("cqi", "ta"))
 SCALES = ("cqi_table", "ta_edges_m")
 
 CQI_BINS = 16

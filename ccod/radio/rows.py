@@ -38,20 +38,20 @@ class Rows:
             shape = max(table[name].shape[1:] for table in tables if name in table)
             joined[name] = np.concatenate(
                 [
-                    _padded(table.get(name), (len(part), *shape))
+                    padded(table.get(name), (len(part), *shape))
                     for part, table in zip(parts, tables, strict=True)
                 ]
             )
         return cls.from_columns(joined)
 
 
-def _padded(column: Any, shape: tuple[int, ...]) -> Any:
+def padded(column: Any, shape: tuple[int, ...]) -> Any:
     if column is not None and column.shape == shape:
         return column
-    padded = np.full(shape, np.nan)
+    wider = np.full(shape, np.nan)
     if column is not None:
-        padded[tuple(map(slice, column.shape))] = column
-    return padded
+        wider[tuple(map(slice, column.shape))] = column
+    return wider
 
 
 @dataclass(frozen=True, eq=False)

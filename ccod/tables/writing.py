@@ -6,13 +6,15 @@ import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from ccod.radio.arrays import Floats, Ints
 from ccod.radio.cells import Cells
-from ccod.radio.counters import Kpis
+from ccod.radio.counters import Handovers, Kpis
+from ccod.radio.known_counters import SCALES
 from ccod.radio.parameters import DEFAULT_RESOLUTION, PARAMETERS, TILT, Change
 from ccod.radio.reports import NO_CELL, Reports
 from ccod.tables.geography import to_degrees
@@ -71,6 +73,7 @@ def write_reports(cells: Cells, reports: Reports, path: Path) -> None:
         "dl_sinr_db": np.where(rank == 0, reports.dl_sinr_db[report].round(2), np.nan),
         "ul_sinr_db": np.where(rank == 0, reports.ul_sinr_db[report].round(2), np.nan),
         **{name: at[report] for name, at in _places(cells, reports.x_m, reports.y_m).items()},
+        "altitude_m": reports.altitude_m[report].round(1),
     }
     if (reports.weight != 1).any():
         columns["weight"] = reports.weight[report]
@@ -78,19 +81,24 @@ def write_reports(cells: Cells, reports: Reports, path: Path) -> None:
 
 
 def write_kpis(cells: Cells, kpis: Kpis, path: Path) -> None:
-    counters = (
-        "samples",
-        "dl_sinr_db",
-        "period_s",
-        "dl_outage",
-        "ul_sinr_db",
-        "ul_outage",
-        "rsrp_dbm",
-    )
+    """With a column for each bin. Edges and CQI table belong in the settings, and are left out."""
+    columns: dict[str, Any] = {"time": _iso(kpis.time_s), "cell_id": _ids(cells).gather(kpis.cell)}
+    first = {name: kpis.column(name) for name in ("samples", "dl_sinr_db")}
+    for name, values in (first | kpis.columns()).items():
+        if name not in ("time_s", "cell", *SCALES):
+            bins = {f"{name}_{at}": it for at, it in enumerate(values.T)} if values.ndim > 1 else {}
+            columns |= {key: it.round(6) for key, it in (bins or {name: values}).items()}
+    _write_frame(pl.DataFrame(columns, nan_to_null=True), path)
+
+
+def write_handovers(cells: Cells, handovers: Handovers, path: Path) -> None:
     columns = {
-        "time": _iso(kpis.time_s),
-        "cell_id": _ids(cells).gather(kpis.cell),
-        **{name: getattr(kpis, name).round(6) for name in counters},
+        "time": _iso(handovers.time_s),
+        "period_s": handovers.period_s,
+        "cell_id": _ids(cells).gather(handovers.cell),
+        "target_cell_id": _ids(cells).gather(handovers.target),
+        "handovers": handovers.count,
+        **handovers.extra,
     }
     _write_frame(pl.DataFrame(columns, nan_to_null=True), path)
 
@@ -171,5 +179,10 @@ def _iso(time_s: Floats) -> pl.Series:
 def _write_frame(frame: pl.DataFrame, path: Path) -> None:
     filled = [column.name for column in frame if column.count() or frame.is_empty()]
     content = io.BytesIO()
-    frame.select(filled).write_csv(content)
+    counts = [it.name for it in frame if it.name in filled and _are_whole(it)]
+    frame.select(filled).cast(dict.fromkeys(counts, pl.Int64)).write_csv(content)
     write_atomically(path, content.getvalue())
+
+
+def _are_whole(column: pl.Series) -> bool:
+    return column.dtype.is_float() and bool(((column % 1 == 0) & (column.abs() < 1e15)).all())

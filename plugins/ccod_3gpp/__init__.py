@@ -10,7 +10,7 @@ def ccod_sources() -> list[SourcePlugin]:
     return [
         SourcePlugin(
             name="pm-xml",
-            summary="SINR and RSRP histograms from 3GPP PM files in a folder",
+            summary="Counters and handovers from 3GPP PM files in a folder",
             settings=PmSettings,
             open=_open_pm,
         ),

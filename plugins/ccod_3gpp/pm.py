@@ -1,12 +1,21 @@
-"""The `pm-xml` source: histograms of SINR and RSRP, as KPIs for each cell and period."""
+"""The `pm-xml` source: counters for each cell and period, and handovers."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 import numpy as np
 
-from ccod.plugin_api import Cells, Feed, FeedRequest, InputError, Kpis, PluginContext
+from ccod.plugin_api import (
+    NO_CELL,
+    Feed,
+    FeedRequest,
+    Handovers,
+    InputError,
+    Kpis,
+    PluginContext,
+)
+from ccod.plugin_api._table_settings import TableSettings
 from ccod.plugin_api._tables import (
     Arrival,
     Inbox,
@@ -14,10 +23,13 @@ from ccod.plugin_api._tables import (
     OtherSettingsError,
     Tally,
     TimeParser,
-    merge_kpis,
+    check_settings,
+    counter_layout,
+    merge_counters,
     quoted,
     some_of,
 )
+from ccod_3gpp.pm_counters import CounterChoice, GatheredCounters
 from ccod_3gpp.pm_file import Block, Measurement, measurements
 from ccod_3gpp.pm_histograms import Bins, Sums
 from ccod_3gpp.pm_objects import CellFinder, Owner
@@ -30,6 +42,7 @@ _COLUMNS = {
     "ul_sinr": ("ul_sinr_db", "ul_outage"),
     "rsrp": ("rsrp_dbm",),
 }
+_FURTHER = "further counters"
 
 
 class PmSource:
@@ -37,37 +50,44 @@ class PmSource:
         self._settings, self._threshold_db = settings, context.threshold_db
 
     def collect(self, request: FeedRequest) -> Feed:
+        named = TableSettings(columns=self._settings.columns, units=self._settings.units)
+        check_settings(named, counter_layout(request.own_counters))
         inbox = Inbox(self._settings.path, request.seen)
-        reader = _Reader(self._settings, request.cells, self._threshold_db)
+        reader = _Reader(self._settings, request, self._threshold_db)
         parts: dict[str, list[Kpis]] = {name: [] for name in self._settings.histograms}
-        for found in inbox.read_each(reader.read):
-            for name, kpis in found:
+        further: list[Kpis | Handovers] = []
+        for histograms, tables in inbox.read_each(reader.read):
+            further += tables
+            for name, kpis in histograms:
                 parts[name].append(kpis)
         if reader.clash:
             raise InputError(reader.clash)
-        merged = {name: merge_kpis(own, inbox.tally) for name, own in parts.items()}
-        return inbox.feed(_joined(merged, inbox.tally))
+        merged = {name: merge_counters(own, inbox.tally) for name, own in parts.items()}
+        return inbox.feed(*merge_counters([*_joined(merged, inbox.tally), *further], inbox.tally))
 
 
 class _Reader:
     """What the files of one pass share."""
 
-    def __init__(self, settings: PmSettings, cells: Cells, threshold_db: float) -> None:
-        self.settings, self.cells = settings, cells
+    def __init__(self, settings: PmSettings, request: FeedRequest, threshold_db: float) -> None:
+        self.settings, self.cells = settings, request.cells
+        self.choice = CounterChoice(settings, request)
         histograms = settings.histograms
         self.bins = {name: Bins(name, each, threshold_db) for name, each in histograms.items()}
         self.finders = {
-            name: CellFinder(each.object or settings.object, cells)
+            name: CellFinder(each.object or settings.object, self.cells)
             for name, each in histograms.items()
         }
+        self.finders[_FURTHER] = CellFinder(settings.object, self.cells)
         self.clash: str | None = None
         self._first_owners: dict[tuple[str, int], tuple[float, Owner]] = {}
 
-    def read(self, arrival: Arrival) -> list[tuple[str, Kpis]]:
+    def read(self, arrival: Arrival) -> tuple[list[tuple[str, Kpis]], list[Kpis | Handovers]]:
         document = _Document(self, arrival.tally)
         arrival.read_members(document.read)
-        document.check(str(arrival.path))
-        return document.kpis()
+        further = document.further_counters(str(arrival.path))
+        document.check(str(arrival.path), bool(further))
+        return document.kpis(), further
 
     def claim(self, histogram: str, owner: Owner, end_s: float) -> bool:
         """Every node may have a cell 1, and only one of them is the cell table's.
@@ -98,15 +118,24 @@ class _Document:
         self._other_counters: list[str] = []
         self._stranger: str | None = None
         self._has_our_cells = False
-        self._faults: dict[str, InputError] = {}  # of optional histograms
+        self._faults: dict[str, InputError] = {}  # of all that is optional
+        self._further = GatheredCounters(reader.choice, tally)
+        self._has_further_names = False
 
     def read(self, member: Member) -> None:
         times = TimeParser(self._reader.settings, self._tally, member.name)
         block: Block | None = None
         layout: dict[str, dict[str, int]] = {}
+        wanted: dict[str, str] = {}
         for measurement in measurements(member, times):
             if measurement.block is not block:
                 block, layout = measurement.block, self._layout(measurement)
+                is_wanted = self._reader.choice.is_wanted
+                wanted = {at: name for at, name in block.counters.items() if is_wanted(name)}
+                self._has_further_names |= bool(wanted)
+            if wanted:
+                with self._reading(_FURTHER):
+                    self._add_further(measurement, wanted)
             results: dict[str, str] = {}
             for name, positions in layout.items():
                 with self._reading(name):
@@ -114,23 +143,35 @@ class _Document:
                     if cause := self._add(name, measurement, positions, results):
                         self._tally.drop(f"histograms {cause}")
 
-    def check(self, path: str) -> None:
+    def further_counters(self, path: str) -> list[Kpis | Handovers]:
+        with self._reading(_FURTHER):
+            return [] if _FURTHER in self._faults else self._further.tables(path)
+        return []
+
+    def check(self, path: str, has_further: bool) -> None:
         """A file that the settings do not fit is refused, so that it is read once they do."""
         for name, seen in self._bins_seen.items():
             with self._reading(name):
                 if cause := self._reader.bins[name].why_incomplete(seen):
                     raise InputError(cause, path)
         for name, fault in self._faults.items():
-            if self._bins_seen.keys() <= self._faults.keys():
+            if self._bins_seen.keys() <= self._faults.keys() and not has_further:
                 raise fault
             self._sums.pop(name, None)
-            self._tally.drop(f"files' {name} histograms that cannot be read")
-            self._tally.note(f"The {name} histogram is left out: {fault.cause}.")
-        if self._other_counters and not self._bins_seen:
+            plural, subject = (
+                (name, f"{name} are")
+                if name == _FURTHER
+                else (f"{name} histograms", f"{name} histogram is")
+            )
+            self._tally.drop(f"files' {plural} that cannot be read")
+            self._tally.note(f"The {subject} left out: {fault.cause}.")
+        is_known = bool(self._bins_seen) or self._has_further_names
+        if self._other_counters and not is_known:
             wanted = " or ".join(each.counter for each in self._reader.settings.histograms.values())
             raise OtherSettingsError(
                 f"has no counter {wanted}, only {some_of(self._other_counters)}; "
-                "name the vendor's histogram as counter under [source.dl_sinr]",
+                "name the vendor's histogram as counter under [source.dl_sinr], or its other "
+                "counters under [source.columns]",
                 path,
             )
         if self._stranger is not None and not self._has_our_cells:
@@ -139,7 +180,7 @@ class _Document:
                 f"table, such as {quoted(self._reader.cells.ids[0])}; set object under [source]",
                 path,
             )
-        if not self._bins_seen:
+        if not self._bins_seen and not has_further:
             self._tally.drop("files with no measurements")
 
     def kpis(self) -> list[tuple[str, Kpis]]:
@@ -170,6 +211,32 @@ class _Document:
             self._other_counters = [quoted(name) for name in first.block.counters.values()]
         return layout
 
+    def _add_further(self, measurement: Measurement, wanted: Mapping[str, str]) -> None:
+        finder, owner = self._reader.finders[_FURTHER], self._owner(_FURTHER, measurement)
+        target = finder.target(measurement.name)
+        if owner is None:
+            self._tally.drop("counters of objects that are not in the cell table")
+        elif target == NO_CELL:
+            self._tally.drop("handovers to cells that are not in the cell table")
+        elif measurement.is_suspect:
+            self._tally.drop("counters marked as suspect")
+        else:
+            # A cell's CU and DU each give counters of their own, and are no clash.
+            self._reader.claim(f"{_FURTHER} {min(wanted.values())}", owner, measurement.end_s)
+            results = {
+                wanted[at]: text for at, text in measurement.results().items() if at in wanted
+            }
+            self._further.add(
+                measurement, owner.row, NO_CELL if target is None else target, results
+            )
+
+    def _owner(self, name: str, measurement: Measurement) -> Owner | None:
+        owner = self._reader.finders[name].find(measurement.node, measurement.name)
+        self._has_our_cells |= owner is not None
+        if owner is None:
+            self._stranger = self._stranger or measurement.name
+        return owner
+
     def _add(
         self,
         name: str,
@@ -178,11 +245,8 @@ class _Document:
         results: Mapping[str, str],
     ) -> str | None:
         """Adds one object's histogram to its cell's, or says why not."""
-        owner = self._reader.finders[name].find(measurement.node, measurement.name)
-        if owner is None:
-            self._stranger = self._stranger or measurement.name
+        if (owner := self._owner(name, measurement)) is None:
             return "of objects that are not in the cell table"
-        self._has_our_cells = True
         if not self._reader.claim(name, owner, measurement.end_s):
             return "that repeat an object and period"
         if owner.stand_in:
@@ -215,18 +279,17 @@ def _as_kpis(histogram: str, sums: Mapping[_Period, Sums]) -> Kpis:
     return Kpis(time_s, period_s, cell.astype(np.int32), samples, extra={}, **columns)
 
 
-def _joined(by_histogram: Mapping[str, Kpis | None], tally: Tally) -> Kpis | None:
+def _joined(by_histogram: Mapping[str, Sequence[Kpis]], tally: Tally) -> Sequence[Kpis]:
     """The downlink's rows, with what other histograms, in any file, say of the same period."""
-    kpis = by_histogram["dl_sinr"]
-    rows = {} if kpis is None else {period: row for row, period in enumerate(_periods(kpis))}
-    for name, other in by_histogram.items():
-        if other is None or name == "dl_sinr":
-            continue
-        at = np.array([rows.get(period, -1) for period in _periods(other)])
-        tally.drop("histograms with no downlink SINR for their cell and period", (at < 0).sum())
-        for column in _COLUMNS[name] if kpis is not None else ():
-            getattr(kpis, column)[at[at >= 0]] = getattr(other, column)[at >= 0]
-    return kpis
+    downlink = by_histogram["dl_sinr"]
+    rows = {period: row for kpis in downlink for row, period in enumerate(_periods(kpis))}
+    for name in by_histogram.keys() - {"dl_sinr"}:
+        for other in by_histogram[name]:
+            at = np.array([rows.get(period, -1) for period in _periods(other)])
+            tally.drop("histograms with no downlink SINR for their cell and period", (at < 0).sum())
+            for column in _COLUMNS[name] if downlink else ():
+                downlink[0].column(column)[at[at >= 0]] = other.column(column)[at >= 0]
+    return downlink
 
 
 def _periods(kpis: Kpis) -> list[_Period]:

@@ -11,6 +11,8 @@ from ccod.plugin_api._templates import fill
 
 _Step = tuple[str, str]
 _NODE_CLASS = re.compile("managedelement|mecontext|nodeb|enb|gnb|bts", re.IGNORECASE)
+_OTHER_CELL = re.compile("relation|external|target")
+_TARGET = re.compile("cellrelation$|^eci$|target.*cell", re.IGNORECASE)
 _CELL_PARTS = ("nrcellcu", "nrcelldu")
 
 
@@ -37,6 +39,11 @@ class CellFinder:
         # Some vendors repeat the node's name in the object's, and some do not.
         steps = [step for step in _steps(node) if step not in own_steps] + own_steps
         return self._owner(steps, name) or self._by_stand_in(steps)
+
+    def target(self, name: str) -> int | None:
+        """The neighbour that a relation names, or `NO_CELL`. None if the object is no relation."""
+        rows = [self._row_of(id_, "") for kind, id_ in _steps(name) if _TARGET.search(kind)]
+        return max(rows, default=None)
 
     def _by_stand_in(self, steps: list[_Step]) -> Owner | None:
         """TS 28.552 counts one cell's histograms on its CU, its DU and its sector carrier."""
@@ -91,10 +98,12 @@ class CellFinder:
 def _is_cell_class(class_name: str) -> bool:
     """A relation's id names the neighbour, and so does an external cell's."""
     lowered = class_name.casefold()
-    return "cell" in lowered and "relation" not in lowered and "external" not in lowered
+    return bool(re.search("cell|^(ln|nr)cel$", lowered)) and not _OTHER_CELL.search(lowered)
 
 
 def _steps(name: str) -> list[_Step]:
+    if "=" not in name and re.search(r"/(LN|NR)CEL-", name):  # Nokia's Class-id/Class-id
+        name = ",".join(step.replace("-", "=", 1) for step in name.split("/"))
     parts = (step.partition("=") for step in re.split(r"(?<!\\),", name) if step.strip())
     return [(kind.strip(), id_.strip().replace("\\,", ",")) for kind, _, id_ in parts]
 

@@ -71,6 +71,8 @@ class PmSettings(SourceSettings, TimeSettings):
     dl_sinr: DownlinkHistogram = DownlinkHistogram()
     ul_sinr: Histogram | None = None
     rsrp: RsrpHistogram | None = RsrpHistogram()
+    columns: dict[str, str] = Field(default_factory=dict)  # our name -> the counter's
+    units: dict[str, str] = Field(default_factory=dict)
 
     @field_validator("rsrp", mode="before")
     @classmethod

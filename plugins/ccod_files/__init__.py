@@ -9,7 +9,7 @@ def ccod_sources() -> list[SourcePlugin]:
     return [
         SourcePlugin(
             name="csv",
-            summary="Users' reports from tables in a folder",
+            summary="Users' reports, and counters beside them, from tables in a folder",
             settings=FeedSettings,
             open=_open_reports,
         ),

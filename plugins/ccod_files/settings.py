@@ -5,12 +5,12 @@ from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
-from ccod.plugin_api import SettingsPath, SourceSettings
+from ccod.plugin_api import SettingsPath
 from ccod.plugin_api._objects import Name, ObjectSettings
-from ccod.plugin_api._table_settings import TableSettings, TimeSettings
+from ccod.plugin_api._table_settings import TableSettings, TableSourceSettings
 
 
-class FeedSettings(SourceSettings, TableSettings, TimeSettings):
+class FeedSettings(TableSourceSettings):
     path: SettingsPath = Path("inbox")
 
 

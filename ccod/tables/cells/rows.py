@@ -144,7 +144,7 @@ def read_cell_rows(
     path: Path, layout: Layout, settings: TableSettings, tally: Tally, only: Cells | None = None
 ) -> CellRows:
     """One row for each id, as far as the table allows. With `only`, just its cells, by its ids."""
-    check_settings(layout, settings)
+    check_settings(settings, layout)
     rows = None
     for table in open_tables(path, layout, settings, tally):
         if rows is not None:

@@ -1,1 +1,4 @@
-"""Counters for each cell and period. Read `reader.py` first."""
+"""Counters for each cell and period, and handovers. Read `reader.py` first, then `presets.py`.
+
+Tables and PM files share `names.py`, `computing.py`, `histograms.py` and `assembling.py`.
+"""

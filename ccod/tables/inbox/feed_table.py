@@ -1,7 +1,7 @@
 """A table of measurements. A few bad values are counted and left out; many refuse the file."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from ccod.config.network import TableSettings, TimeSettings
+from ccod.config.network import TimeSettings
 from ccod.errors import InputError
 from ccod.radio.arrays import Bools, Floats, Ints
 from ccod.radio.cells import Cells
 from ccod.radio.reports import NO_CELL
 from ccod.tables.identity.cell_ids import CELL_ID, NODE_ID, CellIds
 from ccod.tables.inbox.folder import Arrival, OtherKindError
+from ccod.tables.inbox.settings import TableSourceSettings
 from ccod.tables.parsing import columns
 from ccod.tables.parsing.columns import Column, of_serving_cell, squeezed
 from ccod.tables.parsing.reader import open_tables
@@ -56,14 +57,15 @@ class Named(NamedTuple):
 
 
 def open_feed(
-    arrival: Arrival, layout: Layout, cells: Cells, settings: TableSettings, times: TimeSettings
+    arrival: Arrival, layout: Layout, cells: Cells, settings: TableSourceSettings
 ) -> Iterator["FeedTable"]:
     """The tables of measurements in a file. The cell table or a read-back may lie among them."""
     layout = replace(layout, expected_words=cells.ids)
     for table in open_tables(arrival.path, layout, settings, arrival.tally):
         has_settings = "tilt_deg" in table or "azimuth_deg" in table
-        if not has_settings or "rsrp_dbm" in table or "dl_sinr_db" in table or "ue_id" in table:
-            yield FeedTable(table, cells, times, arrival)
+        measures = any(name in table for name in ("rsrp_dbm", "dl_sinr_db", "ue_id"))
+        if not has_settings or measures or any("cqi" in squeezed(name) for name in table.names):
+            yield FeedTable(table, cells, settings, arrival)
         elif table.name == str(arrival.path):
             raise OtherKindError("holds cells' settings, not measurements", table.name)
 
@@ -92,14 +94,16 @@ class FeedTable:
             table.bind(columns.TIME, start[1])
         self._settle_time_columns()
 
-    def require(self, names: Sequence[str]) -> None:
+    def require(self, names: Sequence[str], optional: Collection[str] = ()) -> None:
+        """Mapped columns are required too, unless they are `optional`."""
         table = self.table
         absent = [
             name
             for name in table.required(*names)
-            if name not in table and (name in names or self._is_mapped_in_vain(name))
+            if name not in table
+            and (name in names or (name not in optional and self._is_mapped_in_vain(name)))
         ]
-        self._refuse_cqi(absent)
+        self._refuse_cqi()
         if absent:
             raise table.error(table.lacking(absent))
         # Dating such rows by the file would pass old measurements off as new.
@@ -246,23 +250,21 @@ class FeedTable:
                 'pci = "" or earfcn = "" under [source.columns]'
             )
 
-    def _refuse_cqi(self, absent: Sequence[str]) -> None:
+    def _refuse_cqi(self) -> None:
         table = self.table
         headers = [table.header_of(name) for name in ("dl_sinr_db", "ul_sinr_db") if name in table]
-        headers += table.unused().values() if "dl_sinr_db" in absent else ()
         for header in headers:
             # A formula is the user's own conversion, and "SINR from CQI" someone else's.
             is_converted = re.search(r"si?nr|^=.*}.*[-+*/]|^=.*[-+*/].*{", header, re.IGNORECASE)
             if re.search("cqi|channelqualityind", squeezed(header)) and not is_converted:
                 raise table.error(
                     f"{quoted(header)} is a CQI, an index from 0 to 15, and cannot stand for SINR "
-                    "in dB. Export the SINR itself, and name it dl_sinr_db"
+                    "in dB. Among counters, map it to cqi_mean"
                 )
 
     def _is_mapped_in_vain(self, name: str) -> bool:
-        layout = self.table.layout
-        found = (self.table.candidates(column) for column in layout.columns if column.name == name)
-        return not layout.other_header(name) and not any(found)
+        own = (column for column in self.table.layout.columns if column.name == name)
+        return any(not self.table.candidates(column) for column in own)
 
     def _settle_time_columns(self) -> None:
         """Keeps `date` only where `time` holds the time of day alone."""

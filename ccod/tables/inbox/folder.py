@@ -11,7 +11,7 @@ from typing import NamedTuple, Self, TypeVar
 
 from ccod.contracts import Feed
 from ccod.errors import InputError
-from ccod.radio.counters import Kpis
+from ccod.radio.counters import Handovers, Kpis
 from ccod.radio.reports import Reports
 from ccod.tables import limits
 from ccod.tables.formats.opening import CutOffError, Member, open_members
@@ -126,10 +126,13 @@ class Inbox:
                 self._problems.append(f"{path}: cannot be read: {error.strerror}")
         self._tell_passed_over(files)
 
-    def feed(self, data: Reports | Kpis | None) -> Feed:
+    def feed(self, *tables: Reports | Kpis | Handovers | None) -> Feed:
+        filled = [table for table in tables if table]
+        data = next((table for table in filled if not isinstance(table, Handovers)), None)
         read = [f"Read {counted(len(self._read), 'file')}: {some_of(self._read)}."]
         return Feed(
-            data=data if data is not None and len(data) else None,
+            data=data,
+            more_data=[table for table in filled if table is not data],
             consumed=tuple(self._consumed),
             dropped=dict(self.tally.dropped),
             problems=tuple(map(_printable, self._problems)),

@@ -5,10 +5,11 @@ import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from ccod.radio.attributes import KNOWN_ATTRIBUTES, KnownAttribute
+from ccod.radio.known_counters import LTE_TA_STEP_M
 
 Conversion = Callable[[Any], Any]
 
@@ -28,6 +29,8 @@ def _index(top: int, step: float, offset: float) -> Conversion:
     )
 
 
+_PREFIXES = (("", 1), ("k", 1e3), ("m", 1e6), ("g", 1e9))
+
 # Our unit -> the units that a file may use, as `squeezed` spells them -> the way to ours.
 UNITS: dict[str, dict[str, Conversion]] = {
     "": {},
@@ -35,6 +38,7 @@ UNITS: dict[str, dict[str, Conversion]] = {
         **dict.fromkeys(("m", "meter", "meters", "metre", "metres", "米"), _same),
         **dict.fromkeys(("ft", "feet"), _times(0.3048)),
         "km": _times(1000),
+        "steps": _times(LTE_TA_STEP_M),
     },
     "deg": {
         **dict.fromkeys(("deg", "degree", "degrees", "度"), _same),
@@ -61,6 +65,19 @@ UNITS: dict[str, dict[str, Conversion]] = {
         **dict.fromkeys(("s", "sec", "seconds"), _same),
         **dict.fromkeys(("min", "minutes"), _times(60)),
         **dict.fromkeys(("h", "hours"), _times(3600)),
+        "ms": _times(1e-3),
+    },
+    "MB": {
+        **dict.fromkeys(("mb", "mbyte", "mbytes"), _same),
+        **dict.fromkeys(("gb", "gbyte", "gbytes"), _times(1000)),
+        **dict.fromkeys(("kb", "kbyte", "kbytes"), _times(1e-3)),
+        **dict.fromkeys(("byte", "bytes"), _times(1e-6)),
+        **{f"{prefix}bit{s}": _times(bits / 8e6) for prefix, bits in _PREFIXES for s in ("", "s")},
+    },
+    "Mbps": {
+        **dict.fromkeys(("mbps", "mbits"), _same),
+        **dict.fromkeys(("kbps", "kbits"), _times(1e-3)),
+        **dict.fromkeys(("bps", "bits"), _times(1e-6)),
     },
     "ratio": {"ratio": _same, **dict.fromkeys(("pct", "percent"), lambda values: values / 100)},
 }
@@ -127,6 +144,7 @@ def words(header: str) -> list[str]:
     return re.findall(r"[^\W_]+", text.replace("°", " deg ").replace("%", " pct "))
 
 
+@lru_cache(maxsize=2**14)
 def squeezed(header: str) -> str:
     """A header without its case, accents, spacing and punctuation."""
     return "".join(words(header))

@@ -50,10 +50,10 @@ def open_tables(
         raise InputError("is an empty archive", path)
 
 
-def check_settings(layout: Layout, settings: TableSettings) -> None:
-    columns = {column.name: column for column in layout.columns}
+def check_settings(settings: TableSettings, layout: Layout, *others: Layout) -> None:
+    columns = {column.name: column for it in (layout, *others) for column in it.columns}
     for name in settings.columns:
-        if name not in columns and not layout.other_header(name):
+        if name not in columns and not any(it.other_header(name) for it in (layout, *others)):
             raise InputError(
                 f"[{layout.section}.columns] has the unknown name {quoted(name)}"
                 f"{suggestion(name, list(columns))}. Our name goes on the left, and is one of "

@@ -135,6 +135,7 @@ class Table:
             f"{name} from {quoted(self.header_of(name))}"
             + (f" in {unit}" if (unit := self._foreign_unit(name)) else "")
             for name in self.found
+            if not name.startswith("#")  # one of many that make up a counter
             if squeezed(self.header_of(name)) != squeezed(name) or self._foreign_unit(name)
         ]
         if renamed:
@@ -162,7 +163,7 @@ class Table:
 
     def stated_unit(self, name: str) -> str | None:
         column, position = self.found[name]
-        if unit := self.settings.units.get(name.rpartition(":")[2]):
+        if column.unit and (unit := self.settings.units.get(name.rpartition(":")[2])):
             return squeezed(unit)
         if position in self.built:
             return None

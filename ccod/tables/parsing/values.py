@@ -12,6 +12,7 @@ from ccod.tables.parsing.columns import squeezed
 MISSING_WORDS = frozenset(
     {"", "-", "--", "---", "?", "nil", "n/a", "na", "n.a.", "nan", "null", "none", "\\n", "#n/a"}
     | {"#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!", "<na>", "nat", "unknown"}
+    | {"/0"}  # Huawei's division by zero
 )
 # The extremes of 32-bit integers, which phones and counters report for "no value".
 SENTINELS = (2147483647.0, -2147483648.0, -2147483647.0, 4294967295.0)

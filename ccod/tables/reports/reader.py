@@ -1,16 +1,17 @@
 """Reads a file of user reports as a stream."""
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ccod.config.network import TableSettings, TimeSettings
 from ccod.errors import InputError
 from ccod.radio.cells import Cells
 from ccod.tables.inbox.feed_table import FeedTable, open_feed
 from ccod.tables.inbox.folder import Arrival
+from ccod.tables.inbox.settings import TableSourceSettings
+from ccod.tables.parsing.table import Table
 from ccod.tables.reports.heard import EVENT_REPORTS, assemble
 from ccod.tables.reports.joining import TableRows
 from ccod.tables.reports.pool import HashSet, ReportPool
@@ -30,9 +31,9 @@ class _ScatteredError(Exception):
 @dataclass(frozen=True)
 class ReportReader:
     cells: Cells
-    settings: TableSettings
-    times: TimeSettings
-    stationary_users: bool
+    settings: TableSourceSettings
+    is_other: Callable[[Table], bool]  # such tables are left to another reader
+    passed_over: set[str] = field(default_factory=set)  # their names
 
     def read(self, arrival: Arrival, pool: ReportPool) -> ReportPool:
         """A draft of `pool` with the file's reports."""
@@ -65,8 +66,11 @@ class ReportReader:
         return draft, of_rows
 
     def _tables(self, arrival: Arrival) -> Iterator[tuple[FeedTable, ReportRows]]:
-        for feed in open_feed(arrival, REPORT_LAYOUT, self.cells, self.settings, self.times):
-            yield feed, ReportRows(feed, self.cells, self.stationary_users)
+        for feed in open_feed(arrival, REPORT_LAYOUT, self.cells, self.settings):
+            if self.is_other(feed.table):
+                self.passed_over.add(feed.table.name)
+            else:
+                yield feed, ReportRows(feed, self.cells, self.settings.stationary_users)
 
 
 def _pour(batches: Iterable[TableRows], rows: ReportRows, pool: ReportPool, tally: Tally) -> int:

@@ -44,7 +44,7 @@ REPORT_LAYOUT = Layout(
         *(columns.DL_SINR, columns.UL_SINR, *PLACE_COLUMNS),
         Column("weight", "", "", 0, 1e12),
         Column("technology", "networkmode networktech rat tech"),
-        *(columns.TILT, columns.AZIMUTH, columns.SAMPLES),
+        *(columns.TILT, columns.AZIMUTH),
     ),
     limits.MAX_FEED_ROWS,
     lambda header: neighbour_field(header) is not None,
@@ -65,13 +65,9 @@ class ReportRows:
         self._keys = ReportKeys(feed, self.places.are_given, bool(self._slots), stationary_users)
         self.is_identified = self._keys.is_identified
         knows_users = "ue_id" in table or self.places.are_given
-        if "samples" in table and not knows_users:
-            cause = 'holds counters for each cell; read it with plugin = "kpi" under [source]'
-            raise table.error(cause)
         if stationary_users and not knows_users:
             raise InputError(f"stationary_users is set, but {table.lacking(['ue_id'])}", table.name)
-        for name in ("samples", "azimuth_deg"):
-            table.found.pop(name, None)
+        table.found.pop("azimuth_deg", None)
         find_serving_column(table)
         find_event_column(table)
 

@@ -328,3 +328,38 @@ def test_public_files_are_passed_over_with_the_true_cause(public_data, tmp_path)
     assert "only 'attTCHSeizures'" in said
     assert f"are passed over: each has no counter {SINR} or {RSRP}, only 'a', 'b', 'c'" in said
     assert (feed.data, feed.dropped) == (None, {"files with no measurements": 1})
+
+
+def test_a_vendors_counters_need_no_sinr(tmp_path):
+    relations = {
+        "EUtranCellFDD=7,EUtranCellRelation=B": [9, 8],
+        "EUtranCellFDD=7,EUtranCellRelation=X": [1, 1],
+    }
+    content = pm_file(
+        pm_block(
+            ["pmRadioUeRepCqiDistr", "pmPrbUsedDlDtch", "pmOther"],
+            {"EUtranCellFDD=7": ["2,3,10,7,30", 30, 1], "EUtranCellFDD=B": ["NIL", 5, 1]},
+        ),
+        pm_block(["pmPrbAvailDl"], {"EUtranCellFDD=7": [100], "EUtranCellFDD=B": [50]}),
+        pm_block(["pmHoExeAttLteIntraF", "pmHoExeSuccLteIntraF"], relations),
+    )
+    feed = collect(tmp_path, content)
+    kpis, handovers = feed.tables
+    np.testing.assert_equal([kpis.cell, kpis.cqi_mean], [[1, 2], [6, np.nan]])
+    assert kpis.column("dl_prb_utilization").tolist() == [0.3, 0.1]
+    assert (handovers.cell[0], handovers.target[0], handovers.count.tolist()) == (1, 2, [8])
+    assert feed.dropped == {"handovers to cells that are not in the cell table": 1}
+
+
+def test_further_counters_join_the_sinr_of_their_period_under_any_name(tmp_path):
+    load = pm_block(["VS.Load"], {"PLMN-PLMN/MRBTS-5/LNCEL-7": [40]})
+    named = {"columns": {"dl_prb_utilization": "VS.Load"}, "units": {"dl_prb_utilization": "%"}}
+    kpis = collect(tmp_path, pm_file(sinr({"NRCellDU=7": [1, 2, 7]})), pm_file(load), **named).data
+    assert (kpis.samples.tolist(), kpis.column("dl_prb_utilization").tolist()) == ([10], [0.4])
+
+
+def test_a_bad_further_counter_loses_no_sinr(tmp_path):
+    bad = pm_block(["RRU.PrbTotDl"], {"NRCellDU=7": ["high"]})
+    feed = collect(tmp_path, pm_file(sinr({"NRCellDU=7": [1, 2, 7]}), bad), pm_file(bad))
+    assert feed.data.samples.tolist() == [10]
+    assert ["'high', which is not a number" in text for text in feed.problems] == [True]

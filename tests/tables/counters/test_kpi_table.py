@@ -48,7 +48,7 @@ def test_percentages_never_pass_for_ratios(tmp_path):
 
 @pytest.mark.parametrize(
     "columns",
-    [{}, {"dl_sinr_db": "Average CQI", "samples": "CQI Samples"}, {"dl_sinr_db": "={Average CQI}"}],
+    [{"dl_sinr_db": "Average CQI", "samples": "CQI Samples"}, {"dl_sinr_db": "={Average CQI}"}],
 )
 def test_cqi_is_never_taken_for_sinr(tmp_path, columns):
     rows = ("Start Time,Cell Name,Average CQI,CQI Samples", f"{NOON},C0,9.4,51000")

@@ -181,7 +181,7 @@ def test_places_that_cannot_be_right_are_refused(tmp_path, cells, header, place,
 
 def test_counters_are_not_taken_for_reports(tmp_path):
     feed = reports_of(tmp_path, "time,cell_id,samples,dl_sinr_db,rsrp_dbm", f"{NOON},C0,9,5,-90")
-    assert 'plugin = "kpi"' in problem(feed)
+    assert feed.data.KIND == "kpis"
 
 
 def test_overlapping_files_count_each_report_once(tmp_path):
