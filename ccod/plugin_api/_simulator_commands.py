@@ -15,6 +15,7 @@ from ccod.tables.writing import (
     changes_csv,
     write_atomically,
     write_cells,
+    write_handovers,
     write_kpis,
     write_reports,
 )
@@ -33,6 +34,7 @@ __all__ = [
     "read_cells",
     "write_atomically",
     "write_cells",
+    "write_handovers",
     "write_kpis",
     "write_report",
     "write_reports",

@@ -8,16 +8,22 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Protocol
 
-from ccod.plugin_api import Cells, InputError, Kpis, Reports
+from ccod.plugin_api import Cells, Handovers, InputError, Kpis, Reports
 from ccod.plugin_api._simulator import Floats, Users
 from ccod_simulator import layouts
+from ccod_simulator.city.counters import TA_EDGES_M
 from ccod_simulator.city.network import DAY_S, City
+from ccod_simulator.city.tables import counter_tables
 from ccod_simulator.feed_names import FeedName
 from ccod_simulator.network import World
 from ccod_simulator.settings import CitySettings, SimulatorSettings
 from ccod_simulator.source import STATIONARY_USERS_SEED, UNSEEN_USERS_SEED
 from ccod_simulator.summary import Rows, load_rows
 
+Samples = dict[str, Reports | Kpis | Handovers]  # by the path of their file
+
+_REPORTS_FILE = "samples/reports/reports.csv"
+_KPIS_FILE = "samples/kpis/kpis.csv"
 _MIN_USERS = 2000
 _USERS_PER_CELL = 50
 _UNSEEN_USERS = 20_000
@@ -31,7 +37,7 @@ class Example(Protocol):
     source_template: str
     values: dict[str, object]  # for the templates
 
-    def samples(self, source: SimulatorSettings) -> tuple[Reports, Kpis]:
+    def samples(self, source: SimulatorSettings) -> Samples:
         """Recent enough for a round to use."""
 
     def now_s(self, round_number: int) -> float:
@@ -83,12 +89,13 @@ class _PaperExample:
             "clock": "",
         }
 
-    def samples(self, source: SimulatorSettings) -> tuple[Reports, Kpis]:
+    def samples(self, source: SimulatorSettings) -> Samples:
         drop = World(self.cells, source.seed, source).drop(source.users, STATIONARY_USERS_SEED)
         settings, now_s = self.cells.settings, int(time.time())
-        return drop.reports(settings, source, time_s=now_s), drop.kpis(
-            settings, source, time_s=now_s
-        )
+        return {
+            _REPORTS_FILE: drop.reports(settings, source, time_s=now_s),
+            _KPIS_FILE: drop.kpis(settings, source, time_s=now_s),
+        }
 
     def now_s(self, round_number: int) -> float:
         return time.time()
@@ -115,16 +122,24 @@ class _CityExample:
             "bandwidth_mhz": f"{options.bandwidth_mhz:g}",
             "clock": _RUNS_AHEAD,
             "first_day": first_day,
+            "ta_edges_m": list(TA_EDGES_M),
             "paths": f"paths = {json.dumps(str(paths), ensure_ascii=False)}"
             if paths
             else '# paths = "city.npz"          # ray-traced, in place of the town',
         }
 
-    def samples(self, source: SimulatorSettings) -> tuple[Reports, Kpis]:
+    def samples(self, source: SimulatorSettings) -> Samples:
         city = self._city
         yesterday = int(time.time() - city.start_s) // DAY_S - 1
         arguments = self.cells.settings, yesterday, source.users, source
-        return city.reports(*arguments), city.mean_sinr(*arguments)
+        day = city.day(self.cells.settings, yesterday)
+        counters, handovers = counter_tables(day, city.start_s + yesterday * DAY_S, omit=())
+        return {
+            _REPORTS_FILE: city.reports(*arguments),
+            _KPIS_FILE: city.mean_sinr(*arguments),
+            "samples/counters/counters.csv": counters,
+            "samples/counters/handovers.csv": handovers,
+        }
 
     def now_s(self, round_number: int) -> float:
         return self._city.start_s + round_number * DAY_S

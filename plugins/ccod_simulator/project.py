@@ -1,16 +1,19 @@
 """Writes a folder to start from: settings, a cell table, and a sample of each input file."""
 
 import tomllib
+from collections.abc import Callable
 from importlib.resources import files
 from pathlib import Path
 from string import Template
+from typing import Any
 
-from ccod.plugin_api import PARAMETERS, Cells, Change, InputError
+from ccod.plugin_api import PARAMETERS, Cells, Change, Handovers, InputError, Kpis, Reports
 from ccod.plugin_api._simulator import POWER, Floats
 from ccod.plugin_api._simulator_commands import (
     changes_csv,
     write_atomically,
     write_cells,
+    write_handovers,
     write_kpis,
     write_reports,
 )
@@ -19,26 +22,34 @@ from ccod_simulator.settings import SimulatorSettings
 
 SETTINGS_FILE = "ccod.toml"
 _CELLS_FILE = "cells.csv"
-_REPORTS_FILE = "samples/reports/reports.csv"
-_KPIS_FILE = "samples/kpis/kpis.csv"
 _READBACK_FILE = "samples/current.csv"
-_FILES = (SETTINGS_FILE, _CELLS_FILE, _REPORTS_FILE, _KPIS_FILE, _READBACK_FILE)
+_WRITERS: dict[type, Callable[[Cells, Any, Path], None]] = {
+    Reports: write_reports,
+    Kpis: write_kpis,
+    Handovers: write_handovers,
+}
 
 
 def write_project(folder: Path, example: Example) -> list[Path]:
     """Nothing is written if any of it, or a network's state, is there already."""
     source = _filled(example.source_template, example.values)
     text = _filled(SETTINGS_FILE, example.values | {"source": source})
+    keys = tomllib.loads(text)["source"]
+    del keys["plugin"]
+    cells, samples = example.cells, example.samples(SimulatorSettings.model_validate(keys))
+    names = (SETTINGS_FILE, _CELLS_FILE, *samples, _READBACK_FILE)
     try:
-        for path in (folder / name for name in (*_FILES, "state")):
+        for path in (folder / name for name in (*names, "state")):
             if path.exists() or path.is_symlink():
                 raise InputError("is there already, and is left alone: name another folder", path)
-        write_cells(example.cells, folder / _CELLS_FILE)
-        _write_samples(folder, example, tomllib.loads(text)["source"])
+        write_cells(cells, folder / _CELLS_FILE)
+        write_atomically(folder / _READBACK_FILE, settings_csv(cells, cells.settings))
+        for name, table in samples.items():
+            _WRITERS[type(table)](cells, table, folder / name)
         write_atomically(folder / SETTINGS_FILE, text.encode())
     except OSError as error:
         raise InputError(f"cannot write there: {error.strerror}", folder) from None
-    return [folder / name for name in _FILES]
+    return [folder / name for name in names]
 
 
 def settings_csv(cells: Cells, settings: Floats) -> bytes:
@@ -51,12 +62,3 @@ def settings_csv(cells: Cells, settings: Floats) -> bytes:
 def _filled(template: str, values: dict[str, object]) -> str:
     text = files(__package__).joinpath("templates", template).read_text("utf-8")
     return Template(text).substitute(values)
-
-
-def _write_samples(folder: Path, example: Example, source: dict[str, object]) -> None:
-    del source["plugin"]
-    cells = example.cells
-    reports, kpis = example.samples(SimulatorSettings.model_validate(source))
-    write_atomically(folder / _READBACK_FILE, settings_csv(cells, cells.settings))
-    write_reports(cells, reports, folder / _REPORTS_FILE)
-    write_kpis(cells, kpis, folder / _KPIS_FILE)

@@ -67,6 +67,11 @@ def test_a_citys_demo_takes_a_day_a_round_and_rounds_go_on_from_it(ccod, tmp_pat
     assert read_cells(tmp_path / "net/cells.csv").ground_elevation_m.std() > 3
     record = json.loads(ccod("round", "-c", "net/ccod.toml", "--json").out)
     assert record["measured"]["objective"] is not None
+    (tmp_path / "net/files.toml").write_text(
+        '[network]\n[source]\nplugin = "kpi"\npath = "samples/counters"\n'
+        '[actuator]\nplugin = "file"\nreadback = "samples/current.csv"\n'
+    )
+    assert "Read 2 files" in ccod("check", "-c", "net/files.toml").out
     assert "is not for" in ccod("optimize", "-c", "net/ccod.toml", code=2).err
 
 
