@@ -14,7 +14,10 @@ def plan(
         Path, typer.Option(metavar="FILE", help="The cell table, with live settings.")
     ],
     measurements: Annotated[
-        Path, typer.Option(metavar="PATH", help="A file of reports or KPIs, or a folder of them.")
+        list[Path],
+        typer.Option(
+            metavar="PATH", help="A file or folder of reports, counters or handovers. May repeat."
+        ),
     ],
     config_path: Annotated[
         Path | None,
@@ -34,7 +37,7 @@ def plan(
     from ccod.cli.output.text import show
     from ccod.control.offline import plan_from_files
 
-    protect_inputs((cells, measurements, config_path), (out, report))
+    protect_inputs((cells, *measurements, config_path), (out, report))
     config = start(config_path, network={"cells": cells.absolute()})
     planned, objective = plan_from_files(config, measurements), config.objective.build()
     if out is not None:

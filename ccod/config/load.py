@@ -6,10 +6,10 @@ import tomllib
 from collections.abc import Mapping
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
-from pydantic import ConfigDict, PrivateAttr
+from pydantic import ConfigDict, Field, PrivateAttr
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
 
 from ccod.config.network import NetworkSettings
@@ -21,6 +21,8 @@ from ccod.config.section import Section, SettingsPath
 from ccod.config.service import JournalSettings, LoggingSettings, MetricsSettings
 from ccod.errors import InputError
 from ccod.radio.link_budget import LinkBudget
+
+FeedName = Annotated[str, Field(pattern=r"^[\w-]+$")]
 
 
 class PluginChoice(Section):
@@ -43,6 +45,7 @@ class Config(Section):
     state_dir: SettingsPath = Path("state")
     network: NetworkSettings
     source: PluginChoice = PluginChoice()
+    feeds: dict[FeedName, PluginChoice] = Field(default_factory=dict)  # read beside the source
     actuator: PluginChoice = PluginChoice()
     objective: ObjectiveSettings = ObjectiveSettings()
     optimizer: OptimizerSettings = OptimizerSettings()

@@ -51,12 +51,26 @@ class TimeSettings(Section):
 class NetworkSettings(TableSettings):
     cells: SettingsPath = Path("cells.csv")
     extra_table: SettingsPath | None = None  # more columns, joined by cell id
+    elevation_map: SettingsPath | None = None  # a GeoTIFF
+    crs: str | None = None  # of x_m and y_m, where it is not the elevation map's
     bandwidth_mhz: float = Field(10, gt=0, le=2000)
     subcarrier_khz: float | None = Field(None, ge=15, le=960)  # of NR cells
     max_bad_rows: int = Field(0, ge=0)  # so many faulty rows are left out, and not refused
     default_height_m: float | None = Field(None, gt=0, le=1000)
     tilt_min_deg: float = Field(TUNED[TILT].bounds[0], ge=-90, le=90)
     tilt_max_deg: float = Field(TUNED[TILT].bounds[1], ge=-90, le=90)
+
+    @field_validator("crs")
+    @classmethod
+    def _known_crs(cls, name: str | None) -> str | None:
+        if name is not None:
+            from pyproj import CRS, exceptions
+
+            try:
+                CRS(name)
+            except exceptions.CRSError:
+                raise ValueError('not a known coordinate system, such as "EPSG:32632"') from None
+        return name
 
     @model_validator(mode="after")
     def _ordered_tilts(self) -> Self:

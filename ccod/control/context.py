@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ccod.config.load import Config
 from ccod.control.plugins.calls import Connection
+from ccod.control.plugins.sources import Sources
 from ccod.store.journal import Journal
 from ccod.store.records import TUNER, Event, Outcome, RoundRecord
 
@@ -32,7 +33,7 @@ class Shutdown:
 class Context:
     config: Config
     journal: Journal
-    source: Connection
+    source: Sources
     actuator: Connection
     now_s: Callable[[], float]
     shutdown: Shutdown

@@ -4,16 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ccod.config.load import Config, PluginChoice
-from ccod.control.intake import feed
+from ccod.config.load import Config
+from ccod.control.intake.files import read_measurements
 from ccod.control.intake.observing import evidence_of, shortfall
 from ccod.control.live import overlaid, unread_notes
 from ccod.control.planning import NOTHING_ALLOWED, Step, search
-from ccod.control.plugins.calls import CallFailed, Connection
-from ccod.control.plugins.registry import Registry
 from ccod.control.safety.guards import step_region
 from ccod.control.safety.limiter import limited_changes
-from ccod.errors import InputError
 from ccod.models.choice import choose_model
 from ccod.radio.cells import Cells
 from ccod.radio.measured import Measured, measure
@@ -31,12 +28,11 @@ class OfflinePlan:
     plan: Plan | None  # None when there was too little data to ask for one
 
 
-def plan_from_files(config: Config, measurements: Path) -> OfflinePlan:
+def plan_from_files(config: Config, measurements: Sequence[Path]) -> OfflinePlan:
     table = read_cells(config.network)
     cells, live = table.cells, table.cells.settings
-    source, batch = _read_measurements(config, cells, measurements)
+    batch, stationary = read_measurements(config, cells, measurements)
     observation = batch.observation
-    stationary = source.settings.stationary_users
     choice = choose_model(observation, stationary, config.optimizer.model)
     measured = measure(cells, observation, config.objective.build(), config.link_budget)
     notes = [
@@ -97,30 +93,3 @@ def _proposing(record: RoundRecord, step: Step) -> RoundRecord:
         predicted_error=step.gain.error,
         changes=changes,
     )
-
-
-def _read_measurements(config: Config, cells: Cells, path: Path) -> tuple[Connection, feed.Batch]:
-    """With the source that the settings name if it reads files, else as reports, else as KPIs."""
-    if not path.exists():
-        raise InputError("no such file or folder", path)
-    registry = Registry.installed()
-    names, options = [config.source.plugin], config.source.options
-    named = registry.sources.get(config.source.plugin or "")
-    if named is not None and "path" not in named.settings.model_fields:
-        names, options = [None], {"stationary_users": options.get("stationary_users", False)}
-    causes = []
-    for name in ["csv", "kpi"] if names == [None] else names:
-        choice = PluginChoice.model_validate({**options, "plugin": name, "path": path.absolute()})
-        try:
-            source = Connection(registry, config.model_copy(update={"source": choice}), "source")
-            batch = feed.collect(source, config, cells, timing=None)
-        except (InputError, CallFailed) as error:
-            if names != [None]:
-                raise
-            causes.append(f"with the {name} source: {error}")
-            continue
-        if batch.data is not None:
-            return source, batch
-        said = [*batch.feed.problems] or [shortfall(config, batch, None), *batch.feed.notes]
-        causes.append(f"with the {name} source: {' '.join(said[:5])}")
-    raise InputError("\n  ".join(["no usable measurements", *causes]), path)

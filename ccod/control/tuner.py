@@ -11,6 +11,7 @@ from ccod.control.context import Context, Ending, Hold, Shutdown
 from ccod.control.lock import round_lock
 from ccod.control.plugins.calls import CallFailed, Connection
 from ccod.control.plugins.registry import Registry
+from ccod.control.plugins.sources import Sources
 from ccod.control.round import tune
 from ccod.errors import CcodError, InputError
 from ccod.radio.cells import Cells
@@ -38,7 +39,7 @@ class Tuner:
     ) -> None:
         registry = registry or Registry.installed()
         self.config, self.now_s = config, now_s
-        self.source = Connection(registry, config, "source", now_s)
+        self.source = Sources(registry, config, now_s)
         self.actuator = Connection(registry, config, "actuator", now_s)
         self.shutdown = Shutdown()
 

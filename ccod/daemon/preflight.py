@@ -9,9 +9,11 @@ import numpy as np
 
 from ccod.config.load import Config
 from ccod.control.intake import feed
+from ccod.control.intake.inventory import counter_inventory
 from ccod.control.live import Past, recall, take_reading, unread_notes
 from ccod.control.plugins.calls import CallFailed, Connection
 from ccod.control.plugins.registry import Registry
+from ccod.control.plugins.sources import Sources
 from ccod.daemon.schedule import first_round
 from ccod.errors import CcodError, InputError
 from ccod.models.choice import choose_model
@@ -130,7 +132,7 @@ class _Checker:
 
     def source(self, finding: Finding) -> None:
         config, cells = self._config, self._cells
-        source = Connection(self._registry, config, "source")
+        source = Sources(self._registry, config)
         if cells is None:
             finding.lines.append("Not tried without a cell table.")
             return
@@ -152,8 +154,9 @@ class _Checker:
         if batch.data is None:
             finding.lines.append("Model: not known until there is data.")
             return
-        observation = batch.observation
-        choice = choose_model(observation, source.settings.stationary_users, config.optimizer.model)
+        observation = feed.without_thin_reports(batch, config).observation
+        finding.lines += counter_inventory(observation, len(cells))
+        choice = choose_model(observation, source.stationary_users, config.optimizer.model)
         finding.lines += measure(
             cells, observation, config.objective.build(), config.link_budget
         ).notes

@@ -205,6 +205,16 @@ class Handovers(_Periods):
     def usable(self) -> Bools:
         return np.isfinite(self.count) & (self.count >= 0)
 
+    def by_cell(self) -> Kpis:
+        """Each cell's attempts and successes in each period, over the rows that have both."""
+        rows = self.take(self.stated("handover_attempts"))
+        group, last = group_rows(rows.time_s, rows.period_s, rows.cell)
+        return Kpis.from_columns(
+            {name: rows.column(name)[last] for name in ("time_s", "period_s", "cell")}
+            | {"handover_attempts": _sums(group, rows.column("handover_attempts"))}
+            | {"handover_successes": _sums(group, rows.count)}
+        )
+
     def renumbered(self, new_row: Ints) -> Self:
         kept = super().renumbered(new_row)
         kept = replace(kept, target=new_row[kept.target])

@@ -24,6 +24,8 @@ RESTORATION: Slot[Restoration | None] = Slot("restoration", Restoration | None, 
 BASELINE_SCORE: Slot[Score | None] = Slot("baseline_score", Score | None, None)
 # The time of the newest report used.
 LAST_MEASUREMENT_S: Slot[float | None] = Slot("last_measurement_s", float | None, None)
+# The plugins that gave it.
+MEASURED_BY = Slot("measured_by", str, "")
 # Since when ccod's latest change has been in force.
 IN_FORCE_S: Slot[float | None] = Slot("in_force_s", float | None, None)
 

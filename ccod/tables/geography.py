@@ -21,20 +21,20 @@ def choose_origin(lat: Floats, lon: Floats) -> Origin:
 
 def to_metres(origin_deg: Origin, lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
     """NaN where there is no such place, and at (0, 0), which receivers give for no fix."""
-    x_m, y_m = _projection(origin_deg)(np.asarray(lon, float), np.asarray(lat, float))
+    x_m, y_m = projection(origin_deg)(np.asarray(lon, float), np.asarray(lat, float))
     known = np.isfinite(x_m) & np.isfinite(y_m) & ((lat != 0) | (lon != 0) | (origin_deg == (0, 0)))
     return np.where(known, x_m, np.nan), np.where(known, y_m, np.nan)
 
 
 def to_degrees(origin_deg: Origin, x_m: Floats, y_m: Floats) -> tuple[Floats, Floats]:
     """Latitude and longitude."""
-    lon, lat = _projection(origin_deg)(np.asarray(x_m, float), np.asarray(y_m, float), inverse=True)
+    lon, lat = projection(origin_deg)(np.asarray(x_m, float), np.asarray(y_m, float), inverse=True)
     known = np.isfinite(lat) & np.isfinite(lon)
     return np.where(known, lat, np.nan), np.where(known, lon, np.nan)
 
 
 @lru_cache(maxsize=8)
-def _projection(origin_deg: Origin) -> "Proj":
+def projection(origin_deg: Origin) -> "Proj":
     from pyproj import Proj
 
     # Stereographic keeps angles, and distances within 0.2% out to 500 km.

@@ -116,6 +116,7 @@ class _Reader:
             user=np.zeros(len(at), dtype=np.int64),
             east=np.full(len(at), np.nan),
             north=np.full(len(at), np.nan),
+            altitude_m=np.full(len(at), np.nan),
             weight=np.ones(len(at)),
             dl_sinr_db=np.full(len(at), np.nan),
             ul_sinr_db=ul_sinr_db[at],

@@ -83,3 +83,11 @@ def test_the_city_cluster_gets_a_tilt_plan(plan, public_data, tmp_path):
         assert change["reason"] in text
     for said in ("predicted after", "uplink median SINR", "The feed has no downlink SINR"):
         assert said in text
+
+
+def test_measurements_may_come_from_several_paths(plan, tmp_path):
+    (tmp_path / "load.csv").write_text("time,period_s,cell_id,drops\n1000000000,3600,unknown,1\n")
+    assert "load.csv" in plan("--measurements reports.csv --measurements load.csv", code=2)
+    text = plan("--measurements reports.csv --measurements kpis.csv")
+    assert "reports.csv" in text
+    assert "kpis.csv" in text

@@ -94,7 +94,13 @@ def test_a_plugin_validates_its_own_keys(load, text, message):
 
 def test_the_manual_lists_every_key(load):
     manual, config = (Path(__file__).parents[2] / "docs/settings.md").read_text(), load("")
-    for section in Config.model_fields.keys() - {"state_dir", "network", "source", "actuator"}:
+    for section in Config.model_fields.keys() - {
+        "state_dir",
+        "network",
+        "source",
+        "feeds",
+        "actuator",
+    }:
         table = manual.split(f"## {section}\n")[1].split("\n## ")[0]
         keys = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\|([^|]+)", table, re.MULTILINE)))
         assert set(keys) == set(type(getattr(config, section)).model_fields)

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from ccod.control.plugins.registry import Registry
+from ccod.plugin_api import SourceSettings
 
 DOCS = Path(__file__).parents[2] / "docs"
 PAGE = "".join((DOCS / name).read_text() for name in ("interfaces.md", "actuators.md"))
@@ -23,5 +24,5 @@ def test_every_example_is_valid_and_every_key_is_described(name):
         PLUGINS[name].settings.model_validate(keys)
     sections = dict(re.findall(r"^## (.*?)\n(.*?)(?=^## |\Z)", PAGE, re.DOTALL | re.MULTILINE))
     described = sections[name] + sections["Managed objects"]
-    own_keys = PLUGINS[name].settings.model_fields.keys() - {"stationary_users"}
+    own_keys = PLUGINS[name].settings.model_fields.keys() - SourceSettings.model_fields.keys()
     assert [key for key in own_keys if f"`{key}`" not in described] == []

@@ -1,1 +1,4 @@
-"""Private. From a source's feed to a stored observation. Read `observing.py`, then `feed.py`."""
+"""Private. From the sources' feeds to a stored observation. Read `observing.py`, then `feed.py`.
+
+`rhythm.py` reconciles feeds that come at different times. `files.py` serves `ccod plan`.
+"""

@@ -9,16 +9,18 @@ from math import floor
 import numpy as np
 
 from ccod.config.load import Config
-from ccod.contracts import Feed, FeedRequest, Source
-from ccod.control.intake.scales import with_scales
-from ccod.control.plugins.calls import Connection
-from ccod.errors import PluginError
+from ccod.contracts import Feed, FeedRequest
+from ccod.control.intake.altitudes import with_sound_altitudes
+from ccod.control.plugins.sources import Sources
 from ccod.radio.arrays import Bools, Floats
 from ccod.radio.cells import Cells
+from ccod.radio.counters import Kpis
 from ccod.radio.known_counters import SCALES
 from ccod.radio.observation import Data, Observation, Table
-from ccod.radio.reports import NO_CELL, Reports
+from ccod.radio.reports import Reports
 from ccod.wording import moment
+
+UNSETTLED = "from before the last change had settled"
 
 _MAX_REPORTS = 3_000_000  # at 32 cells heard, still under SQLite's limit of 1 GB for one value
 # Past this share, what a manual change leaves usable is no fair sample of the network.
@@ -43,6 +45,7 @@ class Timing:
 class Batch:
     observation: Observation  # what is usable, which may be nothing
     feed: Feed  # its `dropped` and `notes` include the core's
+    late: Sequence[Table] = ()  # the counters and handovers among those dropped as `UNSETTLED`
 
     @property
     def data(self) -> Data | None:
@@ -59,7 +62,7 @@ class Batch:
 
 
 def collect(
-    source: Connection,
+    source: Sources,
     config: Config,
     cells: Cells,
     timing: Timing | None,
@@ -68,21 +71,9 @@ def collect(
     """With no `timing`, reports of any age are usable."""
     per_cell = min(config.optimizer.max_reports_per_cell, max(_MAX_REPORTS // len(cells), 10))
     since_s = None if timing is None else max(_oldest_s(config, timing), _settled_s(config, timing))
-    request = FeedRequest(
-        cells=cells,
-        seen=seen,
-        since_s=since_s,
-        max_reports_per_cell=per_cell,
-        own_counters=source.settings.own_counters,
-    )
-
-    def ask(opened: Source) -> Feed:
-        return with_scales(_checked(opened.collect(request), cells), source.settings)
-
-    feed = source.call(ask)
-    notes, problems = ([source.redacted(it) for it in said] for said in (feed.notes, feed.problems))
-    account = replace(feed, data=None, more_data=(), notes=notes, problems=problems)
-    batch = Batch(Observation(cells.settings, *feed.tables), account)
+    request = FeedRequest(cells=cells, seen=seen, since_s=since_s, max_reports_per_cell=per_cell)
+    feed = source.collect(request)
+    batch = Batch(Observation(cells.settings, *feed.tables), replace(feed, more_data=()))
     batch = without(
         batch,
         lambda table: ~(np.isfinite(table.time_s) & table.usable),
@@ -90,10 +81,37 @@ def collect(
     )
     if timing is not None:
         batch = _timely(batch, config, timing)
-    kept = batch.observation
-    reports = kept.reports and kept.reports.thinned(per_cell, config.optimizer.seed)
-    counters = [table.merged() for table in (kept.counters, kept.handovers) if table]
-    return Batch(Observation(cells.settings, reports, *counters), batch.feed)
+    kept, notes = batch.observation, list[str]()
+    if reports := kept.reports:
+        reports, notes = with_sound_altitudes(
+            reports.thinned(per_cell, config.optimizer.seed), cells
+        )
+    observation = merged(Observation(cells.settings, reports, kept.counters, kept.handovers))
+    return Batch(observation, replace(batch.feed, notes=[*batch.feed.notes, *notes]), batch.late)
+
+
+def merged(observation: Observation) -> Observation:
+    """With one row for each cell and period. Handovers to each neighbour give a cell's total."""
+    kpis = observation.counters and observation.counters.merged()
+    handovers = observation.handovers and observation.handovers.merged()
+    if kpis and handovers and "handover_attempts" in handovers.extra:
+        # The cell's own count wins, and beside one of another period the total would count twice.
+        own_periods_s = kpis.period_s[kpis.stated("handover_attempts")]
+        if np.isin(own_periods_s, handovers.period_s).all():
+            kpis = Kpis.concatenate([handovers.by_cell(), kpis]).merged()
+    return Observation(observation.settings, observation.reports, kpis, handovers)
+
+
+def without_thin_reports(batch: Batch, config: Config) -> Batch:
+    """A few reports must not keep ample counters from being used."""
+    counters, fewest = batch.observation.counters, config.safety.min_reports
+    if batch.size >= fewest or counters is None or counters.readings.sum() < fewest:
+        return batch
+    return without(
+        batch,
+        lambda table: np.full(len(table), table.KIND == Reports.KIND),
+        "reports, fewer than min_reports, beside enough counters",
+    )
 
 
 def without(batch: Batch, unwanted: Callable[[Table], Bools], cause: str) -> Batch:
@@ -105,7 +123,7 @@ def without(batch: Batch, unwanted: Callable[[Table], Bools], cause: str) -> Bat
         if not rows.all():
             kept.append(table.take(~rows) if rows.any() else table)
     observation = Observation(batch.observation.settings, *kept)
-    return Batch(observation, replace(batch.feed, dropped=dict(dropped)))
+    return Batch(observation, replace(batch.feed, dropped=dict(dropped)), batch.late)
 
 
 def repeats(table: Table, earlier: Sequence[Observation]) -> Bools:
@@ -137,20 +155,6 @@ def _fingerprints(table: Table, names: Sequence[str]) -> np.ndarray:
     return mixed
 
 
-def _checked(feed: Feed, cells: Cells) -> Feed:
-    for table in feed.tables:
-        columns = table.columns()
-        if any(len(column) != len(table.time_s) for column in columns.values()):
-            raise PluginError("its columns differ in length")
-        for name, column in table.extra.items():
-            if name in table.fixed_names() or column.dtype.kind not in "fiu":
-                raise PluginError(f"its extra column {name} needs numbers and a name of its own")
-        for rows, least in ((table.serving, 0), (table.cell, NO_CELL), (columns.get("target"), 0)):
-            if rows is not None and (rows.min() < least or rows.max() >= len(cells)):
-                raise PluginError("it gave a cell that is not a row of the cell table")
-    return feed
-
-
 def _oldest_s(config: Config, timing: Timing) -> float:
     return timing.now_s - config.safety.max_age_s
 
@@ -175,13 +179,18 @@ def _timely(batch: Batch, config: Config, timing: Timing) -> Batch:
     rules: dict[str, Callable[[Table], Bools]] = {
         "dated in the future (check the time zone)": lambda table: table.time_s > latest_s,
         "stale (older than max_age_s)": lambda table: table.time_s < oldest_s,
-        "from before the last change had settled": lambda table: table.start_s < settled_s,
+        UNSETTLED: lambda table: table.start_s < settled_s,
     }
     if timing.manual_s is not None:
         rules["from before a manual change had settled"] = partial(
             _before_manual_change, settled_s=np.floor(timing.manual_s + config.safety.settle_s)
         )
     for cause, unwanted in rules.items():
+        if cause == UNSETTLED:
+            periods = [it for it in batch.observation.tables if it.KIND != Reports.KIND]
+            batch = replace(
+                batch, late=[it.take(unwanted(it)) for it in periods if unwanted(it).any()]
+            )
         batch = without(batch, unwanted, cause)
     return batch
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ccod.config.load import Config
 from ccod.control.context import Context
-from ccod.control.intake import feed
+from ccod.control.intake import feed, rhythm
 from ccod.control.intake.cell_figures import cell_figures
 from ccod.control.live import Live
 from ccod.models.evidence import Evidence
@@ -58,26 +58,28 @@ def collect_reports(context: Context, live: Live) -> Intake:
     batch = feed.collect(context.source, config, as_live, timing, journal.seen())
     journal.put(state.SOURCE_FAILURES, 0)
     history = []
-    if batch.data is not None or journal.get(state.UNPLANNED_ROUND):
+    if batch.data is not None or batch.late or journal.get(state.UNPLANNED_ROUND):
         history = list(journal.history(live.cells, live.settings, config.optimizer.history_rounds))
+    batch, history = rhythm.file_late_counters(context, live, batch, history)
     if batch.data is not None:
         same = [past for _, past in history if np.array_equal(past.settings, live.settings)]
         batch = feed.without(batch, lambda table: feed.repeats(table, same), "already used")
+    if (lacking := rhythm.awaited(context, batch, history)) is None:
+        batch = feed.without_thin_reports(batch, config)
 
     context.update(dropped=dict(batch.feed.dropped), skipped_files=len(batch.feed.problems))
     for problem in batch.feed.problems[:_MAX_FEED_NOTES]:
         log.warning("Skipped %s", problem)
     context.note(*batch.feed.problems[:_MAX_FEED_NOTES], *batch.feed.notes[-_MAX_FEED_NOTES:])
-    lacking = None
     if batch.data is None or batch.size < config.safety.min_reports:
-        lacking = shortfall(config, batch, timing)
-    else:
+        lacking = lacking or shortfall(config, batch, timing)
+    elif lacking is None:
         history.append((context.record.number, batch.observation))
     if not history:
         return Intake(None, 0, batch, lacking)
     # A verdict needs the measurement before the change, however short the history is set.
     recent = [past for _, past in history[-max(config.optimizer.history_rounds, 2) :]]
-    evidence = evidence_of(config, live.cells, recent, context.source.settings.stationary_users)
+    evidence = evidence_of(config, live.cells, recent, context.source.stationary_users)
     measurements = journal.get(state.MEASUREMENTS) + (lacking is None)
     forgotten = max(measurements - len(evidence.history), 0)
     evidence = replace(evidence, original=live.original, forgotten_rounds=forgotten)
@@ -117,6 +119,7 @@ def record_observation(context: Context, evidence: Evidence, batch: feed.Batch) 
     journal.add_observation(number, cells, observation)
     journal.mark_seen(batch.feed.consumed, context.now_s())
     journal.put(state.MEASUREMENTS, journal.get(state.MEASUREMENTS) + 1)
+    journal.put(state.MEASURED_BY, context.source.name)
     journal.put(state.UNPLANNED_ROUND, number)
     journal.put(state.LAST_MEASUREMENT_S, float(observation.data.time_s.max()))
     journal.save_cell_figures(

@@ -33,10 +33,15 @@ class Connection:
     """One source or actuator. Making this validates its settings; the first call opens it."""
 
     def __init__(
-        self, registry: Registry, config: Config, role: Role, now_s: Callable[[], float] = time.time
+        self,
+        registry: Registry,
+        config: Config,
+        role: Role,
+        now_s: Callable[[], float] = time.time,
+        feed: str = "",
     ) -> None:
-        self.role = role
-        self._plugin, self.settings = registry.chosen(config, role)
+        self.role, self._feed = role, feed
+        self._plugin, self.settings = registry.chosen(config, role, feed)
         self.name = self._plugin.name
         self._safety = config.safety
         self._context = PluginContext(
@@ -74,7 +79,7 @@ class Connection:
 
     def _timed(self, function: Callable[..., Result], *arguments: Any) -> Result:
         # Counted by name, so that calls left behind before a reload count too.
-        label = f"ccod {self.role} {self._context.state_dir}"
+        label = f"ccod {self.role}{self._feed} {self._context.state_dir}"
         if sum(thread.name == label for thread in threading.enumerate()) >= _MAX_HUNG_CALLS:
             cause = f"{_MAX_HUNG_CALLS} earlier calls still hang; mend it and restart ccod"
             raise CallFailed(self.role, self._said(cause), untouched=True)

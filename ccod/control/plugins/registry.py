@@ -59,14 +59,17 @@ class Registry:
             except Exception as error:
                 self.broken[name] = f"{type(error).__name__}: {error}"
 
-    def chosen(self, config: Config, role: Role) -> tuple[SourcePlugin | ActuatorPlugin, Any]:
+    def chosen(
+        self, config: Config, role: Role, feed: str = ""
+    ) -> tuple[SourcePlugin | ActuatorPlugin, Any]:
         """The plugin that the settings name, and its own settings, validated."""
         choice = config.source if role == "source" else config.actuator
+        choice, key = (config.feeds[feed], ["feeds", feed]) if feed else (choice, [role])
         offered = self.sources if role == "source" else self.actuators
         if choice.plugin is None or choice.plugin not in offered:
-            raise config.origin.error([role, "plugin"], self._unknown(choice.plugin, list(offered)))
+            raise config.origin.error([*key, "plugin"], self._unknown(choice.plugin, list(offered)))
         plugin = offered[choice.plugin]
-        return plugin, config.origin.validate(plugin.settings, choice.options, role)
+        return plugin, config.origin.validate(plugin.settings, choice.options, *key)
 
     def _unknown(self, name: str | None, offered: list[str]) -> str:
         cause = "is required" if name is None else f'"{name}" is not installed'

@@ -16,6 +16,7 @@ from ccod.tables import limits
 from ccod.tables.cells.bounds import BOUND_COLUMNS, SETTING_COLUMNS, read_beam_shapes, read_limits
 from ccod.tables.cells.carriers import CARRIER_COLUMNS, read_carriers
 from ccod.tables.cells.derived_columns import MECHANICAL_TILT, id_labels, settle_columns
+from ccod.tables.cells.elevation import with_terrain
 from ccod.tables.cells.patterns import read_pattern
 from ccod.tables.cells.plausibility import find_doubts
 from ccod.tables.cells.positions import place_columns, read_positions
@@ -102,6 +103,7 @@ def read_cells(network: NetworkSettings) -> CellTable:
             f"neither tuned nor protected: {some_of(causes)}."
         )
         cells = _lock_shared_antennas(cells, whole, left_out, tally)
+    cells = with_terrain(cells, network, assumed)
     doubts = [f"{doubt[0].upper()}{doubt[1:]}." for doubt in doubts]
     return CellTable(cells, (*tally.notes, *assumed.notes, *doubts))
 

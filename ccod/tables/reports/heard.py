@@ -30,6 +30,7 @@ class Heard(Rows):
     weight: Floats
     dl_sinr_db: Floats
     ul_sinr_db: Floats
+    altitude_m: Floats
 
 
 def assemble(rows: Heard, tally: Tally) -> tuple[Reports, Hashes]:
@@ -61,6 +62,8 @@ def assemble(rows: Heard, tally: Tally) -> tuple[Reports, Hashes]:
         ul_sinr_db=stated(rows.ul_sinr_db, is_guessed),
         **_side_by_side(report, cell, rsrp_dbm, is_kept, tally),
     )
+    if np.isfinite(altitude_m := stated(rows.altitude_m)).any():
+        reports = reports.with_columns(altitude_m=altitude_m)
     return (reports, keys) if is_kept.all() else (reports.take(is_kept), keys[is_kept])
 
 

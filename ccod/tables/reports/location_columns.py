@@ -27,6 +27,9 @@ PLACE_COLUMNS = (
     Column("lat_hemisphere", "latitudesign mrlatitudesign latsign latituderef latdir ns"),
     Column("lon_hemisphere", "longitudesign lonsign longituderef londir ew"),
 )
+ALTITUDE = Column(
+    "altitude_m", "altitude alt gpsaltitude uealtitude mraltitude 海拔", "m", -500, 9000
+)
 
 
 class Places:
@@ -61,6 +64,13 @@ class Places:
     def coordinates(self, chunk: Chunk) -> tuple[Floats, Floats]:
         """East and north as `locate` takes them."""
         return _coordinate(chunk.rows, self.east), _coordinate(chunk.rows, self.north)
+
+    def altitudes_m(self, chunk: Chunk) -> Floats:
+        """As with a location, one that cannot be read is no reason to refuse the file."""
+        values = _coordinate(chunk.rows, ALTITUDE.name)
+        if ALTITUDE.name not in chunk.rows:
+            return values
+        return np.where((values > ALTITUDE.low) & (values < ALTITUDE.high), values, np.nan)
 
     def locate(self, reports: Reports, tally: Tally) -> Reports:
         if not self.are_given or self._causes:

@@ -56,6 +56,7 @@ def resolved(rows: TableRows, pcis: PciLookup, serving_pci: Ints, tally: Tally) 
         ul_sinr_db=_with_gaps_filled(rows.ul_sinr_db, donors, head),
         east=_with_gaps_filled(rows.east, donors, head),
         north=_with_gaps_filled(rows.north, donors, head),
+        altitude_m=_with_gaps_filled(rows.altitude_m, donors, head),
     ).take(is_kept & ~is_folded & ~rows.is_contradicted)
 
 

@@ -20,7 +20,7 @@ from ccod.tables.parsing.times import DATE
 from ccod.tables.reports.heard import mixed
 from ccod.tables.reports.joining import BURST_S, NUMBERED_BURST_S, UNNAMED, TableRows, joined
 from ccod.tables.reports.keys import GROUP, ReportKeys
-from ccod.tables.reports.location_columns import PLACE_COLUMNS, Places
+from ccod.tables.reports.location_columns import ALTITUDE, PLACE_COLUMNS, Places
 from ccod.tables.reports.neighbour_columns import bind_neighbours, neighbour_field
 from ccod.tables.reports.resolving import resolved
 from ccod.tables.reports.roles import (
@@ -41,7 +41,7 @@ REPORT_LAYOUT = Layout(
         *(columns.TIME.also("devicetime timeofday"), DATE),
         Column("ue_id", "ue userid user deviceid mockueid probeid reportid imsi imei mmeues1apid"),
         *(GROUP, *ID_COLUMNS, columns.RSRP.also(of_serving_cell("rsrp")), SERVING, EVENT),
-        *(columns.DL_SINR, columns.UL_SINR, *PLACE_COLUMNS),
+        *(columns.DL_SINR, columns.UL_SINR, *PLACE_COLUMNS, ALTITUDE),
         Column("weight", "", "", 0, 1e12),
         Column("technology", "networkmode networktech rat tech"),
         *(columns.TILT, columns.AZIMUTH),
@@ -122,6 +122,7 @@ class ReportRows:
             is_event=event_flags(chunk.rows),
             east=east,
             north=north,
+            altitude_m=self.places.altitudes_m(chunk),
             weight=feed.numbers(chunk, "weight"),
             dl_sinr_db=feed.numbers(chunk, "dl_sinr_db"),
             ul_sinr_db=feed.numbers(chunk, "ul_sinr_db"),

@@ -114,6 +114,14 @@ def test_locations_are_put_on_the_cell_tables_map(tmp_path):
     assert any("the cell table has no lat and lon" in note for note in in_metres.notes)
 
 
+def test_an_altitude_comes_with_its_location(tmp_path):
+    objects = (
+        mro_object(1, f"46 30.002 120 {it}", user=at) for at, it in enumerate((52, "NIL"), 1)
+    )
+    content = mro_file(*objects, smr="MR.LteScRSRP MR.Latitude MR.Longitude MR.Altitude")
+    np.testing.assert_equal(collect(tmp_path, content).data.altitude_m, [52, np.nan])
+
+
 def test_the_latitudes_sign_has_a_column_of_its_own(tmp_path):
     smr = "MR.LteScRSRP MR.LatitudeSign MR.Latitude MR.Longitude"
     content = mro_file(mro_object(1, "46 1 30.002 120"), smr=smr)
