@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import ccod_files
+from ccod.control.intake.inventory import counter_inventory
 from ccod.plugin_api import Kpis
 from ccod.tables.writing import write_kpis
 from tests.control.rig import Rig
@@ -105,3 +106,12 @@ def test_handovers_to_each_neighbour_add_up_to_a_cells_own(rig):
     kpis = history(rig)[1].counters.combined()
     assert kpis.period_s.tolist() == [HOUR_S] * 6
     assert (kpis.column("handover_attempts")[2], kpis.column("handover_successes")[2]) == (40, 36)
+
+
+def test_the_inventory_names_what_is_there_and_what_would_help(rig):
+    export(rig, rig.time_s, cqi=[1] * 16, ta=[1, 2, 3], drops=1)
+    rig.round()
+    found, *lacking = counter_inventory(history(rig)[1], 6)
+    assert found == "Counters found: cqi, drops."
+    assert "with ta_edges_m) would add how far away" in lacking[0]
+    assert not any("CQI" in line or "Drops" in line for line in lacking)

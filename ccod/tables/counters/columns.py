@@ -106,4 +106,4 @@ def holds_counters(table: Table, own_counters: Sequence[str]) -> bool:
         return (
             has_counters and not has_places and bool(named & {"samples", "period_s", "start_time"})
         )
-    return has_counters
+    return has_counters or TARGET.name in named

@@ -38,6 +38,8 @@ def histogram_columns(
         is_cqi = histogram.preset.target == "cqi"
         usual_bins = CQI_BINS if is_cqi else len(settings.ta_edges_m or ()) - 1
         counts = _counts(histogram, names.names, values, usual_bins, by_row)
+        if is_cqi and not np.nansum(counts[:, CQI_BINS:]):  # beside a longer histogram's rows
+            counts = counts[:, :CQI_BINS]
         if is_cqi and counts.shape[1] != CQI_BINS:
             cause = f"has {counts.shape[1]} bins, where CQI has 0 to 15; {_HOW_TO_IGNORE}"
             raise values.fault(f"{quoted(names.names[min(histogram.bins)])} {cause}", 0)

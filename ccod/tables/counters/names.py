@@ -143,8 +143,9 @@ def _renamed(key: str, mapping: Mapping[str, str]) -> str:
 
 @lru_cache(maxsize=2**16)
 def _histogram_of(key: str) -> tuple[Histogram, int | None] | None:
+    joined = re.sub("(?<=[a-z])_(?=[a-z])", "", key)  # some exports put spaces into camel case
     for preset in HISTOGRAMS:
-        if match := re.fullmatch(preset.pattern, key):
+        if match := re.fullmatch(preset.pattern, key) or re.fullmatch(preset.pattern, joined):
             parts = match.groupdict()
             if parts.get("table"):
                 preset = preset._replace(cqi_table=int(parts["table"]))

@@ -48,6 +48,7 @@ def bins(pattern, counts=CQI, first=0):
             **bins("CARR.WBCQIDist.{}.2.1", [count * 0.7 for count in CQI]),
         },
         {"cqi": PACKED},
+        {"Pm Radio Ue Rep Cqi Distr": PACKED},
         {"pmRadioUeRepCqiDistr": PACKED.replace(",", ";")},
         {"pmRadioUeRepCqiDistr": '"2,3,10,7,30"'},
     ],
@@ -61,7 +62,7 @@ def test_every_spelling_of_cqi_gives_the_same_histogram(tmp_path, counters):
 
 @pytest.mark.parametrize("header", ["DCVECTOR_INDEX,pmRadioUeRepCqiDistr", "CQI,Count"])
 def test_a_row_for_each_bin(tmp_path, header):
-    rows = (f"{NOON},C1,3,10", f"{NOON},C2,15,5", f"{NOON},C1,7,30")
+    rows = (f"{NOON},C1,3,10", f"{NOON},C2,15,5", f"{NOON},C1,7,30", f"{NOON},C1,34,0")
     feed = kpis_of(tmp_path, f"time,cell_id,{header}", *rows)
     assert dict(zip(feed.data.cell, feed.data.cqi_mean, strict=True)) == {1: 6, 2: 15}
     assert not feed.dropped
