@@ -39,9 +39,10 @@ def bind_counters(feed: FeedTable, own_counters: Sequence[str]) -> tuple[Counter
     unused = {at: header for at, header in table.unused().items() if at not in lone}
     names = CounterNames([unused.get(at, "") for at in range(len(table.names))], mapping)
     lists = {at for it in names.histograms for at, number in it.bins.items() if number is None}
-    for at in names.positions():
+    for at, target in names.positions().items():
         is_text = at in lists and columns.BIN.name not in table
-        table.bind(Column(f"#{at}:{table.names[at]}", "", None if is_text else "", 0, 1e18), at)
+        column = Column(f"#{at}:{table.names[at]}", "", None if is_text else "", 0, 1e18)
+        table.bind(replace(column, is_count=target in ("cqi", "ta")), at)
     further = {*names.positions().values()}
     further |= table.found.keys() & {*_FURTHER, columns.HANDOVERS.name, *own_counters}
     required = ["cell_id"] if further else ["cell_id", "samples", "dl_sinr_db"]

@@ -51,10 +51,17 @@ SINR_COLUMNS = (
     columns.RSRP,
 )
 FURTHER_COLUMNS = tuple(
-    Column(name, aliases, COUNTERS[name].unit, 0, COUNTERS[name].highest)
+    Column(
+        name,
+        aliases,
+        COUNTERS[name].unit,
+        0,
+        COUNTERS[name].highest,
+        is_count=not COUNTERS[name].unit and COUNTERS[name].combine == "sum",
+    )
     for name, aliases in _ALIASES.items()
 )
-HANDOVERS = Column("handovers", "handovercount hocount", "", 0, 1e12)
+HANDOVERS = Column("handovers", "handovercount hocount", "", 0, 1e12, is_count=True)
 TARGET = Column(
     "target_cell_id",
     " ".join(

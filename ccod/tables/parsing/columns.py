@@ -93,6 +93,7 @@ class Column:
     written_as: KnownAttribute | None = None  # what an actuator writes, and so should read back
     # Sheets use its aliases for other things too: it stays a label, and odd values are no fault.
     is_loose: bool = False
+    is_count: bool = False  # so that 1.200 is no fraction, unless the file shows decimal points
 
     @cached_property
     def attributes(self) -> dict[str, KnownAttribute]:
@@ -267,7 +268,9 @@ DL_SINR = Column(
     98,
 )
 UL_SINR = DL_SINR.named("ul_sinr_db", "ulsinr sinrul uplinksinr avgulsinr meanulsinr puschsinr")
-SAMPLES = Column("samples", "samplecount nsamples numsamples numberofsamples", "", 0, 1e12)
+SAMPLES = Column(
+    "samples", "samplecount nsamples numsamples numberofsamples", "", 0, 1e12, is_count=True
+)
 
 TECHNOLOGY_LABELS = ("technology", "tecnologia", "tech", "rat", "制式", "网络制式", "网络类型")
 # How a column of technologies names those before LTE, whose levels are no RSRP.

@@ -13,7 +13,13 @@ from ccod.tables.parsing.columns import UNITS, Column, label_name, squeezed, wor
 from ccod.tables.parsing.headers import Header, candidates, suggestion, unit_by_name, unit_in
 from ccod.tables.parsing.splitting import LINE, Split
 from ccod.tables.parsing.templates import ColumnTemplate
-from ccod.tables.parsing.values import AmbiguousNumberError, decimal_mark, is_missing, parse_numbers
+from ccod.tables.parsing.values import (
+    AmbiguousNumberError,
+    decimal_mark,
+    has_grouping_points,
+    is_missing,
+    parse_numbers,
+)
 from ccod.tables.tally import Tally, quoted, some_of
 
 
@@ -260,6 +266,9 @@ class Table:
         computed = [name for name in samples if self.found[name][1] in formulas]
         written = (texts for name, texts in samples.items() if name not in computed)
         of_file = decimal_mark(chain.from_iterable(written))
+        counts = (texts for name, texts in samples.items() if self.found[name][0].is_count)
+        if of_file is None and has_grouping_points(chain.from_iterable(counts)):
+            of_file = ","
         return {
             name: self.settings.decimal or decimal_mark(texts) or of_file
             for name, texts in samples.items()

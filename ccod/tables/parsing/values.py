@@ -59,6 +59,10 @@ def decimal_mark(texts: Iterable[str]) -> str | None:
     return marks.pop() if len(marks) == 1 else None
 
 
+def has_grouping_points(texts: Iterable[str]) -> bool:
+    return any(re.fullmatch(_GROUPED["."], text.strip()) for text in texts)
+
+
 def parse_numbers(texts: pl.Series, mark: str | None, units: Iterable[str]) -> pl.Series:
     """Null where empty, NaN where a word says missing, infinite where unreadable."""
     plain = texts.str.strip_chars()

@@ -117,6 +117,11 @@ def test_throughput_over_hours_is_summed_volume_over_summed_time(tmp_path):
     assert kpis.combined().column("dl_throughput_mbps") == pytest.approx([10])
 
 
+def test_points_in_a_count_group_thousands(tmp_path):
+    kpis = one_row(tmp_path, {"connections": "3.100", "dl_volume_mb": "5.200"}).data
+    assert (kpis.column("connections")[0], kpis.column("dl_volume_mb")[0]) == (3100, 5200)
+
+
 def test_a_unit_in_doubt_is_not_guessed(tmp_path):
     counters = {"Average CQI": 9.4, "CQI Samples": 51000, "Average TA": 2}
     feed = one_row(tmp_path, counters)
