@@ -5,23 +5,23 @@ from typing import TYPE_CHECKING
 
 import pluggy
 
-from ccod.contracts import ActuatorPlugin, SourcePlugin
-
 if TYPE_CHECKING:
     import typer
+
+    from ccod.contracts import ActuatorPlugin, SourcePlugin
 
 hookspec = pluggy.HookspecMarker("ccod")
 hookimpl = pluggy.HookimplMarker("ccod")
 
 
 @hookspec
-def ccod_sources() -> Sequence[SourcePlugin]:
+def ccod_sources() -> Sequence["SourcePlugin"]:
     """The measurement sources that this plugin offers."""
     return ()
 
 
 @hookspec
-def ccod_actuators() -> Sequence[ActuatorPlugin]:
+def ccod_actuators() -> Sequence["ActuatorPlugin"]:
     """The actuators that this plugin offers."""
     return ()
 

@@ -54,7 +54,7 @@ def build_app() -> typer.Typer:
         *(approve, reject, pause, resume, rollback),
     ):
         app.command()(command)
-    Registry.installed().add_commands(app)
+    Registry.installed(commands_only=True).add_commands(app)
     return app
 
 

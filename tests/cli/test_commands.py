@@ -3,8 +3,10 @@ import subprocess
 import sys
 
 import pytest
+import typer
 
 from ccod.cli.main import main
+from ccod.control.plugins.registry import Registry
 from ccod.tables.writing import write_cells
 from ccod_simulator import layouts
 
@@ -103,14 +105,25 @@ def test_check_names_a_bad_file(ccod, tmp_path):
     assert "a.csv" in ccod("round --json")["reason"]
 
 
-def test_status_loads_no_heavy_library(ccod):
+def run_alone(argument):
+    """The words that it printed, and the modules that it loaded."""
     script = (
         "import atexit, sys; atexit.register(lambda: print(*sys.modules));"
-        "from ccod.cli.main import main; main(['status'])"
+        f"from ccod.cli.main import main; main(['{argument}'])"
     )
-    loaded = subprocess.run(
+    done = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
-    assert not {"polars", "scipy", "sklearn", "matplotlib", "httpx", "lxml"} & set(
-        loaded.stdout.split()
-    )
+    return set(done.stdout.split())
+
+
+def test_status_loads_no_heavy_library(ccod):
+    assert not {"polars", "scipy", "sklearn", "matplotlib", "httpx", "lxml"} & run_alone("status")
+
+
+def test_help_names_every_plugins_commands_without_numpy_or_pydantic():
+    app, words = typer.Typer(), run_alone("--help")
+    Registry.installed().add_commands(app)
+    names = {it.name or it.callback.__name__.replace("_", "-") for it in app.registered_commands}
+    assert {"demo"} <= names <= words
+    assert not {"numpy", "pydantic", "rich"} & words

@@ -1,15 +1,21 @@
 """The installed plugins, found through the `ccod` entry-point group."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from importlib.metadata import entry_points
-from typing import Any, Literal, Self
+from importlib.metadata import EntryPoint, entry_points
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import pluggy
 
 from ccod import hookspecs
-from ccod.config.load import Config
-from ccod.contracts import ActuatorPlugin, SourcePlugin
+
+if TYPE_CHECKING:
+    from ccod.config.load import Config
+    from ccod.contracts import ActuatorPlugin, SourcePlugin
 
 Role = Literal["source", "actuator"]
 
@@ -24,26 +30,26 @@ class Registry:
     _managers: dict[str, pluggy.PluginManager] = field(default_factory=dict)
 
     @classmethod
-    def installed(cls) -> Self:
+    def installed(cls, commands_only: bool = False) -> Self:
+        """For commands alone, it loads as little as it can: every start of `ccod` waits for it."""
         registry = cls()
         # Built-in plugins first, so that no other package can take over one of their names.
         found = sorted(
             entry_points(group="ccod"),
-            key=lambda point: (getattr(point.dist, "name", "") != "ccod", point.name),
+            key=lambda point: (not _is_built_in(point), point.name),
         )
         for point in found:
             try:
-                registry.add(point.name, point.load())
+                if not commands_only:
+                    registry.add(point.name, point.load())
+                elif _may_have_commands(point):
+                    registry._managers[point.name] = _manager(point.name, point.load())
             except Exception as error:
                 registry.broken[point.name] = f"{type(error).__name__}: {error}"
         return registry
 
     def add(self, name: str, plugin: object) -> None:
-        # One manager for each, so that a fault is traced to its plugin and stays there.
-        manager = pluggy.PluginManager("ccod")
-        manager.add_hookspecs(hookspecs)
-        manager.register(plugin, name)
-        manager.check_pending()
+        manager = _manager(name, plugin)
         sources = {one.name: one for some in manager.hook.ccod_sources() for one in some}
         actuators = {one.name: one for some in manager.hook.ccod_actuators() for one in some}
         if taken := (sources.keys() & self.sources) | (actuators.keys() & self.actuators):
@@ -79,3 +85,22 @@ class Registry:
         return "; ".join(
             [cause, *(f"{key} did not load ({why})" for key, why in self.broken.items())]
         )
+
+
+def _manager(name: str, plugin: object) -> pluggy.PluginManager:
+    """One for each plugin, so that a fault is traced to it and stays there."""
+    manager = pluggy.PluginManager("ccod")
+    manager.add_hookspecs(hookspecs)
+    manager.register(plugin, name)
+    manager.check_pending()
+    return manager
+
+
+def _is_built_in(point: EntryPoint) -> bool:
+    return getattr(point.dist, "name", "") == "ccod"
+
+
+def _may_have_commands(point: EntryPoint) -> bool:
+    """A built-in plugin keeps them in `commands.py`, which shows without importing it."""
+    spec = find_spec(point.module) if _is_built_in(point) else None
+    return not (spec and spec.origin) or Path(spec.origin).with_name("commands.py").exists()
