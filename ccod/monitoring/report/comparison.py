@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ccod.radio.arrays import TINY, Bools, Floats, Ints
+from ccod.radio.arrays import TINY, Bools, Floats, Ints, group_means
 from ccod.radio.objective import Objective, Score, Users
 from ccod.wording import LINKS
 
@@ -118,6 +118,11 @@ class Comparison:
             for column in self.columns
         )
         return replace(self, columns=columns), share
+
+    def cell_changes_db(self, link: str, cell_count: int) -> Floats:
+        """The mean change of SINR for each cell's users. Only for a paired comparison."""
+        users, (before_db, after_db) = self.columns[0].users, self.sinr_db(link)
+        return group_means(users.serving, after_db - before_db, users.weight, cell_count)
 
     def groups(self) -> list[Ints]:
         """Each column's users by cell. Paired users stay with the cell that served them first."""

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
+from ccod.audit.finding import Finding
 from ccod.models.evidence import Gain
-from ccod.monitoring.report.comparison import View
+from ccod.monitoring.report.comparison import Column, Comparison, View
 from ccod.radio.arrays import Floats
 from ccod.radio.cells import Cells
 from ccod.radio.objective import Objective
@@ -17,6 +19,14 @@ class Approval:
     approve_command: str
     reject_command: str
     terms: str  # such as when the proposal expires
+
+
+@dataclass(frozen=True, eq=False)
+class CellLoad:
+    """One value for each cell, and NaN where it is unknown."""
+
+    prb_utilization: Floats  # 0 to 1
+    throughput_mbps: Floats | None = None  # of a user
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,3 +52,26 @@ class Report:
     facts: Sequence[str] = ()  # a few words each, under the title
     changes_title: str = "Changes"
     approval: Approval | None = None
+    findings: Sequence[Finding] | None = None  # the most costly first; None without an audit
+    measured_load: CellLoad | None = None
+    predicted_load: CellLoad | None = None  # after the changes
+    # Of a target plan, by cell id: the gain of its change and all that `reasons` lists before it.
+    cumulative_gain: Mapping[str, float] = field(default_factory=dict)
+    safe_steps: Mapping[str, int] = field(default_factory=dict)  # how many lead to its target
+
+    @cached_property
+    def comparisons(self) -> list[Comparison]:
+        """Before against after, and then the measurements beside them: those that there are."""
+        beside = self._compare(self.measured, None)
+        return list(filter(None, (self._compare([self.before, self.after], beside), beside)))
+
+    def _compare(
+        self, views: Sequence[View | None], source: Comparison | None
+    ) -> Comparison | None:
+        columns = tuple(
+            Column.of(view, label, self.objective)
+            for view, label in zip(views[::-1], ("After", "Before"), strict=False)
+            if view is not None
+        )[::-1]
+        comparison = Comparison(columns, self.objective, source)
+        return comparison if columns and comparison.links else None

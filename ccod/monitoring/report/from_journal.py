@@ -11,9 +11,9 @@ import numpy as np
 from ccod.config.load import Config
 from ccod.errors import CcodError
 from ccod.models.evidence import Gain
+from ccod.monitoring.report.changes import IN_FORCE
 from ccod.monitoring.report.comparison import View
 from ccod.monitoring.report.content import Approval, Report
-from ccod.monitoring.report.tables import IN_FORCE
 from ccod.monitoring.status import Status
 from ccod.radio.arrays import Floats
 from ccod.radio.cells import Cells
@@ -115,13 +115,14 @@ def _proposal(config: Config, journal: Journal, proposal: Proposal, progress: Re
     if plan is not None and plan.after is not None and plan.round_number == number:
         now, proposed = _renumbered(plan, cells, plan.users, plan.after)
         before, after = View(now, "predicted", "Now"), View(proposed, "predicted", "Proposed")
-    summary = f"ccod proposes to change {counted(len(proposal.changes), 'cell')}."
+    summary = f"ccod proposes to change {counted(len(proposal.changes), 'cell')}"
     approval = None
     if proposal.approved_by is not None:
-        summary += f" {proposal.approved_by} has approved; it waits until ccod may write."
+        summary += f"; {proposal.approved_by} has approved, and it waits until ccod may write."
     elif config.safety.mode == "observe":
-        summary += " In observe mode nothing is applied, and nothing can be approved."
+        summary += "; in observe mode nothing is applied, and nothing can be approved."
     else:
+        summary += "."
         approval = _approval(config, proposal)
     return replace(
         progress,

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from ccod.monitoring.report.colours import SINR_CHANGE, Scale, sinr_scale
 from ccod.monitoring.report.comparison import Comparison
 from ccod.monitoring.report.drawing import data_url, new_figure
 from ccod.monitoring.report.tables import percent
@@ -17,9 +17,6 @@ from ccod.monitoring.report.user_bins import MAX_CELLS_IN_DETAIL, Extent, choose
 from ccod.radio.cells import Cells
 
 _WIDTH_IN = 11.0
-_SINR_STEPS_DB = np.array([-5, 0, 5, 10, 15, 20])  # from the outage threshold
-_SINR_COLOURS = ["#a50f15", "#f0623e", "#fde79c", "#bfe3b4", "#6cc3b9", "#2b8cbe", "#1c4587"]
-_CHANGE_STEPS_DB = [-6, -3, -1.5, -0.5, 0.5, 1.5, 3, 6]
 
 
 @dataclass(frozen=True)
@@ -31,7 +28,8 @@ class SinrMaps:
 def draw_sinr_maps(cells: Cells, comparison: Comparison) -> SinrMaps:
     extent, share_outside = map_extent(cells, comparison)
     bins = choose_bins(cells, comparison, extent)
-    level_colours, change_colours = _colours(comparison.objective.threshold_db)
+    level_colours = _colours(sinr_scale(comparison.objective.threshold_db))
+    change_colours = _colours(SINR_CHANGE)
     panels = len(comparison.columns) + comparison.comparable
     panel_in = min(_WIDTH_IN / panels, 5.5) - 0.1
     shape = (extent[3] - extent[2]) / (extent[1] - extent[0])
@@ -73,15 +71,9 @@ def draw_sinr_maps(cells: Cells, comparison: Comparison) -> SinrMaps:
     return SinrMaps(url, caption)
 
 
-def _colours(threshold_db: float) -> tuple[ScalarMappable, ScalarMappable]:
-    changes = colormaps["RdBu"](np.linspace(0.03, 0.97, len(_CHANGE_STEPS_DB) + 1))
-    changes[len(changes) // 2] = (0.87, 0.88, 0.89, 1)
-    level_norm = BoundaryNorm(_SINR_STEPS_DB + threshold_db, len(_SINR_COLOURS), extend="both")
-    change_norm = BoundaryNorm(_CHANGE_STEPS_DB, len(changes), extend="both")
-    return (
-        ScalarMappable(level_norm, ListedColormap(_SINR_COLOURS)),
-        ScalarMappable(change_norm, ListedColormap(changes)),
-    )
+def _colours(scale: Scale) -> ScalarMappable:
+    norm = BoundaryNorm(scale.steps, len(scale.colours), extend="both")
+    return ScalarMappable(norm, ListedColormap(scale.colours))
 
 
 def _add_scale(figure: Figure, axes: Axes, colours: ScalarMappable, label: str) -> None:

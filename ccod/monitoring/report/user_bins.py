@@ -8,7 +8,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 
 from ccod.monitoring.report.comparison import Comparison
-from ccod.monitoring.report.sector_map import site_spacing_m, stack_scales
+from ccod.monitoring.report.geometry import sector_outlines, site_spacing_m
 from ccod.radio.arrays import Floats, Ints, group_means
 from ccod.radio.cells import Cells
 
@@ -65,13 +65,17 @@ def map_extent(cells: Cells, comparison: Comparison) -> tuple[Extent, float]:
 def choose_bins(cells: Cells, comparison: Comparison, extent: Extent) -> Bins:
     users = [column.users for column in comparison.columns]
     if not comparison.located:
-        return _Sectors(cells, comparison)
+        return Sectors(cells, comparison)
     if len(users[0]) <= _MAX_DOTS and (comparison.paired or len(users) == 1):
         return _Dots(comparison)
+    return choose_squares(cells, comparison, extent)
+
+
+def choose_squares(cells: Cells, comparison: Comparison, extent: Extent) -> "Squares":
     # Squares with too few users show noise: more so between two measurements, or from afar.
     enough = (3 if comparison.paired else 4) * (1 if len(cells) <= MAX_CELLS_IN_DETAIL else 4)
     for across in (160, 120, 90, 66, 48, 36, 26, 18):
-        squares = _Squares(comparison, extent, across)
+        squares = Squares(comparison, extent, across)
         if squares.users_per_square >= enough:
             break
     return squares
@@ -92,10 +96,13 @@ class _Dots(Bins):
         )
 
 
-class _Squares(Bins):
+class Squares(Bins):
+    """Numbered row by row, from the south-west."""
+
     def __init__(self, comparison: Comparison, extent: Extent, across: int) -> None:
         west_m, east_m, south_m, north_m = extent
         side_m = (east_m - west_m) / across
+        self.west_m, self.south_m, self.side_m, self.across = west_m, south_m, side_m, across
         self._shape = (int(np.ceil((north_m - south_m) / side_m)), across)
         self._extent = (west_m, east_m, south_m, south_m + side_m * self._shape[0])
         self.count = self._shape[0] * across
@@ -137,18 +144,14 @@ class _Squares(Bins):
         axes.imshow(image, extent=self._extent, origin="lower", interpolation="nearest")
 
 
-class _Sectors(Bins):
+class Sectors(Bins):
     def __init__(self, cells: Cells, comparison: Comparison) -> None:
         self.count = len(cells)
         self.caption = (
             "The data has few locations or none, so each sector shows the mean of its cell's users."
         )
         self.groups = comparison.groups()
-        radius_m = 0.5 * site_spacing_m(cells) * stack_scales(cells)[:, None]
-        arc = np.radians(cells.azimuth_deg[:, None] + np.linspace(-50, 50, 9))
-        site = np.column_stack([cells.x_m, cells.y_m])[:, None]
-        rim = site + np.stack([radius_m * np.sin(arc), radius_m * np.cos(arc)], axis=-1)
-        self._outlines = np.concatenate([site, rim], axis=1)
+        self._outlines = sector_outlines(cells, 100, reach=0.5)
 
     def draw(self, axes: Axes, values: Floats, colours: ScalarMappable) -> None:
         fill = colours.to_rgba(np.ma.masked_invalid(values))

@@ -48,7 +48,7 @@ def test_an_expired_proposal_gives_way_to_what_tuning_has_done(config):
         "Round 1: C0 is aimed badly."
     ]
     # From the whole measurement, not from the sample of its users.
-    assert page.xpath("//*[@id='worst']//tbody/tr[1]/td/text()") == ["C0", "66.7%", "50.0%"]
+    assert page.xpath("//*[@id='cells']//tbody/tr[1]/td/text()")[:3] == ["C0", "66.7%", "50.0%"]
 
 
 def test_an_approved_proposal_asks_for_no_second_approval(config):

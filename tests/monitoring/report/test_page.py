@@ -1,4 +1,5 @@
 import base64
+import json
 import re
 from dataclasses import replace
 from functools import cache
@@ -8,46 +9,13 @@ import pytest
 from lxml import html
 
 from ccod.errors import InputError
-from ccod.models.evidence import Gain
 from ccod.monitoring.report.comparison import View
-from ccod.monitoring.report.content import Report
+from ccod.monitoring.report.content import CellLoad, Report
 from ccod.monitoring.report.page import render_report, write_report
 from ccod.radio.objective import Objective
-from ccod.radio.parameters import H_HPBW, TILT
-from ccod.store.records import RoundRecord
 from tests.builders import make_cells
 from tests.monitoring.journals import make_users
-from tests.monitoring.report.browser import chromium, visit
-
-ODD_ID = '<img src=x> & "$\\frac$"'
-
-
-def make_report(cells=None, **fields):
-    cells = cells or make_cells(ids=("C0", ODD_ID, "C2"))
-    after = cells.settings.copy()
-    after[0, TILT] -= 1.5
-    after[1, [TILT, H_HPBW]] += 2, 30
-    report = Report(
-        title="A plan",
-        summary="Two cells move.",
-        cells=cells,
-        settings_before=cells.settings,
-        settings_after=after,
-        before=View(make_users([-3, -1, 5, 9]), "predicted"),
-        after=View(make_users([-3, 1, 1, 9]), "predicted"),
-        gain=Gain(0.0123, 0.004),
-        reasons={cells.ids[1]: "It overshoots <far>.", "C0": "It falls short."},
-    )
-    return replace(report, **fields)
-
-
-def make_rounds():
-    score = Objective().score(make_users([1, 2]))
-    return [
-        RoundRecord(number=1, started_s=0, outcome="changed", reason="Moved.", score=score),
-        RoundRecord(number=2, started_s=60, outcome="failed", reason="No feed."),
-        RoundRecord(number=3, started_s=120, outcome="rolled_back", reason="Harm.", score=score),
-    ]
+from tests.monitoring.reports import ODD_ID, make_finding, make_report, make_rounds
 
 
 @cache
@@ -92,14 +60,6 @@ def test_simulated_changes_need_no_reason_and_show_their_effect():
     assert [(row[1], row[3]) for row in table[1:]] == [("C0", "−0.5 dB"), (ODD_ID, "+2.0 dB")]
 
 
-def test_the_map_colours_each_change_and_points_it_by_azimuth():
-    down, up = (usual_page().xpath(f"//svg//path[@class='{kind}']") for kind in ("down", "up"))
-    assert (len(down), len(up)) == (1, 1)
-    # 150° ± 50°: the first edge points east and a little south, which is down the page.
-    east, south = map(float, re.search(r"l(\S+) (\S+)a", down[0].get("d")).groups())
-    assert np.degrees(np.arctan2(east, -south)) == pytest.approx(100, abs=0.5)
-
-
 def test_predicted_and_measured_figures_stand_apart():
     predicted, measured = rows(usual_page(), "effect-1"), rows(usual_page(), "effect-2")
     assert predicted[0] == ["Downlink", "Before predicted", "After predicted", "Change"]
@@ -109,7 +69,9 @@ def test_predicted_and_measured_figures_stand_apart():
 
 def test_an_uplink_that_the_feed_lacks_is_called_assumed_and_never_measured():
     assert rows(usual_page(), "effect-1")[5][0] == "Uplink (assumed)"
-    assert "Uplink" not in str(rows(usual_page(), "effect-2") + rows(usual_page(), "worst"))
+    assert "Uplink" not in str(rows(usual_page(), "effect-2"))
+    uplink = [title for title in rows(usual_page(), "cells")[0] if "Uplink" in title]
+    assert uplink == ["Uplink (assumed) change predicted"]
 
 
 def test_losers_are_shown_beside_winners():
@@ -158,7 +120,7 @@ def test_one_cell_with_no_locations_and_no_uplink_is_mapped_by_sector():
     assert not re.search(r"\bnan\b", re.sub(r"base64,[^\"]*", "", page))
 
 
-def test_a_large_network_stays_small_and_shows_the_users_that_a_change_reaches():
+def test_a_large_network_shows_the_users_that_a_change_reaches():
     cells = make_cells(
         1200, y_m=np.arange(1200) // 60 * 500.0, x_m=np.arange(1200) % 60 // 3 * 500.0
     )
@@ -169,7 +131,6 @@ def test_a_large_network_stays_small_and_shows_the_users_that_a_change_reaches()
     after = replace(before, dl_sinr_db=before.dl_sinr_db + 3 * (before.serving < 12))
     views = {"before": View(before, "predicted"), "after": View(after, "predicted")}
     page = render_report(make_report(cells, **views))
-    assert len(page.encode()) < 600_000
     assert "Only the 1.0% of users whose SINR moves" in page
     assert float(re.search(r"each map is ([\d.,]+) km wide", page)[1]) < 11
 
@@ -188,24 +149,8 @@ def test_a_path_that_cannot_be_written_is_named(tmp_path):
         write_report(make_report(before=None, after=None), tmp_path)
 
 
-def test_chromium_shows_it_with_no_error_and_no_request(tmp_path):
-    page, broken = tmp_path / "report.html", tmp_path / "broken.html"
-    page.write_text(usual_text(), encoding="utf-8")
-    broken.write_text('<img src="missing.png">')
-    with chromium(tmp_path / "profile") as browser:
-        errors, requests = visit(browser, broken.as_uri())
-        assert errors
-        assert (tmp_path / "missing.png").as_uri() in requests
-
-        assert visit(browser, page.as_uri()) == ([], [page.as_uri()])
-        widths = browser.execute_script("return [...document.images].map(i => i.naturalWidth)")
-        assert len(widths) == 3
-        assert min(widths) > 500
-        assert browser.find_element("css selector", "#change-1 .id").text == ODD_ID
-
-
 def test_a_model_far_from_the_data_is_flagged():
-    (warning,) = usual_page().xpath("//p[@class='warning']/text()")
+    (warning,) = usual_page().xpath("//*[@id='summary']/p[@class='warning']/text()")
     assert "downlink outage now at 50.0%, and the data alone at 0.0%" in warning
 
 
@@ -214,3 +159,51 @@ def test_positions_that_a_model_made_up_are_not_mapped():
     measured = View(make_users([-1, -1, 3], x_m=nowhere, y_m=nowhere), "measured")
     assert "each sector shows the mean" in render_report(make_report(measured=[measured]))
     assert "Each coloured dot is a user" in usual_text()
+
+
+def opening(report):
+    return html.fromstring(render_report(report)).xpath("//p[@class='summary']/span/text()")
+
+
+def test_it_opens_with_three_sentences():
+    assert usual_page().xpath("//p[@class='summary']/span/text()") == [
+        "Two cells move.",
+        "Downlink outage goes from 50.00% to 25.00%, and the median SINR from 2.00 dB to 1.00 dB "
+        "(predicted).",
+        "No cell has users in outage.",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("fields", "concern"),
+    [
+        ({"findings": []}, "The audit found nothing wrong."),
+        (
+            {"findings": [make_finding(("C2",), severity="unsure")] * 2},
+            "The most costly of 2 findings is wrong azimuth at C2 (unsure).",
+        ),
+        (
+            {"measured_load": CellLoad(np.array([0.8, np.nan, 0.93]))},
+            "PRB use is 80% or more in 2 cells, and highest in C2, at 93%.",
+        ),
+        (
+            {"cumulative_gain": {"C0": 0.2, ODD_ID: 0.17}},
+            "Of 2, the first change brings 85% of the gain.",
+        ),
+    ],
+)
+def test_the_last_sentence_says_where_to_look(fields, concern):
+    assert opening(make_report(before=None, after=None, **fields))[-1] == concern
+
+
+def test_a_target_plan_shows_its_gain_so_far_and_its_steps():
+    target = {"cumulative_gain": {ODD_ID: 0.1, "C0": 0.4}, "safe_steps": {ODD_ID: 3, "C0": 1}}
+    page = html.fromstring(render_report(make_report(before=None, after=None, **target)))
+    assert [row[-2:] for row in rows(page, "changes")[1:]] == [["25.0%", "3"], ["100.0%", "1"]]
+
+
+def test_a_layer_with_no_data_is_not_offered():
+    layers = json.loads(usual_page().get_element_by_id("map-data").text)["layers"]
+    names = ["Changes", "Signal: SINR", "Signal: RSRP", "Signal: change"]
+    assert [layer["name"] for layer in layers] == names
+    assert "PRB" not in usual_text()

@@ -1,0 +1,1 @@
+"""Private. What is wrong with the network as it stands. Read `finding.py` first."""
