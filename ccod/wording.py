@@ -25,6 +25,10 @@ def moment(time_s: float) -> str:
         return f"{time_s:g} s after 1970"
 
 
+def iso_time(time_s: float | None) -> str | None:
+    return datetime.fromtimestamp(time_s, UTC).isoformat(timespec="seconds") if time_s else None
+
+
 def sentence(text: str) -> str:
     text = " ".join(text.split())
     return text if text.endswith((".", "?")) else f"{text}."

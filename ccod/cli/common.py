@@ -2,6 +2,7 @@
 
 import getpass
 import os
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,7 +13,12 @@ from ccod.errors import InputError
 
 if TYPE_CHECKING:
     from ccod.config.load import Config
+    from ccod.monitoring.report.content import Report
     from ccod.store.records import RoundRecord
+
+_EXPORTED = re.compile(
+    r"(sectors|changes|findings|grid|scores|winners|rounds)\.(csv|geojson|kml)", re.IGNORECASE
+)
 
 
 def start(path: Path | None, **overrides: Any) -> "Config":
@@ -33,18 +39,43 @@ def apply_logging(config: "Config") -> None:
 def finish(record: "RoundRecord", as_json: bool) -> None:
     """Print a round, and exit as its outcome asks."""
     from ccod.cli.output.json_objects import round_json
-    from ccod.cli.output.text import round_lines, show
+    from ccod.cli.output.round import round_lines
+    from ccod.cli.output.text import show
 
     show(as_json, round_json(record), round_lines(record))
     if record.outcome == "failed":
         raise typer.Exit(2 if record.bad_input else 1)
 
 
-def protect_inputs(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> None:
+def protect_inputs(
+    inputs: Iterable[Path | None], outputs: Iterable[Path | None], export: Path | None
+) -> None:
     read = {path.resolve() for path in inputs if path}
-    for path in outputs:
-        if path and path.resolve() in read:
+    written = [path for path in outputs if path]
+    for path in written:
+        if path.resolve() in read:
             raise InputError("this is an input, and would be overwritten", path)
+    if export is None:
+        return
+    folder = export.resolve()
+    if folder.is_file():
+        raise InputError("--export needs a folder, and this is a file", export)
+    if any(folder.is_relative_to(path) for path in read):
+        raise InputError("an export here would be read as measurements", export)
+    for path in (*read, *(path.resolve() for path in written)):
+        if path.parent == folder and _EXPORTED.fullmatch(path.name):
+            raise InputError("--export would overwrite this; give it another folder", path)
+
+
+def write_views(report: "Report", config: "Config", page: Path | None, export: Path | None) -> None:
+    if page is not None:
+        from ccod.monitoring.report.page import write_report
+
+        write_report(report, page)
+    if export is not None:
+        from ccod.monitoring.export.folder import export_report
+
+        export_report(report, export, config.network.crs)
 
 
 def actor() -> str:

@@ -12,3 +12,8 @@ ConfigPath = Annotated[
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
 Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the history.")]
+ReportPath = Annotated[Path | None, typer.Option(metavar="FILE", help="Write an HTML report.")]
+ExportFolder = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Write the report's tables as CSV, GeoJSON and KML."),
+]

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ccod.cli.common import protect_inputs, start
-from ccod.cli.options import AsJson
+from ccod.cli.common import protect_inputs, start, write_views
+from ccod.cli.options import AsJson, ExportFolder, ReportPath
 
 
 def plan(
@@ -27,9 +27,8 @@ def plan(
         Path | None,
         typer.Option(metavar="FILE", help="Write the changes as CSV, or to a .json file."),
     ] = None,
-    report: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write an HTML report.")
-    ] = None,
+    report: ReportPath = None,
+    export: ExportFolder = None,
     as_json: AsJson = False,
 ) -> None:
     """Plan one safe step from files, with no state and no actuator."""
@@ -37,13 +36,11 @@ def plan(
     from ccod.cli.output.text import show
     from ccod.control.offline import plan_from_files
 
-    protect_inputs((cells, *measurements, config_path), (out, report))
     config = start(config_path, network={"cells": cells.absolute()})
+    inputs = (cells, *measurements, config_path, config.network.extra_table)
+    protect_inputs(inputs, (out, report), export)
     planned, objective = plan_from_files(config, measurements), config.objective.build()
     if out is not None:
         write_changes(planned, objective, out)
-    if report is not None:
-        from ccod.monitoring.report.page import write_report
-
-        write_report(plan_report(planned, objective), report)
+    write_views(plan_report(planned, objective), config, report, export)
     show(as_json, plan_json(planned, objective), plan_lines(planned, objective))

@@ -1,6 +1,7 @@
 """The section that names the cell table, and the settings of every table that is read."""
 
 import codecs
+from contextlib import suppress
 from pathlib import Path
 from typing import Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -52,7 +53,7 @@ class NetworkSettings(TableSettings):
     cells: SettingsPath = Path("cells.csv")
     extra_table: SettingsPath | None = None  # more columns, joined by cell id
     elevation_map: SettingsPath | None = None  # a GeoTIFF
-    crs: str | None = None  # of x_m and y_m, where it is not the elevation map's
+    crs: str | None = None  # the projection of x_m and y_m, for terrain and exports
     bandwidth_mhz: float = Field(10, gt=0, le=2000)
     subcarrier_khz: float | None = Field(None, ge=15, le=960)  # of NR cells
     max_bad_rows: int = Field(0, ge=0)  # so many faulty rows are left out, and not refused
@@ -62,15 +63,17 @@ class NetworkSettings(TableSettings):
 
     @field_validator("crs")
     @classmethod
-    def _known_crs(cls, name: str | None) -> str | None:
-        if name is not None:
-            from pyproj import CRS, exceptions
+    def _projection_in_metres(cls, name: str | None) -> str | None:
+        if name is None:
+            return None
+        from pyproj import CRS
+        from pyproj.exceptions import CRSError
 
-            try:
-                CRS(name)
-            except exceptions.CRSError:
-                raise ValueError('not a known coordinate system, such as "EPSG:32632"') from None
-        return name
+        with suppress(CRSError):
+            crs = CRS(name)
+            if crs.is_projected and crs.axis_info[0].unit_conversion_factor == 1:
+                return name
+        raise ValueError('not a known projection in metres, such as "EPSG:25832"')
 
     @model_validator(mode="after")
     def _ordered_tilts(self) -> Self:

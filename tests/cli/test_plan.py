@@ -42,6 +42,23 @@ def test_old_files_give_the_same_limited_plan_each_time(plan, tmp_path):
     assert not (tmp_path / "state").exists()
 
 
+def test_the_text_fits_a_terminal_and_the_export_holds_the_same_changes(plan, tmp_path):
+    (tmp_path / "map.toml").write_text('network.crs = "EPSG:25832"\nsafety.max_cells_per_round = 6')
+    text = plan("--measurements reports.csv -c map.toml --export out")
+    assert max(map(len, text.splitlines())) <= 100
+    assert text.count("predicted RSRP") == 1
+    features = json.loads((tmp_path / "out/changes.geojson").read_text())["features"]
+    assert len(features) > 2
+    for change in (feature["properties"] for feature in features):
+        assert f"{change['rank']} {change['cell_id']} " in " ".join(text.split())
+
+
+@pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:2263", "Berlin"])
+def test_only_a_projection_in_metres_is_taken(plan, tmp_path, crs):
+    (tmp_path / "map.toml").write_text(f'network.crs = "{crs}"')
+    assert "line 1: network.crs" in plan("--measurements reports.csv -c map.toml", code=2)
+
+
 def test_counters_need_no_settings(plan):
     assert plan("--measurements kpis.csv --json")["model"] == "cell"
 
@@ -58,6 +75,9 @@ def test_too_few_reports_give_a_hold_and_still_a_report(plan, tmp_path):
         ("--measurements none.csv", "none.csv: no such file"),
         ("--measurements cells.csv", "no usable measurements"),
         ("--measurements reports.csv --out cells.csv", "would be overwritten"),
+        ("--measurements reports.csv --export kpis.csv", "needs a folder"),
+        ("--measurements inbox --export inbox/new", "would be read as measurements"),
+        ("--measurements grid.csv --export .", "grid.csv: --export would overwrite this"),
     ],
 )
 def test_bad_input_is_named(plan, line, message):
@@ -79,8 +99,8 @@ def test_the_city_cluster_gets_a_tilt_plan(plan, public_data, tmp_path):
         old, new = change["previous"]["tilt_deg"], change["tilt_deg"]
         assert 0 < abs(new - old) <= 2 + 1e-9
         assert change["v_hpbw_deg"] is None
-        assert f"tilt {old:g}° -> {new:g}°" in text
-        assert change["reason"] in text
+        assert f"{old:g} -> {new:g}" in text
+        assert change["reason"].partition(":")[0] in text
     for said in ("predicted after", "uplink median SINR", "The feed has no downlink SINR"):
         assert said in text
 

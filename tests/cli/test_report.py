@@ -4,9 +4,9 @@ from ccod.cli.main import main
 from tests.monitoring.journals import fill_journal, make_config
 
 
-def report(config, out):
+def report(config, out, *more):
     with pytest.raises(SystemExit) as done:
-        main(["report", "-c", str(config.origin.path), "--out", str(out)])
+        main(["report", "-c", str(config.origin.path), "--out", str(out), *more])
     return done.value.code
 
 
@@ -24,3 +24,10 @@ def test_it_never_writes_over_what_it_reads(name, tmp_path):
     content = (tmp_path / name).read_bytes()
     assert report(config, tmp_path / name) == 2
     assert (tmp_path / name).read_bytes() == content
+
+
+def test_it_exports_the_waiting_proposal(tmp_path):
+    config = make_config(tmp_path)
+    fill_journal(config)
+    assert report(config, tmp_path / "report.html", "--export", str(tmp_path / "out")) == 0
+    assert '1,"C2",4.5,' in (tmp_path / "out/changes.csv").read_text()

@@ -1,14 +1,15 @@
 """What `ccod history` shows."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from ccod.cli.output.json_objects import iso_time, round_json
-from ccod.cli.output.text import change_lines
+from ccod.cli.output.json_objects import round_json
+from ccod.cli.output.text import table
 from ccod.config.load import Config
 from ccod.store.journal import Journal
-from ccod.store.records import OUTSIDER, Event, RoundRecord
-from ccod.wording import moment
+from ccod.store.records import OUTSIDER, ChangeRecord, Event, RoundRecord
+from ccod.wording import described, iso_time, moment
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ def _round_lines(record: RoundRecord) -> list[str]:
     )
     lines = [
         f"{heading}, by {record.actor}: {record.reason}",
-        *change_lines(record.changes),
+        *_change_lines(record.changes),
     ]
     if record.verdict is not None:
         gains = [
@@ -78,5 +79,11 @@ def _round_lines(record: RoundRecord) -> list[str]:
         ]
         lines.append(f"  {record.verdict} ({', '.join(gains)})")
     if record.manual_changes:
-        lines += [f"  Changed {OUTSIDER}:", *change_lines(record.manual_changes)]
+        lines += [f"  Changed {OUTSIDER}:", *_change_lines(record.manual_changes)]
     return lines
+
+
+def _change_lines(entries: Iterable[ChangeRecord]) -> list[str]:
+    return table(
+        [(it.change.cell_id, described(it.change), f"[{it.status}]", it.reason) for it in entries]
+    )

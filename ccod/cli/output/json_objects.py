@@ -1,16 +1,11 @@
 """Scores, changes and rounds as the JSON objects that docs/commands.md promises."""
 
-from datetime import UTC, datetime
 from typing import Any
 
 from ccod.radio.objective import Score
 from ccod.radio.parameters import PARAMETERS, POWER, Change
 from ccod.store.records import ChangeRecord, RoundRecord
-from ccod.wording import LINKS
-
-
-def iso_time(time_s: float | None) -> str | None:
-    return datetime.fromtimestamp(time_s, UTC).isoformat(timespec="seconds") if time_s else None
+from ccod.wording import LINKS, iso_time
 
 
 def score_json(score: Score | None) -> dict[str, float | None] | None:

@@ -4,8 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ccod.cli.output.changes import grouped_changes
 from ccod.cli.output.json_objects import round_json, score_json
-from ccod.cli.output.text import bullets, score_lines, table
+from ccod.cli.output.text import bullets, score_lines, wrapped
 from ccod.control.offline import OfflinePlan
 from ccod.monitoring.files import write_output
 from ccod.monitoring.report.comparison import View
@@ -13,7 +14,7 @@ from ccod.monitoring.report.content import Report
 from ccod.monitoring.strict_json import json_text
 from ccod.radio.objective import Objective, Score
 from ccod.tables.writing import changes_csv
-from ccod.wording import counted, described
+from ccod.wording import counted
 
 _PREDICTED_COLUMNS = (
     "  The effect is the difference of the two predicted columns. They include the interference "
@@ -31,8 +32,8 @@ def plan_lines(planned: OfflinePlan, objective: Objective) -> list[str]:
     record = planned.record
     lines = [f"{record.reason} Nothing was applied."]
     if record.changes:
-        rows = [(it.change.cell_id, described(it.change), it.reason) for it in record.changes]
-        lines += ["", *table([("cell", "change", "why"), *rows])]
+        reasons = {entry.change.cell_id: entry.reason for entry in record.changes}
+        lines += ["", *grouped_changes([entry.change for entry in record.changes], reasons)]
     scores = {f"{planned.measured.score.basis} now": planned.measured.score}
     if predicted := _predicted(planned, objective):
         scores |= {"predicted now": predicted[0], "predicted after": predicted[1]}
@@ -42,12 +43,13 @@ def plan_lines(planned: OfflinePlan, objective: Objective) -> list[str]:
         *(f"Dropped, {cause}: {count:,}." for cause, count in record.dropped.items()),
         f"Model: {record.model}, because {record.model_reason}.",
     ]
-    return [
-        *(*lines, "", *score_lines(scores)),
+    lines += [
+        *("", *score_lines(scores)),
         *([_PREDICTED_COLUMNS] if predicted else []),
         *bullets("What was read", read),
         *bullets("What the data could not tell, and what was assumed", record.notes),
     ]
+    return wrapped(lines)
 
 
 def write_changes(planned: OfflinePlan, objective: Objective, path: Path) -> None:
@@ -77,7 +79,7 @@ def plan_report(planned: OfflinePlan, objective: Objective) -> Report:
     moved = counted(len(plan.reasons), "cell")
     return replace(
         report,
-        summary=f"This step would change {moved}. Nothing was applied.",
+        summary=f"This step would change {moved}; nothing was applied.",
         settings_after=plan.settings,
         before=View(plan.before, "predicted", "Now"),
         after=View(plan.after, "predicted", "Planned"),

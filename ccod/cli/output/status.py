@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from ccod.cli.output.json_objects import change_json, iso_time, round_json, score_json
-from ccod.cli.output.text import score_lines, table
+from ccod.cli.output.changes import grouped_changes
+from ccod.cli.output.json_objects import change_json, round_json, score_json
+from ccod.cli.output.text import score_lines, table, wrapped
 from ccod.control.actuation import proposals
 from ccod.monitoring.status import Status
-from ccod.wording import counted, described, listed, moment
+from ccod.wording import counted, iso_time, listed, moment
 
 
 def status_json(status: Status) -> dict[str, Any]:
@@ -62,12 +63,7 @@ def status_lines(status: Status) -> list[str]:
             "",
             f"The proposal of round {proposal.round_number} {proposals.waiting(proposal)}:",
         ]
-        lines += table(
-            [
-                (it.cell_id, described(it), proposal.reasons.get(it.cell_id, ""))
-                for it in proposal.changes
-            ]
-        )
+        lines += wrapped(grouped_changes(proposal.changes, proposal.reasons))
     return lines
 
 

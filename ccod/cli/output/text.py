@@ -1,13 +1,14 @@
-"""Scores, changes and rounds as text for a terminal."""
+"""Tables and scores as text for a terminal."""
 
 from collections.abc import Iterable, Sequence
+from textwrap import wrap
 from typing import TextIO
 
 from ccod.monitoring.strict_json import json_text
 from ccod.radio.objective import Score
-from ccod.store.records import ChangeRecord, RoundRecord
-from ccod.wording import LINKS, described
+from ccod.wording import LINKS
 
+_COLUMNS = 100
 _DERIVED = "  * Derived or assumed: the feed does not give this figure."
 _CONTROL_CHARACTERS = {code: "?" for code in (*range(32), *range(127, 160)) if code != 10}
 
@@ -22,6 +23,20 @@ def show(as_json: bool, value: object, lines: Iterable[str]) -> None:
     say(*([json_text(value)] if as_json else lines))
 
 
+def wrapped(lines: Iterable[str]) -> list[str]:
+    """What is too long goes on in further lines, indented. Paths and ids stay whole if they can."""
+    result = []
+    for line in lines:
+        indent = " " * (len(line) - len(line.lstrip()) + 2)
+        fits = len(line) <= _COLUMNS
+        result += (
+            [line]
+            if fits
+            else wrap(line, _COLUMNS, subsequent_indent=indent, break_on_hyphens=False)
+        )
+    return result
+
+
 def table(rows: Sequence[Sequence[str]], indent: str = "  ") -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
@@ -29,12 +44,6 @@ def table(rows: Sequence[Sequence[str]], indent: str = "  ") -> list[str]:
         + "  ".join(text.ljust(width) for text, width in zip(row, widths, strict=True)).rstrip()
         for row in rows
     ]
-
-
-def change_lines(entries: Iterable[ChangeRecord]) -> list[str]:
-    return table(
-        [(it.change.cell_id, described(it.change), f"[{it.status}]", it.reason) for it in entries]
-    )
 
 
 def score_lines(columns: dict[str, Score]) -> list[str]:
@@ -62,15 +71,6 @@ def score_lines(columns: dict[str, Score]) -> list[str]:
                 ]
                 rows.append([f"{name} {label}", *shown])
     return table(rows) + ([_DERIVED] if any(it.derived for it in columns.values()) else [])
-
-
-def round_lines(record: RoundRecord) -> list[str]:
-    number = f" {record.number}" if record.number else ""
-    lines = [f"Round{number} {record.outcome.replace('_', ' ')}: {record.reason}"]
-    lines += change_lines([*record.manual_changes, *record.changes])
-    if record.score is not None:
-        lines += ["", *score_lines({record.score.basis: record.score})]
-    return [*lines, *bullets("Notes", record.notes)]
 
 
 def bullets(title: str, sentences: Iterable[str]) -> list[str]:
