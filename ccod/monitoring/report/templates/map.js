@@ -74,7 +74,7 @@ function drawGrid() {
 
 function drawSector(sector) {
   const path = wedge(sector), { cell, radius } = sector;
-  pen.fillStyle = layer.onGrid ? "#ffffff55" : (sector.colour ?? data.noValue);
+  pen.fillStyle = layer.onGrid ? "transparent" : (sector.colour ?? data.noValue);
   pen.fill(path);
   stroke(path, layer.onGrid ? INK : "#fff", Math.min(radius / 25, 0.8));
   if (layer.before && radius > NAMED_RADIUS_PX && data.widthBefore[cell] !== data.width[cell]) {
