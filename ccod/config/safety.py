@@ -1,9 +1,9 @@
 """The `[safety]` section: what ccod may do to the network, and when."""
 
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from ccod.config.schedule import ZoneName
 from ccod.config.section import Section
@@ -12,6 +12,26 @@ from ccod.radio.arrays import Floats
 from ccod.radio.parameters import H_HPBW, POWER, TILT, TUNED, V_HPBW
 
 DAY_S = 86_400
+
+
+class KpiGuard(Section):
+    """One `[[safety.kpi_guards]]`: a column of the feed that no change may make worse."""
+
+    column: str = Field(min_length=1)
+    per: str | None = None  # a column to divide by, after both are summed
+    worse: Literal["higher", "lower"]
+    by: float = Field(0, ge=0)  # in the unit of the column, or of the quotient
+    by_percent: float = Field(0, ge=0)  # of its value before
+
+    @model_validator(mode="after")
+    def _has_a_threshold(self) -> Self:
+        if not self.by and not self.by_percent:
+            raise ValueError(f"the guard on {self.column} needs `by` or `by_percent`")
+        return self
+
+    @property
+    def key(self) -> str:
+        return f"{self.column} per {self.per}" if self.per else f"mean {self.column}"
 
 
 class SafetySettings(Section):
@@ -47,6 +67,8 @@ class SafetySettings(Section):
     manual_hold_s: float = Field(7 * DAY_S, ge=0)
     proposal_expiry_s: float = Field(2 * DAY_S, gt=0)
 
+    kpi_guards: tuple[KpiGuard, ...] = ()
+    watch_days: int = Field(7, ge=0, le=7)
     retry_after_rounds: int = Field(5, ge=0)
     pause_after_rollbacks: int = Field(3, ge=1)
 

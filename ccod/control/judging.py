@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,27 +11,28 @@ from ccod.control.context import Context
 from ccod.control.intake.observing import Intake, record_observation
 from ccod.control.live import Live
 from ccod.models.evidence import Evidence
-from ccod.radio.measured import interferers
-from ccod.radio.neighbours import near_to
-from ccod.radio.observation import Observation
 from ccod.store import state
 from ccod.store.records import ChangeRecord
-from ccod.verdict import harm, thresholds
-from ccod.verdict.comparison import OVERALL, compare
-from ccod.verdict.judge import Verdict, judge
 from ccod.wording import counted
+
+if TYPE_CHECKING:
+    from ccod.verdict.judge import Verdict
 
 
 def judge_and_record(context: Context, live: Live, intake: Intake) -> None:
     journal, evidence = context.journal, intake.evidence
     if evidence is None or intake.shortfall is not None:
         return
+    # The verdict takes longer to import than a round without new data takes to run.
+    from ccod.verdict.judge import judge, tunes_throughput
+
     unjudged = journal.unjudged_changes()
     standing = _standing(unjudged, live, evidence)
     rows = np.unique([live.cells.index[entry.change.cell_id] for entry in standing])
-    verdict = judge(evidence, rows) if standing else None
+    verdict = judge(evidence, rows, context.config.safety) if standing else None
     drift_db, is_best = None, False
-    if verdict is None or not len(verdict.blamed):
+    by_sinr = not tunes_throughput(evidence)
+    if by_sinr and (verdict is None or not len(verdict.blamed)):
         drift_db, is_best = _against_the_best(context, live, evidence, judged=bool(standing))
 
     with journal.transaction():
@@ -39,7 +41,9 @@ def judge_and_record(context: Context, live: Live, intake: Intake) -> None:
         if is_best:
             journal.put(state.BEST_ROUND, context.record.number)
         if verdict is not None:
-            _carry_out(context, live, standing, verdict, drift_db)
+            said = _carry_out(context, live, standing, verdict, drift_db)
+            gain = _score_gain(context) if by_sinr else verdict.throughput_gain
+            _store_outcome(context, standing[-1].round_number, said, gain)
 
 
 def _standing(
@@ -62,6 +66,8 @@ def _against_the_best(
     context: Context, live: Live, evidence: Evidence, *, judged: bool
 ) -> tuple[float | None, bool]:
     """How far small losses have added up since the best round, and whether this one is better."""
+    from ccod.verdict.judge import loss_since
+
     journal = context.journal
     number = journal.get(state.BEST_ROUND)
     best = journal.observation(number, live.cells, live.settings)
@@ -69,32 +75,20 @@ def _against_the_best(
     best = best and best.comparable_with(evidence.latest)
     if best is None or not moved:
         return None, True
-    near = near_to(live.cells, np.array([live.cells.index[cell_id] for cell_id in moved]))
-    sampled = np.zeros(len(live.cells), dtype=bool)
-    whole = compare(evidence, [best], evidence.latest, sampled)
-    comparison = harm.against_controls(whole, near)
-    if comparison is whole and all(_names_interferers(live, it) for it in (best, evidence.latest)):
-        # No cell is far enough to show what load did meanwhile, but RSRP does not depend on load.
-        comparison = compare(evidence, [best], evidence.latest, sampled, from_rsrp=True)
-    is_best = bool(harm.estimate(comparison.strata, OVERALL).change_db[0] >= 0)
+    rows = np.array([live.cells.index[cell_id] for cell_id in moved])
+    loss_db, is_best = loss_since(evidence, best, rows)
     several_steps = judged and not np.array_equal(best.settings, evidence.history[-2].settings)
-    return harm.objective_loss_db(
-        comparison, thresholds.DRIFT_SIGMAS
-    ) if several_steps else None, is_best
-
-
-def _names_interferers(live: Live, observation: Observation) -> bool:
-    reports = observation.reports
-    return reports is not None and interferers(live.cells, reports).any(axis=1).mean() > 0.5
+    return loss_db if several_steps and loss_db else None, is_best
 
 
 def _carry_out(
     context: Context,
     live: Live,
     changes: Sequence[ChangeRecord],
-    verdict: Verdict,
+    verdict: "Verdict",
     drift_db: float | None,
-) -> None:
+) -> str:
+    """Returns the verdict in words."""
     journal, number = context.journal, changes[-1].round_number
     blamed = {live.cells.ids[row] for row in verdict.blamed}
     targets = targets_before(entry for entry in changes if entry.change.cell_id in blamed)
@@ -118,20 +112,21 @@ def _carry_out(
     if targets:
         decide_rollback(context, live, targets, reason)
         context.note(*(f"Harm: {said}." for said in verdict.evidence[:10]))
-        context.note(*(f"Precaution: {said}." for said in verdict.precautions[:10]))
     else:
         context.note(f"The change of round {number} is kept: no harm was found.")
     undone = "Rolled back" if mostly_undone else f"Kept, but for {counted(len(targets), 'cell')}"
-    _store_gain(context, number, f"{undone}: {reason}." if targets else "Kept: no harm was found.")
+    return f"{undone}: {reason}." if targets else "Kept: no harm was found."
 
 
-def _store_gain(context: Context, number: int, verdict: str) -> None:
+def _score_gain(context: Context) -> float | None:
+    now, earlier = context.record.score, context.journal.last_measured_round()
+    before = earlier.score if earlier else None
+    if now and before and now.derived == before.derived and bool(now.ul) == bool(before.ul):
+        return now.objective - before.objective
+    return None
+
+
+def _store_outcome(context: Context, number: int, verdict: str, gain: float | None) -> None:
     """Beside the predicted gain, on the round that made the change."""
-    journal, now = context.journal, context.record.score
-    judged, earlier = journal.round(number), journal.last_measured_round()
-    if judged is not None:
-        before = earlier.score if earlier else None
-        gain = None
-        if now and before and now.derived == before.derived and bool(now.ul) == bool(before.ul):
-            gain = now.objective - before.objective
-        journal.update_round(replace(judged, measured_gain=gain, verdict=verdict))
+    if (judged := context.journal.round(number)) is not None:
+        context.journal.update_round(replace(judged, measured_gain=gain, verdict=verdict))

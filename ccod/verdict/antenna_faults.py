@@ -1,66 +1,72 @@
 """Finds a moved antenna that did not do what its move explains.
 
-Its RSRP against the other cells of each report shows a fault long before SINR does.
+Its RSRP against the other cells of each report shows a fault long before SINR does. Where no
+report names several cells, how many users it serves stands in for that.
 """
 
 import numpy as np
 
-from ccod.models.sinr_loss import Replay
-from ccod.radio.arrays import Ints, group_means
-from ccod.radio.cells import Cells
-from ccod.verdict import harm, noise, thresholds
-from ccod.verdict.comparison import Comparison
-from ccod.verdict.harm import Harm
-from ccod.verdict.relative_rsrp import RelativeRsrp
+from ccod.models.evidence import Evidence
+from ccod.radio.arrays import Floats
+from ccod.radio.neighbours import nearest_cells
+from ccod.verdict import noise, thresholds
+from ccod.verdict.expected_change import ExpectedChange
+from ccod.verdict.kpis.load_matching import Spans
+from ccod.verdict.relative_rsrp import Shifts, unexplained_shifts
+from ccod.verdict.scopes import Harm, Surroundings
 
 
-def misbehaving_antennas(relative: RelativeRsrp, changed: Ints, cells: Cells) -> list[Harm]:
-    pull = relative.pull(older_weight=0)
-    pairs = np.abs(pull) @ (relative.by_cell_db > 0) / 2
-    pairs = np.where(pairs >= thresholds.MIN_PAIRS, pairs, np.nan)
-    shift_db = pull @ relative.by_cell_db / pairs
-    replayed, heard = relative.replayed, relative.by_link_db > 0
-    squares_db2 = (replayed.now_dbm - replayed.then_dbm)[heard] ** 2
-    moved_db2 = group_means(
-        replayed.cell[heard], squares_db2, np.ones(len(squares_db2)), len(cells)
-    )
-    noise_db2 = relative.variance_db2(pull) / pairs**2 + thresholds.RELATIVE_RSRP_DRIFT_DB**2
-    model_error = np.where(shift_db < 0, thresholds.WEAKER_ERROR, thresholds.STRONGER_ERROR)
-    sigmas = shift_db / np.sqrt(noise_db2 + model_error**2 * moved_db2)
+def misbehaving_antennas(evidence: Evidence, around: Surroundings, spans: Spans) -> list[Harm]:
+    expected = ExpectedChange(evidence)
+    if shifts := unexplained_shifts(evidence, around.near, expected):
+        return _heard_wrongly(shifts, around)
+    return _deserted(evidence, around, spans, expected.typical_db)
 
-    least = noise.least_sigmas(len(changed), sigmas)
-    faulty = (np.abs(shift_db) > thresholds.ANTENNA_FAULT_DB) & (
-        np.abs(sigmas) > thresholds.RELATIVE_RSRP_TAILS * least
-    )
+
+def _heard_wrongly(shifts: Shifts, around: Surroundings) -> list[Harm]:
+    shift_db, changed = shifts.shift_db, around.changed
+    tails = np.where(shift_db < 0, thresholds.WEAKER_TAILS, thresholds.STRONGER_TAILS)
+    sigmas = shift_db / shifts.error_db / tails
+    faulty = np.abs(sigmas) > noise.least_sigmas(len(changed), sigmas[around.near])
+    faulty &= np.abs(shift_db) > thresholds.ANTENNA_FAULT_DB
     return [
         Harm(
-            row,
-            f"{cells.ids[row]} is heard {abs(shift_db[row]):.1f} dB "
+            np.array([row]),
+            f"{around.cells.ids[row]} is heard {abs(shift_db[row]):.1f} dB "
             f"{'weaker' if shift_db[row] < 0 else 'stronger'} than its move explains",
-            by_itself=True,
+            by_themselves=True,
         )
         for row in changed[faulty[changed]].tolist()
     ]
 
 
-def deserted_cells(
-    replayed: Replay, comparison: Comparison, changed: Ints, cells: Cells
+def _deserted(
+    evidence: Evidence, around: Surroundings, spans: Spans, typical_db: Floats
 ) -> list[Harm]:
-    """With no relative RSRP to compare, whom a cell serves stands in for its RSRP."""
-    before, after = (comparison.served / comparison.served.sum(axis=0)).T
-    now, then = (
-        np.bincount(it.serving, it.weight, len(cells)) for it in (replayed.now, replayed.then)
-    )
-    expected = before * np.minimum(now / np.maximum(then, 1e-30), 1)
-    score = harm.shortfall_sigmas(comparison.strata, expected, after)
-    least = noise.least_sigmas(len(changed), score[before > 0])
-    deserted = (after < thresholds.KEPT_SHARE * expected) & (score > least) & (then > 0)
+    cells, changed = evidence.cells, around.changed
+    sides = [past.data for past in evidence.history[-2:]]
+    readings = np.array([np.bincount(it.serving, it.readings, len(cells)) for it in sides])
+    shares = np.array([np.bincount(it.serving, it.weight, len(cells)) for it in sides])
+    before, after = shares / shares.sum(axis=1, keepdims=True)
+    if spans.traffic is not None:
+        before, after = spans.shares_while_up()
+    usual = (before > thresholds.MIN_USUAL_SHARE / np.count_nonzero(before > 0)) & (readings[0] > 0)
+    one_reading = 1 / np.maximum(readings[0], 1)  # a cell that shows none may have had that
+    ln_kept = np.log(np.maximum(after / np.where(usual, before, np.nan), one_reading))
+    sampling = np.sqrt((1 + 1 / thresholds.KEPT_SHARE) * one_reading)
+    error = np.maximum(sampling, max(noise.robust_spread(ln_kept), thresholds.CELL_TRAFFIC_DRIFT))
+
+    rivals = nearest_cells(cells, changed)[:, 1 : thresholds.NEAREST_SUSPECTS]
+    lost_db = np.maximum(-typical_db[changed].min(axis=1), 0)
+    lost_db += typical_db.max(axis=1)[rivals].max(axis=1, initial=0)
+    ln_kept = ln_kept[changed] + thresholds.USERS_PER_DB * lost_db
+    deserted = ln_kept < np.log(thresholds.KEPT_SHARE)
+    deserted &= ln_kept < -noise.sigmas_for(len(changed)) * error[changed]
     return [
         Harm(
-            row,
-            f"{cells.ids[row]} serves {1 - after[row] / expected[row]:.0%} fewer users than its "
-            "move explains",
-            by_itself=True,
+            np.array([row]),
+            f"{cells.ids[row]} serves {1 - np.exp(kept):.0%} fewer users than its move explains",
+            by_themselves=True,
         )
-        for row in changed[deserted[changed]].tolist()
+        for row, kept in zip(changed[deserted].tolist(), ln_kept[deserted], strict=True)
     ]

@@ -6,19 +6,28 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ccod.models.evidence import Evidence
-from ccod.radio.arrays import Bools, Floats, Ints, effective_counts, group_means
-from ccod.radio.measured import CELL_SINR_SPREAD_DB, derived_dl_sinr_db, derived_ul_sinr_db
+from ccod.radio.arrays import Bools, Floats, Ints, effective_counts, group_means, logistic
+from ccod.radio.cells import Cells
+from ccod.radio.measured import (
+    CELL_SINR_SPREAD_DB,
+    derived_dl_sinr_db,
+    derived_ul_sinr_db,
+    interferers,
+)
 from ccod.radio.objective import DL, UL, Objective
 from ccod.radio.observation import Data, Observation
 from ccod.radio.rows import Rows
 from ccod.verdict import thresholds
 from ccod.verdict.place_groups import group_by_place, mostly_located
 
-OVERALL = UL + 1  # a column beside the two links: the objective, in dB
+# Columns beside the two links: the objective in dB, and the share of users who cannot connect.
+OVERALL, OUTAGE = UL + 1, UL + 2
+LINK_NAMES = {DL: "downlink", UL: "uplink"}
 Pairing = Literal["user", "place", "cell"]
 
 _REPORTS_PER_PLACE = 8
 _MAX_FAR_REPORTS = 50_000
+_OUTAGE_SPREAD = 0.3  # of a user being in outage or not, where a tenth are
 _HOUR_S = 3600
 _LONG_PERIOD_S = 6 * _HOUR_S
 
@@ -34,7 +43,7 @@ class Sample(Rows):
     hour: Ints  # of the day, or -1 for a period too long to have one
     weight: Floats
     samples: Floats  # how many readings the row stands for
-    levels_db: Floats  # rows by DL, UL and OVERALL
+    levels_db: Floats  # rows by DL and UL, and later by OVERALL and OUTAGE too
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +55,16 @@ class Strata(Rows):
     after_share: Floats
     before_count: Floats  # effective, given the weights
     after_count: Floats
-    change_db: Floats  # strata by DL, UL and OVERALL; NaN where a side has nobody
-    variance_db2: Floats
+    before: Floats  # strata by DL, UL, OVERALL and OUTAGE; NaN where a side has nobody
+    change: Floats
+    variance: Floats
+
+    def shares(self, cell_count: int) -> tuple[Floats, Floats]:
+        """Before and after, by home cell."""
+        return (
+            np.bincount(self.home, self.before_share, cell_count).astype(float),
+            np.bincount(self.home, self.after_share, cell_count).astype(float),
+        )
 
     @property
     def weight(self) -> Floats:
@@ -61,6 +78,22 @@ class Comparison(NamedTuple):
     same_hours: bool  # false when the two sides share no time of day
     served: Floats  # cells by before and after: how many readings each had, given the weights
     derived: tuple[int, ...] = ()  # the links whose SINR is derived from RSRP, on both sides
+    load_rise_db: float = 0  # of the traffic, where counters tell
+
+    @property
+    def allowed_db(self) -> float:
+        """A loss that load may have caused."""
+        return max(self.load_rise_db, 0 if self.same_hours else thresholds.TIME_OF_DAY_DB)
+
+
+def shows_sinr(observation: Observation) -> bool:
+    counters = observation.counters
+    return observation.reports is not None or bool(counters and counters.has_sinr.any())
+
+
+def names_interferers(cells: Cells, observation: Observation) -> bool:
+    reports = observation.reports
+    return reports is not None and interferers(cells, reports).any(axis=1).mean() > 0.5
 
 
 def compare(
@@ -78,7 +111,7 @@ def compare(
     derived = (DL, UL) if from_rsrp else _not_measured_alike([*before, after])
     old = Sample.concatenate([_sample(evidence, one, near, derived) for one in before])
     new = _sample(evidence, after, near, derived)
-    old, new = _with_overall(evidence.objective, old, new)
+    old, new = _with_goals(evidence.objective, old, new, after.reports is None)
     old, new, same_hours = _at_the_same_hours(old, new)
     both = Sample.concatenate([old, new])
     is_after = np.arange(len(both)) >= len(old)
@@ -125,7 +158,7 @@ def _sample(
         dl_sinr_db = derived_dl_sinr_db(evidence.cells, data, evidence.budget)
     if UL in derived:
         ul_sinr_db = derived_ul_sinr_db(evidence.cells, data, observation.settings, evidence.budget)
-    levels_db = np.column_stack([dl_sinr_db, ul_sinr_db, np.full(len(data), np.nan)])
+    levels_db = np.column_stack([dl_sinr_db, ul_sinr_db])
     far = ~near[data.serving]
     every = 1 if evidence.stationary_users else int(far.sum()) // _MAX_FAR_REPORTS + 1
     sample = Sample(
@@ -138,18 +171,22 @@ def _sample(
 def _counted_sample(data: Data) -> Sample:
     period_s, nowhere = data.time_s - data.start_s, np.full(len(data), np.nan)
     hour = np.where(period_s >= _LONG_PERIOD_S, -1, _hour(data.time_s - period_s / 2))
-    levels_db = np.column_stack([data.dl_sinr_db, data.ul_sinr_db, nowhere])
+    levels_db = np.column_stack([data.dl_sinr_db, data.ul_sinr_db])
     user = np.zeros(len(data), dtype=np.int64)
     sample = Sample(data.serving, user, nowhere, nowhere, hour, data.weight, data.weight, levels_db)
-    return sample.take(data.weight > 0)
+    return sample.take((data.weight > 0) & np.isfinite(levels_db).any(axis=1))
 
 
 def _hour(time_s: Floats) -> Ints:
     return (time_s // _HOUR_S % 24).astype(int)
 
 
-def _with_overall(objective: Objective, old: Sample, new: Sample) -> tuple[Sample, Sample]:
-    """The objective in dB: scaled so that 1 dB more for everyone raises it by 1."""
+def _with_goals(
+    objective: Objective, old: Sample, new: Sample, counters: bool
+) -> tuple[Sample, Sample]:
+    """Adds outage, and the objective in dB: 1 dB more for everyone raises it by 1."""
+    # A cell's mean stands for users on both sides of it, as a logistic curve of this scale does.
+    softness_db = CELL_SINR_SPREAD_DB / 1.7 if counters else thresholds.OUTAGE_SOFTNESS_DB
     shared = [
         all(np.isfinite(it.levels_db[:, link]).any() for it in (old, new)) for link in (DL, UL)
     ]
@@ -157,7 +194,7 @@ def _with_overall(objective: Objective, old: Sample, new: Sample) -> tuple[Sampl
     def utility(levels_db: Floats) -> Floats:
         dl_db, ul_db = (levels_db[:, link] if shared[link] else None for link in (DL, UL))
         total = np.zeros(len(levels_db))
-        for weight, term in objective.terms(dl_db, ul_db, thresholds.OUTAGE_SOFTNESS_DB):
+        for weight, term in objective.terms(dl_db, ul_db, softness_db):
             # A user who lacks one link is taken as usual on it, and still counts on the other.
             total += weight * np.where(np.isfinite(term), term, np.nanmean(term))
         return total
@@ -168,7 +205,9 @@ def _with_overall(objective: Objective, old: Sample, new: Sample) -> tuple[Sampl
     sides = []
     for side in (old, new):
         overall_db = utility(side.levels_db) / max(slope, 1e-3)
-        sides.append(replace(side, levels_db=np.column_stack([side.levels_db[:, :2], overall_db])))
+        outage = logistic(thresholds.OUTAGE_SINR_DB - side.levels_db[:, DL])
+        columns = [side.levels_db, overall_db, outage + (np.nan if counters else 0)]
+        sides.append(replace(side, levels_db=np.column_stack(columns)))
     return sides[0], sides[1]
 
 
@@ -200,23 +239,22 @@ def _strata(both: Sample, is_after: Bools, key: Ints, pairing: Pairing, counters
     shares = totals / totals.sum(axis=0)
     home = both.serving[first]
 
-    change_db, variance_db2 = np.empty((2, count, 3))
-    for column, levels_db in enumerate(both.levels_db.T):
-        means_db = group_means(slot, levels_db, both.weight, 2 * count)
-        change_db[:, column] = means_db[1::2] - means_db[::2]
-        sizes = _effective_counts(slot, both, np.isfinite(levels_db), count)
+    before, change, variance = np.empty((3, count, both.levels_db.shape[1]))
+    for column, levels in enumerate(both.levels_db.T):
+        means = group_means(slot, levels, both.weight, 2 * count)
+        before[:, column], change[:, column] = means[::2], means[1::2] - means[::2]
+        sizes = _effective_counts(slot, both, np.isfinite(levels), count)
         if pairing == "user":
-            variance_db2[:, column] = _noise_db2(change_db[:, column])
+            variance[:, column] = _noise_db2(change[:, column])
             continue
-        spread_db2: Floats | float = CELL_SINR_SPREAD_DB**2
-        if not counters:
-            spread_db2 = _spread_db2(levels_db - means_db[slot], slot, home)
-        variance_db2[:, column] = spread_db2 * (1 / np.maximum(sizes, 1e-9)).sum(axis=1)
+        usual = _OUTAGE_SPREAD if column == OUTAGE else CELL_SINR_SPREAD_DB
+        spread2 = usual**2 if counters else _spread2(levels - means[slot], slot, home, usual)
+        variance[:, column] = spread2 * (1 / np.maximum(sizes, 1e-9)).sum(axis=1)
     sizes = _effective_counts(slot, both, np.ones(len(both), dtype=bool), count)
     if pairing == "user":
         sizes = np.minimum(sizes, 1)
     return Strata(
-        home, shares[:, 0], shares[:, 1], sizes[:, 0], sizes[:, 1], change_db, variance_db2
+        home, shares[:, 0], shares[:, 1], sizes[:, 0], sizes[:, 1], before, change, variance
     )
 
 
@@ -234,11 +272,11 @@ def _noise_db2(change_db: Floats) -> float:
     return float(1.3 * np.mean(np.minimum(apart_db, np.quantile(apart_db, 0.85)) ** 2))
 
 
-def _spread_db2(residual_db: Floats, slot: Ints, home: Ints) -> Floats:
+def _spread2(residual: Floats, slot: Ints, home: Ints, usual: float) -> Floats:
     """The variance within strata, pooled by cell and drawn toward the network's."""
-    known = np.isfinite(residual_db)
+    known = np.isfinite(residual)
     freedom = np.maximum(np.bincount(slot[known], minlength=2 * len(home)) - 1, 0)
-    squares = np.bincount(slot[known], residual_db[known] ** 2, 2 * len(home))
-    overall = (squares.sum() + 4 * CELL_SINR_SPREAD_DB**2) / (freedom.sum() + 4)
+    squares = np.bincount(slot[known], residual[known] ** 2, 2 * len(home))
+    overall = (squares.sum() + 4 * usual**2) / (freedom.sum() + 4)
     cell = np.repeat(home, 2)
     return ((np.bincount(cell, squares) + 30 * overall) / (np.bincount(cell, freedom) + 30))[home]

@@ -1,54 +1,109 @@
 """The verdict on a change: did it do harm, and which cells' moves are to blame?"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from ccod.config.safety import SafetySettings
 from ccod.models.evidence import Evidence
-from ccod.radio.arrays import Bools, Ints
-from ccod.radio.neighbours import near_to, nearest_cells
-from ccod.radio.objective import Users
+from ccod.radio.arrays import Ints
+from ccod.radio.neighbours import nearest_cells
 from ccod.radio.observation import Observation
-from ccod.radio.reports import Reports
-from ccod.verdict import harm, thresholds
-from ccod.verdict.blame import to_blame
-from ccod.verdict.comparison import Comparison, compare
-from ccod.verdict.harm import Harm
+from ccod.verdict import sinr_harm, thresholds
+from ccod.verdict.antenna_faults import misbehaving_antennas
+from ccod.verdict.blame import blamed_for
+from ccod.verdict.comparison import OVERALL, compare, names_interferers, shows_sinr
+from ccod.verdict.kpis.harm import KpiTests
+from ccod.verdict.kpis.hours import Hours
+from ccod.verdict.kpis.load_matching import Spans
+from ccod.verdict.scopes import Harm, Surroundings
 
 _MAX_POOLED_LINKS = 4_000_000
+_DEFAULTS = SafetySettings()
 
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
     blamed: Ints  # the changed cells to roll back; none when the change is kept
     evidence: Sequence[str]
-    precautions: Sequence[str] = ()  # why moves that showed no harm go too
+    throughput_gain: float | None = None  # of mean ln(throughput) at equal load, from counters
 
 
-def judge(evidence: Evidence, changed: Ints) -> Verdict:
+def judge(evidence: Evidence, changed: Ints, safety: SafetySettings = _DEFAULTS) -> Verdict:
     """The last observation is from after the move of the `changed` rows, the others from before."""
     cells, before = evidence.cells, _latest_at_one_setting(evidence.history[:-1])
-    near = near_to(cells, changed)
-    whole = compare(evidence, before, evidence.latest, near)
-    local = harm.against_controls(whole, near)
+    around = Surroundings(cells, changed)
+    earlier, later = (
+        Hours.counted((past.counters for past in side), len(cells), safety.kpi_guards)
+        for side in (before, [evidence.latest])
+    )
+    kpis = KpiTests(Spans(earlier, later, changed), around, safety.kpi_guards)
 
-    harms = harm.collapse(whole)
-    if not harms and (loss_db := harm.objective_loss_db(local)):
-        said = f"the objective fell as if every user nearby had lost {loss_db:.1f} dB"
-        harms = [Harm(None, said)]
-    if harms:
-        return _verdict_on(evidence, changed, harms)
+    harms = misbehaving_antennas(evidence, around, kpis.spans)
+    if shows_sinr(evidence.latest) and shows_sinr(before[0]):
+        before = [past for past in before if shows_sinr(past)]
+        harms += _in_sinr(evidence, before, around, kpis.spans, safety.max_cell_sinr_loss_db)
+    harms += [harm for _, harm in kpis.harms()]
+    return Verdict(*blamed_for(evidence, changed, harms), kpis.throughput_gain())
 
-    # Several rounds together hold more stationary users than any one of them does.
-    single = whole.pairing != "user" or len(before) == 1
-    present = whole if single else compare(evidence, before[:1], evidence.latest, near)
-    harms = [*harm.cell_sinr_losses(local, cells), *_vanished(evidence, changed, present)]
-    # From counters the model only imagines its users, which is no evidence of harm.
-    latest = evidence.latest.reports
-    if latest is not None and whole.served.max() >= thresholds.MIN_REPLAYED_USERS:
-        return _with_the_model(evidence, latest, changed, whole, harms)
-    return _verdict_on(evidence, changed, harms)
+
+def loss_since(evidence: Evidence, best: Observation, moved: Ints) -> tuple[float, bool]:
+    """The dB lost since `best`, if beyond noise, and whether the latest is at least as good."""
+    cells, latest = evidence.cells, evidence.latest
+    if not shows_sinr(best):
+        return 0, True
+    sampled = np.zeros(len(cells), dtype=bool)
+    spans = Spans(
+        Hours.counted([best.counters], len(cells)),
+        Hours.counted([latest.counters], len(cells)),
+        moved,
+    )
+    whole = compare(evidence, [best], latest, sampled)._replace(load_rise_db=spans.load_rise_db)
+    local = sinr_harm.against_controls(whole, Surroundings(cells, moved).near) or whole
+    if local is whole and all(names_interferers(cells, it) for it in (best, latest)):
+        local = compare(evidence, [best], latest, sampled, from_rsrp=True)
+    (loss_db,) = sinr_harm.objective_loss_db(local, thresholds.DRIFT_SIGMAS)
+    return float(loss_db), bool(sinr_harm.estimate(local, OVERALL).change[0] >= 0)
+
+
+def tunes_throughput(evidence: Evidence) -> bool:
+    return getattr(evidence.objective, "needs_load", False) or not shows_sinr(evidence.latest)
+
+
+def _in_sinr(
+    evidence: Evidence,
+    before: list[Observation],
+    around: Surroundings,
+    spans: Spans,
+    max_cell_loss_db: float | None,
+) -> list[Harm]:
+    latest, near = evidence.latest, around.near
+    whole = compare(evidence, before, latest, near)._replace(load_rise_db=spans.load_rise_db)
+    local = [sinr_harm.against_controls(whole, near) or whole]
+    if local[0] is whole and all(names_interferers(around.cells, it) for it in (before[0], latest)):
+        # No cell is far enough to show what load did meanwhile, but RSRP does not depend on load.
+        local.append(compare(evidence, before, latest, near, from_rsrp=True))
+
+    harms = sinr_harm.outages(local, around)
+    if not tunes_throughput(evidence):
+        losses = sinr_harm.collapse(whole, around) or sinr_harm.objective_losses(local, around)
+        harms = losses + harms
+    if latest.reports is not None or spans.traffic is None:  # else the KPI guards watch traffic
+        # Several rounds together hold more stationary users than any one of them does.
+        single = whole.pairing != "user" or len(before) == 1
+        present = whole if single else compare(evidence, before[:1], latest, near)
+        excused = _near_engineers_changes(evidence, around.changed)
+        harms += [
+            it for it in sinr_harm.vanished_users(present, around) if it.cells[0] not in excused
+        ]
+    if max_cell_loss_db is not None:
+        # The planner's model takes longer to import than the rest of the verdict takes to run.
+        from ccod.verdict.cell_sinr_loss import measured_losses, replayed_losses
+
+        harms += measured_losses(local[0], around.cells, max_cell_loss_db)
+        harms += replayed_losses(evidence, around.changed, max_cell_loss_db)
+    return harms
 
 
 def _latest_at_one_setting(history: Sequence[Observation]) -> list[Observation]:
@@ -62,58 +117,8 @@ def _latest_at_one_setting(history: Sequence[Observation]) -> list[Observation]:
     return pooled
 
 
-def _vanished(evidence: Evidence, changed: Ints, comparison: Comparison) -> list[Harm]:
-    """An engineer's change moves users too, and costs the reports that came before it."""
+def _near_engineers_changes(evidence: Evidence, changed: Ints) -> Ints:
+    """Such a change moves users too, and costs the reports that came before it."""
     differs = (evidence.history[-2].settings != evidence.latest.settings).any(axis=1)
     others = np.setdiff1d(np.flatnonzero(differs), changed)
-    excused = nearest_cells(evidence.cells, others)[:, : thresholds.NEAREST_SUSPECTS]
-    return [it for it in harm.vanished_users(comparison, evidence.cells) if it.cell not in excused]
-
-
-def _with_the_model(
-    evidence: Evidence,
-    latest: Reports,
-    changed: Ints,
-    comparison: Comparison,
-    measured: Sequence[Harm],
-) -> Verdict:
-    # The models take longer to import than a round that holds takes to run.
-    from ccod.verdict.antenna_faults import deserted_cells, misbehaving_antennas
-    from ccod.verdict.relative_rsrp import RelativeRsrp
-    from ccod.verdict.replay import replay
-    from ccod.verdict.sinr_loss.partial_rollback import unsafe_rest
-    from ccod.verdict.sinr_loss.replayed import replayed_losses
-
-    if evidence.options.model == "cell":  # it imagines its users, even where there are reports
-        evidence = replace(evidence, options=evidence.options.model_copy(update={"model": "link"}))
-    cells, moved_back = evidence.cells, evidence.latest.settings.copy()
-    moved_back[changed] = evidence.history[-2].settings[changed]
-    replayed = replay(evidence, moved_back)
-    relative = RelativeRsrp.of(replayed, latest, cells)
-    if relative is not None and relative.tell_faults:
-        faults = misbehaving_antennas(relative, changed, cells)
-    else:
-        faults = deserted_cells(replayed, comparison, changed, cells)
-    tested = _large_enough(replayed.then, latest, comparison)
-    losses = replayed_losses(replayed, relative, changed, tested, comparison.same_hours, cells)
-    verdict = _verdict_on(evidence, changed, [*measured, *faults, *losses])
-    if not len(verdict.blamed):
-        return verdict
-    unsafe = unsafe_rest(evidence, replayed, changed, verdict.blamed, tested)
-    risks = [f"{cells.ids[row]}'s move is too risky to leave in place" for row in unsafe]
-    return Verdict(np.union1d(verdict.blamed, unsafe), verdict.evidence, risks)
-
-
-def _large_enough(before: Users, latest: Reports, comparison: Comparison) -> Bools:
-    """The model's users, from several rounds, tell a cell's share better than one round's do."""
-    served = comparison.served[:, 0]
-    if comparison.pairing == "user":
-        return served >= thresholds.MIN_CELL_USERS
-    share = np.bincount(before.serving, before.weight, len(served)) / latest.weight.sum()
-    return share * served.sum() >= thresholds.MIN_REPLAYED_USERS
-
-
-def _verdict_on(evidence: Evidence, changed: Ints, harms: Sequence[Harm]) -> Verdict:
-    culprits = [to_blame(evidence, changed, found) for found in harms]
-    said_of = [found.evidence for found, rows in zip(harms, culprits, strict=True) if len(rows)]
-    return Verdict(np.unique(np.concatenate([changed[:0], *culprits])), said_of)
+    return nearest_cells(evidence.cells, others)[:, : thresholds.NEAREST_SUSPECTS]

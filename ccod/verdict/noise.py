@@ -22,9 +22,3 @@ def robust_spread(values: Floats) -> float:
     if len(values) < thresholds.MIN_CONTROL_CELLS:
         return 0.0
     return float(1.4826 * np.median(np.abs(values - np.median(values))))
-
-
-def common_shift_db(by_cell_db: Floats) -> float:
-    """Load comes and goes in all cells together, and other tests watch the whole network."""
-    known_db = by_cell_db[np.isfinite(by_cell_db)]
-    return float(np.median(known_db)) if len(known_db) >= thresholds.MIN_CONTROL_CELLS else 0.0

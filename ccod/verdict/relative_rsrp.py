@@ -1,97 +1,99 @@
-"""Compares the reports from after a change with the earlier ones, link by link and place by place.
+"""How much stronger each cell is heard after a change than its move explains, place by place.
 
-The model has taken all of them to the same settings, so what still differs is its error.
+Relative RSRP is dB above the report's Nth-strongest cell, N being the usual count. It cancels
+building loss, and is zero alike for a weak cell and one that is left out.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Self
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ccod.models.sinr_loss import Replay
-from ccod.radio.arrays import Floats, Ints, effective_counts
-from ccod.radio.cells import Cells
+from ccod.models.evidence import Evidence
+from ccod.radio.arrays import Bools, Floats, Ints, effective_counts, group_means
 from ccod.radio.reports import NO_CELL, Reports
+from ccod.verdict import thresholds
+from ccod.verdict.expected_change import ExpectedChange
 from ccod.verdict.place_groups import group_by_place, mostly_located
 
 _MAX_RANK = 8
-_MIN_RANK_FOR_FAULTS = 3
+_MIN_RANK = 3
 _REPORTS_PER_PLACE = 16
-NOWHERE = 0  # the place of the reports that have no location
 
 
-@dataclass(frozen=True, eq=False)
-class RelativeRsrp:
-    """Relative RSRP: dB above the report's Nth-strongest cell, N being the usual count.
+class Shifts(NamedTuple):
+    """One entry for each cell, and NaN where too few reports hear it."""
 
-    It cancels building loss, and is zero alike for a weak cell and one that is left out.
-    """
-
-    replayed: Replay
-    by_link_db: Floats  # users by links
-    by_cell_db: csr_array  # the same, as users by cells
-    place: Ints
-    tell_faults: bool
-
-    @classmethod
-    def of(cls, replayed: Replay, latest: Reports, cells: Cells) -> Self | None:
-        """None unless the model holds reports from both sides of the change."""
-        people = replayed.people
-        is_after = people.age == 0
-        if is_after.all():
-            return None
-        heard = int(np.median((latest.cell != NO_CELL).sum(axis=1)))
-        rank = min(heard, _MAX_RANK, replayed.cell.shape[1])
-        real = replayed.cell != NO_CELL
-        now_db, then_db = (
-            _relative_db(np.where(real, rsrp_dbm, np.nan), rank)
-            for rsrp_dbm in (replayed.now_dbm, replayed.then_dbm)
-        )
-        by_link_db = (now_db + then_db) / 2
-        links = np.nonzero(by_link_db)
-        entries = (by_link_db[links], (links[0], replayed.cell[links]))
-
-        place = np.full(len(people), NOWHERE)
-        located = np.isfinite(people.x_m) & np.isfinite(people.y_m)
-        if mostly_located(located, is_after):
-            known, carrier = people.take(located), cells.carrier[replayed.then.serving[located]]
-            place[located] = (
-                NOWHERE + 1 + group_by_place(known.x_m, known.y_m, carrier, _REPORTS_PER_PLACE)
-            )
-        by_cell_db = csr_array(entries, (len(people), len(cells)))
-        return cls(replayed, by_link_db, by_cell_db, place, rank >= _MIN_RANK_FOR_FAULTS)
-
-    def pull(self, older_weight: float) -> Floats:
-        """Weights that sum each place's difference of means, after less before, by its precision.
-
-        `older_weight` is for reports from before the last but one measurement.
-        """
-        people, slots = self.replayed.people, 2 * (self.place.max() + 1)
-        is_after = people.age == 0
-        weight = people.weight * np.where(people.age > 1, older_weight, 1)
-        slot = 2 * self.place + is_after
-        total = np.bincount(slot, weight, slots) + 1e-12
-        sizes = effective_counts(slot, weight, slots).reshape(-1, 2)
-        pairs = sizes.prod(axis=1) / np.maximum(sizes.sum(axis=1), 1e-12)
-        return np.where(is_after, 1, -1) * pairs[self.place] * weight / total[slot]
-
-    def by_place(self, weight: Floats) -> csr_array:
-        """Places by users: it sums over each place."""
-        return csr_array((weight, (self.place, np.arange(len(weight)))))
-
-    @cached_property
-    def averaging(self) -> csr_array:
-        return self.by_place(1 / np.bincount(self.place)[self.place])
-
-    def variance_db2(self, pull: Floats) -> Floats:
-        """Of `pull @ by_cell_db`, from its spread within places."""
-        usual_db, squared = self.averaging @ self.by_cell_db, self.by_place(pull**2)
-        variance_db2 = pull**2 @ self.by_cell_db**2 + squared.sum(axis=1) @ usual_db**2
-        return np.maximum(variance_db2 - 2 * (squared @ self.by_cell_db * usual_db).sum(axis=0), 1)
+    shift_db: Floats
+    error_db: Floats
 
 
-def _relative_db(rsrp_dbm: Floats, rank: int) -> Floats:
-    strongest_dbm = -np.sort(-rsrp_dbm, axis=1)[:, :rank]
-    return np.fmax(rsrp_dbm - np.nanmin(strongest_dbm, axis=1, keepdims=True), 0)
+def unexplained_shifts(evidence: Evidence, near: Bools, expected: ExpectedChange) -> Shifts | None:
+    """None unless the last two measurements have reports that name several cells."""
+    sides = [
+        it.reports.take(near[it.reports.serving]) for it in evidence.history[-2:] if it.reports
+    ]
+    if len(sides) < 2 or not all(sides):
+        return None
+    rank = min(_MAX_RANK, *(int(np.median((it.cell != NO_CELL).sum(axis=1))) for it in sides))
+    if rank < _MIN_RANK:
+        return None
+    both, count = Reports.concatenate(sides), len(evidence.cells)
+    is_after = np.arange(len(both)) >= len(sides[0])
+
+    # Each link is taken to the weaker of its two levels, where no unheard cell can overtake it.
+    change_db, open_db = expected.of_links(both)
+    rsrp_dbm = both.rsrp_dbm + np.minimum(np.where(is_after[:, None], -change_db, change_db), 0)
+    carrier = evidence.cells.carrier[both.cell]
+    rsrp_dbm[carrier != carrier[:, :1]] = np.nan
+    reference_dbm = np.nanmin(-np.sort(-rsrp_dbm, axis=1)[:, :rank], axis=1, keepdims=True)
+    links = np.nonzero(rsrp_dbm > reference_dbm)
+    cell, ones = both.cell[links], np.ones(len(links[0]))
+    relative_db = csr_array(
+        ((rsrp_dbm - reference_dbm)[links], (links[0], cell)), (len(both), count)
+    )
+
+    by_user = evidence.stationary_users and bool(both.user.all())
+    place = (
+        np.unique(both.user, return_inverse=True)[1]
+        if by_user
+        else _places(both, is_after, carrier[:, 0])
+    )
+    pull = _pull(place, is_after, both.weight)
+    pairs = np.abs(pull) @ (relative_db > 0) / 2
+    pairs = np.where(pairs >= thresholds.MIN_PAIRS, pairs, np.nan)
+    error_db2 = _variance_db2(relative_db, place, pull) / pairs**2
+    if by_user:  # two readings of one user cannot tell their own noise from a shift
+        error_db2 = thresholds.USER_RSRP_NOISE_DB**2 / (2 * pairs)
+    error_db2 += thresholds.RELATIVE_RSRP_DRIFT_DB**2
+    error_db2 += thresholds.PATTERN_ERROR**2 * group_means(cell, change_db[links] ** 2, ones, count)
+    error_db2 += group_means(cell, open_db[links], ones, count) ** 2
+    return Shifts(pull @ relative_db / pairs, np.sqrt(error_db2))
+
+
+def _places(both: Reports, is_after: Bools, carrier: Ints) -> Ints:
+    """Reports with no location share place 0."""
+    place, located = np.zeros(len(both), dtype=int), np.isfinite(both.x_m + both.y_m)
+    if mostly_located(located, is_after):
+        known = both.x_m[located], both.y_m[located], carrier[located]
+        place[located] = 1 + group_by_place(*known, _REPORTS_PER_PLACE)
+    return place
+
+
+def _pull(place: Ints, is_after: Bools, weight: Floats) -> Floats:
+    """Weights that sum each place's difference of means, after less before, by its precision."""
+    slot, slots = 2 * place + is_after, 2 * (place.max() + 1)
+    sizes = effective_counts(slot, weight, slots).reshape(-1, 2)
+    pairs = sizes.prod(axis=1) / np.maximum(sizes.sum(axis=1), 1e-12)
+    return np.where(is_after, 1, -1) * pairs[place] * weight / np.bincount(slot, weight)[slot]
+
+
+def _variance_db2(relative_db: csr_array, place: Ints, pull: Floats) -> Floats:
+    """Of `pull @ relative_db`, from its spread within places."""
+
+    def by_place(weight: Floats) -> csr_array:
+        return csr_array((weight, (place, np.arange(len(weight)))))
+
+    usual_db, squared = by_place(1 / np.bincount(place)[place]) @ relative_db, by_place(pull**2)
+    variance_db2 = pull**2 @ relative_db**2 + squared.sum(axis=1) @ usual_db**2
+    return np.maximum(variance_db2 - 2 * (squared @ relative_db * usual_db).sum(axis=0), 1)

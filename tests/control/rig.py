@@ -49,7 +49,6 @@ class Rig:
         self.registry = Registry()
         self.registry.add("rig", self)
         monkeypatch.setattr("ccod.control.planning.search", self.search)
-        monkeypatch.setattr("ccod.verdict.thresholds.MIN_REPLAYED_USERS", np.inf)
 
     @hookimpl
     def ccod_sources(self):

@@ -11,7 +11,6 @@ from ccod.config.optimizer import OptimizerSettings
 from ccod.search import workers
 from ccod.search.parts import Cutter, split
 from ccod.search.planner import plan_step
-from ccod.verdict.replay import replay
 from ccod_simulator import layouts
 from ccod_simulator.network import World
 from tests.builders import make_cells
@@ -64,14 +63,6 @@ def test_counters_are_planned_in_parts_too(bench):
     counters = Bench(bench.world, users=5000, feed="kpis", options=IN_PARTS)
     counters.tune(1)
     assert counters.true_gain() > 0.02
-
-
-def test_a_replay_speaks_of_the_whole_networks_cells(bench):
-    quieter = bench.live.copy()
-    quieter[30, 3] -= 6
-    replayed = replay(bench.evidence(), quieter)
-    assert set(replayed.now.serving[replayed.then.rsrp_dbm < replayed.now.rsrp_dbm - 0.01]) == {30}
-    assert set(replayed.cell[replayed.then_dbm < replayed.now_dbm - 0.01]) == {30}
 
 
 def test_dask_gives_the_local_plan_even_when_a_worker_is_killed(

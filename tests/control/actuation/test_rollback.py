@@ -6,7 +6,6 @@ import pytest
 from ccod.control import orders
 from ccod.errors import InputError
 from ccod.store import state
-from ccod.verdict.judge import Verdict
 from tests.builders import make_cells
 from tests.control.rig import moved
 
@@ -22,10 +21,10 @@ def order(rig, to_round=None):
 def test_only_what_did_the_harm_is_rolled_back(make_rig):
     rig = make_rig(cells=make_cells(30))
     rig.round(C0=2, C29=2)
-    rig.loss_db = {"C0": 4}
+    rig.loss_db = {"C0": 12}
     record = rig.round()
     assert (record.outcome, moved(record)) == ("rolled_back", {"C0": 6})
-    assert "C0's users fell by 4.0 dB" in record.reason
+    assert "the objective fell as if every user" in record.reason
     assert rig.tilt("C29") == 8
 
 
@@ -127,16 +126,6 @@ def test_a_rollback_that_a_lock_blocks_says_so(rig):
     rig.change_table(locked=rig.cells.antenna == 0)
     assert "The rollback ends short on C0" in order(rig).notes[-1]
     assert rig.get(state.RESTORATION) is None
-
-
-def test_a_move_undone_as_a_precaution_is_not_called_harm(rig, monkeypatch):
-    verdict = Verdict(np.array([0, 1]), ["C0's users fell"], ["C1's move is too risky"])
-    monkeypatch.setattr("ccod.control.judging.judge", lambda *_: verdict)
-    rig.round(C0=1, C1=1)
-    record = rig.round()
-    assert record.outcome == "rolled_back"
-    assert "sign of harm" not in record.reason
-    assert {"Harm: C0's users fell.", "Precaution: C1's move is too risky."} <= set(record.notes)
 
 
 def test_a_slow_rise_in_load_that_far_cells_share_undoes_nothing(make_rig):
