@@ -39,7 +39,8 @@ def plan(
     config = start(config_path, network={"cells": cells.absolute()})
     inputs = (cells, *measurements, config_path, config.network.extra_table)
     protect_inputs(inputs, (out, report), export)
-    planned, objective = plan_from_files(config, measurements), config.objective.build()
+    planned = plan_from_files(config, measurements)
+    objective = config.objective.behind(planned.measured.score)
     if out is not None:
         write_changes(planned, objective, out)
     write_views(plan_report(planned, objective), config, report, export)

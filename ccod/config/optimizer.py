@@ -6,17 +6,30 @@ from pydantic import Field
 
 from ccod.config.section import Section
 from ccod.radio.link_budget import LinkBudget
-from ccod.radio.objective import Objective
+from ccod.radio.objective import Goal, Objective, Score
+from ccod.radio.observation import Observation
+from ccod.radio.throughput import Throughput
+
+_GOALS = {kind.goal: kind for kind in (Objective, Throughput)}
 
 
 class ObjectiveSettings(Section):
+    goal: Goal | None = None
     alpha: float = Field(Objective.alpha, ge=0, le=1)
     beta_dl: float = Field(Objective.beta_dl, ge=0, le=1)
     beta_ul: float = Field(Objective.beta_ul, ge=0, le=1)
     threshold_db: float = Field(Objective.threshold_db, ge=-30, le=40)
 
-    def build(self) -> Objective:
-        return Objective(**self.model_dump())
+    def build(self, latest: Observation | None = None) -> Objective:
+        """With no goal set: the paper's objective, unless the feed has neither SINR nor RSRP."""
+        return self._of(self.goal or ("throughput" if latest and not latest.has_signal else "sinr"))
+
+    def behind(self, score: Score | None) -> Objective:
+        """The objective that gave a stored score."""
+        return self.build() if score is None else self._of(score.goal)
+
+    def _of(self, goal: Goal) -> Objective:
+        return _GOALS[goal](**self.model_dump(exclude={"goal"}))
 
 
 class OptimizerSettings(Section):
@@ -25,6 +38,7 @@ class OptimizerSettings(Section):
     max_reports_per_cell: int = Field(2000, ge=10)
     history_rounds: int = Field(40, ge=1)
     rsrp_floor_dbm: float = Field(-120, ge=-156, le=-40)
+    layer_floor_dbm: float = Field(-110, ge=-156, le=-40)
     max_weak_share_rise: float = Field(0.002, ge=0, le=1)
     ul_p0_dbm: float = Field(LinkBudget.ul_p0_dbm, ge=-202, le=24)
     ul_compensation: float = Field(LinkBudget.ul_compensation, ge=0, le=1)

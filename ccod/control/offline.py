@@ -34,7 +34,8 @@ def plan_from_files(config: Config, measurements: Sequence[Path]) -> OfflinePlan
     batch, stationary = read_measurements(config, cells, measurements)
     observation = batch.observation
     choice = choose_model(observation, stationary, config.optimizer.model)
-    measured = measure(cells, observation, config.objective.build(), config.link_budget)
+    objective = config.objective.build(observation)
+    measured = measure(cells, observation, objective, config.link_budget)
     notes = [
         *batch.feed.problems,
         *table.notes,

@@ -158,7 +158,7 @@ class _Checker:
         finding.lines += counter_inventory(observation, len(cells))
         choice = choose_model(observation, source.stationary_users, config.optimizer.model)
         finding.lines += measure(
-            cells, observation, config.objective.build(), config.link_budget
+            cells, observation, config.objective.build(observation), config.link_budget
         ).notes
         finding.lines.append(f"Model: {choice.name}, because {choice.reason}.")
 

@@ -1,7 +1,6 @@
 """From reports or counters to what users got, with no model of the antennas."""
 
 from dataclasses import dataclass, replace
-from statistics import NormalDist
 
 import numpy as np
 
@@ -9,15 +8,15 @@ from ccod.radio.arrays import Floats, from_db, to_db
 from ccod.radio.cells import Cells
 from ccod.radio.counters import Kpis
 from ccod.radio.link_budget import LinkBudget
+from ccod.radio.measured_counters import CELL_SINR_SPREAD_DB, counted_users, with_counted_load
 from ccod.radio.objective import Objective, Score, Users, figures_of
 from ccod.radio.observation import Observation
 from ccod.radio.parameters import POWER
 from ccod.radio.reports import NO_CELL, Reports
 from ccod.radio.sinr import downlink_sinr, uplink_sinr
+from ccod.radio.throughput import with_load
 
-# Counters give a mean and no distribution; this is a usual spread of SINR within one cell.
-CELL_SINR_SPREAD_DB = 6.0
-_KPI_QUANTILES = np.array([NormalDist().inv_cdf((step + 0.5) / 20) for step in range(20)])
+_SPREAD_FIGURES = ("ln_throughput", "median_mbps", "p10_mbps")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +31,31 @@ class Measured:
 def measure(
     cells: Cells, observation: Observation, objective: Objective, budget: LinkBudget
 ) -> Measured:
-    reports = observation.reports
-    if reports is None:
-        assert observation.counters is not None
-        return _measure_kpis(observation.counters, len(cells), objective)
+    reports, counters, of_sinr = observation.reports, observation.counters, objective.of_sinr()
+    if reports is not None:
+        measured = _measure_reports(cells, reports, observation.settings, of_sinr, budget)
+    else:
+        assert counters is not None
+        measured = _measure_kpis(counters, len(cells), of_sinr)
+    users, notes = measured.users, measured.notes
+    if counters is not None:
+        users = with_counted_load(users, counters, len(cells))
+    score = with_load(measured.score, users)
+    derived = score.derived
+    if score.load and np.isfinite(score.load.ln_throughput):
+        derived += _SPREAD_FIGURES
+        notes += (
+            "Counters give each cell's mean throughput, which is spread over its users by SINR.",
+        )
+    if objective.needs_load:
+        score = replace(score, objective=objective.score(users).objective, goal=objective.goal)
+        derived += ("objective",)
+    return Measured(users, replace(score, derived=tuple(dict.fromkeys(derived))), notes)
+
+
+def _measure_reports(
+    cells: Cells, reports: Reports, settings: Floats, objective: Objective, budget: LinkBudget
+) -> Measured:
     notes, derived = [], []
     dl_sinr_db, ul_sinr_db = reports.dl_sinr_db, reports.ul_sinr_db
     if not np.isfinite(dl_sinr_db).any():
@@ -47,7 +67,7 @@ def measure(
         )
     has_uplink = bool(np.isfinite(ul_sinr_db).any())
     if not has_uplink:
-        ul_sinr_db = derived_ul_sinr_db(cells, reports, observation.settings, budget)
+        ul_sinr_db = derived_ul_sinr_db(cells, reports, settings, budget)
         notes.append(
             "The feed has no uplink: it is assumed from RSRP, with one user sending in each cell "
             f"over {budget.bandwidth_mhz:g} MHz, P0 {budget.ul_p0_dbm:g} dBm, path-loss "
@@ -100,24 +120,7 @@ def _on_the_carrier(cells: Cells, reports: Reports, by_link: Floats) -> Floats:
 
 
 def _measure_kpis(kpis: Kpis, cell_count: int, objective: Objective) -> Measured:
-    samples = np.bincount(kpis.cell, kpis.weight, cell_count)
-    served = np.flatnonzero(samples > 0)
-    serving = np.repeat(served, len(_KPI_QUANTILES))
-
-    def spread_out(mean_db: Floats) -> Floats:
-        cell_mean_db = kpis.cell_means(mean_db, cell_count)[served]
-        return (cell_mean_db[:, None] + CELL_SINR_SPREAD_DB * _KPI_QUANTILES).ravel()
-
-    nowhere = np.full(len(serving), np.nan)
-    users = Users(
-        serving,
-        samples[serving] / len(_KPI_QUANTILES),
-        nowhere,
-        nowhere,
-        kpis.cell_means(kpis.rsrp_dbm, cell_count)[serving],
-        spread_out(kpis.dl_sinr_db),
-        spread_out(kpis.ul_sinr_db),
-    )
+    users = counted_users(kpis, cell_count)
     estimate = objective.score(users)
     links, derived = [], ["objective"]
     for name, link, outage in (
@@ -135,6 +138,10 @@ def _measure_kpis(kpis: Kpis, cell_count: int, objective: Objective) -> Measured
         "Counters give each cell's mean SINR only: log rate, percentiles and any outage that is "
         f"not counted assume a spread of {CELL_SINR_SPREAD_DB:g} dB around it."
     ]
-    if estimate.ul is None:
+    if not kpis.has_sinr.any():
+        notes = [
+            "The feed has no SINR: it is derived from the busy hours' CQI, where there is one."
+        ]
+    elif estimate.ul is None:
         notes.append("The feed has no uplink: the objective is the downlink's alone.")
     return Measured(users, replace(objective.combine(*links), derived=tuple(derived)), tuple(notes))

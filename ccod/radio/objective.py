@@ -1,7 +1,7 @@
 """The objective of Tekgul et al., equations 1 to 4: outage and mean log rate on both links."""
 
-from dataclasses import dataclass, fields, replace
-from typing import Any, Literal, Self
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from ccod.radio.arrays import TINY, Floats, Ints, from_db, logistic, weighted_pe
 from ccod.radio.rows import Rows
 
 DL, UL = range(2)
+Goal = Literal["sinr", "throughput"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,25 @@ class Users(Rows):
     rsrp_dbm: Floats
     dl_sinr_db: Floats
     ul_sinr_db: Floats
+    # At the busy hour, and NaN when left out. The resource blocks are the serving cell's.
+    throughput_mbps: Floats = field(default_factory=lambda: np.empty(0))
+    prb_utilization: Floats = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        for name in ("throughput_mbps", "prb_utilization"):
+            if not np.size(getattr(self, name)):
+                object.__setattr__(self, name, np.full(np.shape(self.weight), np.nan, np.float32))
+
+
+@dataclass(frozen=True)
+class LoadScore:
+    """The downlink at the busy hour. NaN for a figure that the feed cannot tell."""
+
+    ln_throughput: float  # the mean over the users, of Mbit/s
+    median_mbps: float
+    p10_mbps: float
+    congested_cells: float
+    prb_utilization: float  # the mean over the cells
 
 
 @dataclass(frozen=True)
@@ -41,6 +61,8 @@ class Score:
     ul: LinkScore | None
     # The figures that rest on derived SINR or an assumption, such as "objective" or "dl_outage".
     derived: tuple[str, ...] = ()
+    load: LoadScore | None = None
+    goal: Goal = "sinr"  # what `objective` is the value of
 
     @property
     def basis(self) -> Literal["measured", "partly derived", "derived"]:
@@ -75,6 +97,9 @@ class Objective:
     SINR is None, or NaN throughout, for a link that nobody has, and that link gets no weight.
     """
 
+    goal: ClassVar[Goal] = "sinr"
+    needs_load: ClassVar[bool] = False  # else every cell is taken to send all the time
+
     alpha: float = 0.5  # weight of the uplink
     beta_dl: float = 0.8  # weight of rate against outage
     beta_ul: float = 0.2
@@ -97,6 +122,10 @@ class Objective:
     def in_outage(self, sinr_db: Floats) -> Floats:
         """1 or 0 for each user, and NaN where the SINR is unknown."""
         return np.where(np.isfinite(sinr_db), sinr_db < self.threshold_db, np.nan)
+
+    def of_sinr(self) -> "Objective":
+        """The paper's objective with the same weights, whatever the goal."""
+        return Objective(self.alpha, self.beta_dl, self.beta_ul, self.threshold_db)
 
     def downlink_only(self) -> Self:
         return replace(self, alpha=0)
@@ -121,6 +150,10 @@ class Objective:
         """Each user's term of equation 3. Its mean over the users is the objective."""
         terms = [weight * term for weight, term in self.terms(dl_sinr_db, ul_sinr_db)]
         return sum(terms[1:], terms[0]) if terms else np.full_like(dl_sinr_db, np.nan, dtype=float)
+
+    def user_values(self, users: Users) -> Floats:
+        """Each user's part in any goal. Its mean over the users is the objective."""
+        return self.utility(users.dl_sinr_db, users.ul_sinr_db)
 
     def value(self, dl_sinr_db: Floats | None, ul_sinr_db: Floats | None, weight: Floats) -> Floats:
         """The objective over the last axis. Each link counts the users who have it."""

@@ -8,6 +8,8 @@ no more reads `Observation.data`, and does not ask which it has.
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from ccod.radio.arrays import Floats
 from ccod.radio.counters import Handovers, Kpis
 from ccod.radio.reports import Reports
@@ -37,6 +39,15 @@ class Observation:
         if data is None:
             raise ValueError("an observation needs reports or counters")
         return data
+
+    @property
+    def has_signal(self) -> bool:
+        """Whether it has any SINR or RSRP. CQI is neither."""
+        data = self.data
+        return any(
+            np.isfinite(it).any()
+            for it in (data.serving_rsrp_dbm, data.dl_sinr_db, data.ul_sinr_db)
+        )
 
     def comparable_with(self, other: "Observation") -> "Observation | None":
         """This one, with `data` of the other's kind. None if it has no such rows."""

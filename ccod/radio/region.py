@@ -1,6 +1,6 @@
 """The settings that one step can reach. The planner searches it and the limiter enforces it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from ccod.radio.arrays import Floats, Ints
 from ccod.radio.cells import Cells
-from ccod.radio.parameters import TOLERANCE, WIDTHS
+from ccod.radio.parameters import TOLERANCE, WIDTHS, by_parameter
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +53,8 @@ class Region:
     upper: Floats
     max_step: Floats  # one for each parameter
     max_cells: int
+    # The smallest move worth planning. A rollback may be smaller, so the limiter does not ask.
+    min_step: Floats = field(default_factory=lambda: by_parameter(0))
 
     @classmethod
     def within_bounds(cls, cells: Cells, live: Floats, max_step: Floats, max_cells: int) -> Self:

@@ -25,7 +25,7 @@ class Rows:
     def from_columns(cls, columns: Mapping[str, Any]) -> Self:
         return cls(**columns)
 
-    def take(self, rows: Ints | Bools | slice | None) -> Self:
+    def take(self, rows: Ints | Bools | slice | tuple[Any, ...] | None) -> Self:
         return self.from_columns({name: array[rows] for name, array in self.columns().items()})
 
     @classmethod

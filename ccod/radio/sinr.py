@@ -1,4 +1,4 @@
-"""The SINR of both links, at full load.
+"""The SINR of both links.
 
 Arrays are linear, and end in users by links; leading axes hold posterior samples. `slot` picks
 each user's serving link. A link that cannot interfere, or is padding, has zero power.
@@ -18,10 +18,23 @@ class Uplink(NamedTuple):
     interference_mw: Floats  # at each cell
 
 
-def downlink_sinr(received_mw: Floats, slot: Ints, floor_mw: Floats | float) -> Floats:
-    """The serving link over all the others, plus noise and what no link explains."""
-    interference_mw = _without(received_mw, slot).sum(axis=-1)
+def downlink_sinr(
+    received_mw: Floats, slot: Ints, floor_mw: Floats | float, activity: Floats | None = None
+) -> Floats:
+    """The serving link over all the others, plus noise and what no link explains.
+
+    `activity` is the share of the time that each link's cell sends. Without it, all always do.
+    """
+    interference_mw = _without(received_mw, slot, activity).sum(axis=-1)
     return (serving_link(received_mw, slot) + TINY) / (interference_mw + floor_mw)
+
+
+def interference_shares(
+    received_mw: Floats, slot: Ints, floor_mw: Floats, activity: Floats | None = None
+) -> Floats:
+    """Each link's share in the denominator of `downlink_sinr`."""
+    interference_mw = _without(received_mw, slot, activity)
+    return interference_mw / (interference_mw.sum(axis=-1) + floor_mw)[..., None]
 
 
 def uplink_sinr(
@@ -54,7 +67,7 @@ def serving_link(by_link: Floats, slot: Ints) -> Floats:
     return np.take_along_axis(by_link, slot[..., None], axis=-1)[..., 0]
 
 
-def _without(by_link: Floats, slot: Ints) -> Floats:
-    others = by_link.copy()
+def _without(by_link: Floats, slot: Ints, factor: Floats | None = None) -> Floats:
+    others = by_link.copy() if factor is None else by_link * factor
     np.put_along_axis(others, slot[..., None], 0, axis=-1)
     return others

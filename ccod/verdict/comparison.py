@@ -9,11 +9,11 @@ from ccod.models.evidence import Evidence
 from ccod.radio.arrays import Bools, Floats, Ints, effective_counts, group_means, logistic
 from ccod.radio.cells import Cells
 from ccod.radio.measured import (
-    CELL_SINR_SPREAD_DB,
     derived_dl_sinr_db,
     derived_ul_sinr_db,
     interferers,
 )
+from ccod.radio.measured_counters import CELL_SINR_SPREAD_DB
 from ccod.radio.objective import DL, UL, Objective
 from ccod.radio.observation import Data, Observation
 from ccod.radio.rows import Rows

@@ -1,5 +1,7 @@
 """One measurement's figures for each cell."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ccod.control.intake.silence import find_silence
@@ -29,7 +31,7 @@ def cell_figures(
 
     # An uplink that is only assumed is not shown as measured.
     ul_sinr_db = users.ul_sinr_db + (0 if np.isfinite(data.ul_sinr_db).any() else np.nan)
-    utility = objective.utility(users.dl_sinr_db, ul_sinr_db)
+    utility = objective.user_values(replace(users, ul_sinr_db=ul_sinr_db))
     usual_share, silent = find_silence(cells, observation, earlier)
     return CellFigures(
         cell_ids=cells.ids,

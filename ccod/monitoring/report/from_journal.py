@@ -94,7 +94,7 @@ def _progress(
         settings_after=cells.settings,
         before=views[0] if len(views) == 2 else None,
         after=views[-1] if views else None,
-        objective=config.objective.build(),
+        objective=config.objective.behind(status.score),
         rounds=rounds,
         cell_figures=status.cell_figures,
         notes=[*_unmeasured(rounds), *_notes(status.measured)],
