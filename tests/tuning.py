@@ -20,6 +20,7 @@ class Bench:
     feed: str = "reports"
     stationary: bool = False
     options: OptimizerSettings = field(default_factory=OptimizerSettings)
+    max_cell_sinr_loss_db: float | None = None
     history: list = field(default_factory=list)
 
     def __post_init__(self):
@@ -44,6 +45,7 @@ class Bench:
             history=list(self.history),
             stationary_users=self.stationary,
             options=self.options,
+            max_cell_sinr_loss_db=self.max_cell_sinr_loss_db,
         )
 
     def region(self, max_cells=50):

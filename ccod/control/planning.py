@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ccod.control import track_record
 from ccod.control.context import Context, Hold
 from ccod.control.intake.observing import Intake
 from ccod.control.live import Live
@@ -75,6 +76,7 @@ def plan_next(context: Context, live: Live, evidence: Evidence) -> Step:
         context.journal.put(state.UNPLANNED_ROUND, 0)
         reason = plan.hold_reason or NOTHING_ALLOWED
         raise Hold(f"{reason.rstrip('.')}, while {' and '.join(guarded)}." if guarded else reason)
+    track_record.remember(context.journal, context.record.number, evidence.discount)
     context.update(predicted_gain=plan.gain.mean, predicted_error=plan.gain.error)
     sample = UserSample(context.record.number, live.cells.ids, plan.before, plan.after)
     context.journal.save_users("plan", sample)

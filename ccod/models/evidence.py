@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ccod.config.optimizer import OptimizerSettings
+from ccod.models import fitted
 from ccod.radio.arrays import Bools, Floats
 from ccod.radio.cells import Cells
 from ccod.radio.link_budget import LinkBudget
@@ -26,6 +27,8 @@ class Evidence:
     budget: LinkBudget = field(default_factory=LinkBudget)
     options: OptimizerSettings = field(default_factory=OptimizerSettings)
     original: Floats | None = None  # the settings before tuning, which the history may not reach
+    max_cell_sinr_loss_db: float | None = None  # of one step, for one cell's users
+    discount: float = fitted.DELIVERED  # the share of a predicted gain that past steps delivered
     forgotten_rounds: int = 0  # measurements from before the history
     # The cells whose own users the feed does not cover. Left out, it is found from the history.
     unreported: Bools = field(default_factory=lambda: np.zeros(0, dtype=bool))
@@ -53,3 +56,6 @@ class Gain(NamedTuple):
 
     mean: float
     error: float
+
+    def scaled(self, factor: float) -> "Gain":
+        return Gain(self.mean * factor, self.error * factor)

@@ -6,6 +6,10 @@ beside their formulas, in `propagation/pattern.py` and `propagation/path_loss.py
 iteration counts, which only trade time for noise, stay with their code.
 """
 
+import numpy as np
+
+from ccod.radio.arrays import Floats
+
 # Standard deviations of propagation
 SHADOWING_DB = 7.0  # shared by the cells of a site
 USER_LOSS_SPREAD_DB = 9.0  # walls and bodies: shared by all of one user's links
@@ -22,6 +26,47 @@ GROSS_AZIMUTH_ERROR_ODDS = 1e-4  # of any other direction, against the stated on
 LUCK_DB = 3.0  # the links that are kept are a user's lucky ones, by about this much
 SCATTER_DROP_PER_SIGMA = 0.6  # a link that is strong for its distance tends to be in sight
 
+# How places respond to tilt. Set on the ray-traced Munich and hills, with an antenna and traffic
+# other than the simulator's.
+FLATTENING, FLATTENING_SPREAD = 0.3, 0.35  # the prior of `Propagation.departures`
+LOSS_PER_FLATTENING_DB = 12.0  # a path that must clear higher roofs loses more behind them
+LOCATION_ERROR_M = 20.0  # of a report, along the line to the site
+V_JITTER_DEG = 0.5  # of a link's departure, around that of its place
+TILE_BLUR = 2.0  # the half-power width of the angles in a tile, in errors of one link's angle
+TILE_READING_SPREAD_DB = 9.0  # of one cell's RSRP within a tile
+TILE_LEVEL_SPREAD_DB = 12.0  # of a tile's level around the path-loss trend
+TILE_MEAN_ERROR_DB = 1.0  # what no number of reports takes off a tile's mean
+NEAR_TILES, FAR_TILES = 6.0, 5.0  # how many tiles' worth of evidence the neighbours lend
+RESPONSE_ERROR_DB = 3.0  # of the response that no hypothesis explains
+PROCESS_TILES = 8.0  # the tiles that share such an error
+
+# Imagined users and their counters. Set on Munich, hills and the town.
+SHAPE: dict[str, float] = {}
+V_SPREAD_DEG = 2.5  # the usual half-power width of the paths to one user
+DETOUR = 1.1  # of a path, which timing advance measures, against the straight line
+HANDOVER_MARGIN_DB = 4.0  # handovers thin out by 1/e for each such lead of the serving cell
+CQI_OFFSET_SHARE = 1.0
+GAP_SHARE = 1.0
+# Standard deviations of the logarithm of a user's weight
+TRAFFIC_MAP_SPREADS = ((1.0, 0.7), (0.5, 0.5))  # on grids of these many half reaches
+CELL_FLATTENING_SPREAD, NETWORK_FLATTENING_SPREAD = 0.3, 0.3  # for each deviation of flattening
+USERS_OF_THEIR_OWN_PER_CELL = 60  # the sample varies as this many would, each with a spread of 1
+REPORT_WEIGHT_SPREAD = 0.3  # all of that, for reported users
+# Standard deviations of a counter: in one round, lasting in one cell, and in the whole network
+TRAFFIC_TRUST = (0.07, 0.05, 1e-3)  # these six of its logarithm
+COST_TRUST = (0.07, 0.15, 2.0)
+CQI_TRUST = (0.2, 0.3, 1e-3)
+TA_TRUST = (0.15, 0.25, 1e-3)
+MEAN_TA_TRUST = (0.07, 0.15, 0.3)
+HANDOVER_TRUST = (0.25, 0.4, 1e-3)
+MEAN_CQI_TRUST = (0.25, 0.5, 1.0)
+OUTAGE_TRUST = (0.03, 0.06, 0.1)
+MEAN_TRUST_DB = {"dl_sinr_db": (0.4, 1.2, 2), "ul_sinr_db": (0.8, 2, 3), "rsrp_dbm": (0.6, 3, 3)}
+SAMPLE_DB = 8.0  # of one sample of those means
+QUIET_DAY_SPREAD = 0.6  # of a cell's share of the traffic, for all the traffic that a day lacks
+LOAD_MEMORY = 0.5  # the say of a round's load, against the next round's
+EDGE_RATE_SHARE = 0.7  # of a cell's median rate, for a user whom a higher band hands it
+
 # One link of a stationary user
 ELEVATION_SPREAD_DEG = 2.5  # of its direction around the straight line
 AZIMUTH_SPREAD_DEG = 9.0  # likewise
@@ -31,9 +76,17 @@ RESIDUAL_TILT_SCALE_DEG = 5.0  # about the distance from one side lobe's peak to
 RESIDUAL_LOG_WIDTH_SCALE = 0.5  # the same for the logarithm of a beamwidth
 
 # The search
+STEPS_AHEAD = 3  # how far it looks for target settings
 SAMPLE_CAUTION = 1.0  # a move must beat this many standard errors of the sample of users
-LEAST_GAIN_PER_CELL = 0.001  # motors wear: what a move must be worth to one average cell
+OPTIMISM = 0.4  # standard deviations of the model's own error, in the upper confidence bound
+INDEPENDENT_PLACES_PER_CELL = 30  # a wrong response is wrong for a whole neighbourhood
+MEASUREMENT_VARIANCE = 0.1  # of a cell's response in one round, against the prior's
+LEAST_GAIN_PER_CELL = 0.005  # motors wear: what each step must be worth to one average cell
 PROGRESS_CREDIT = 0.5  # the part of a target's gain that a step earns for getting nearer to it
 WEAK_PENALTY = 1.0  # for a user under the RSRP floor: about as much as losing all service
-STEPS_AHEAD = 3  # how far the search looks for target settings
-OPTIMISM = 0.4  # standard deviations over the posterior samples, in the confidence bounds
+DELIVERED, DELIVERED_SPREAD = 0.8, 0.25  # the prior of the share of a predicted gain that comes
+
+
+def loss_over_roofs_db(flattening: Floats) -> Floats:
+    """Against a link of the usual flattening."""
+    return LOSS_PER_FLATTENING_DB * (np.maximum(flattening, 0) - FLATTENING)

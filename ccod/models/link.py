@@ -6,22 +6,31 @@ from dataclasses import replace
 import numpy as np
 
 from ccod.models import fitted
+from ccod.models.counters import filled
 from ccod.models.evidence import Evidence
+from ccod.models.load import weighed_by_traffic
 from ccod.models.notes import link_notes
 from ccod.models.propagation.calibration import calibrate
 from ccod.models.propagation.directions import likely_paths
 from ccod.models.propagation.path_loss import Propagation, Sight
 from ccod.models.propagation.readings import History
+from ccod.models.propagation.response import Responses
+from ccod.models.propagation.terrain import altitudes_m
 from ccod.models.users import stationary
 from ccod.models.users.geolocation import locate
-from ccod.models.users.population import People, Population
+from ccod.models.users.layers import with_layers
+from ccod.models.users.people import People
+from ccod.models.users.population import Population
 from ccod.models.users.unheard_links import complete_links
-from ccod.models.users.watched_places import with_watched_places
 from ccod.radio.arrays import Floats, from_db, to_db
+from ccod.radio.busy_hour import Hours
+from ccod.radio.load import activity
 from ccod.radio.reports import Reports
+from ccod.radio.sinr import downlink_sinr
 
 _REPORTS_PER_CELL = 300
-_MAX_POOLED_ROUNDS = 5
+_REPORTS_IN_A_SMALL_NETWORK = 14_000
+_MAX_POOLED_ROUNDS = 7
 _UNHEARD_LINKS = 6
 _MAX_LINKS = 16
 _MAX_STATIONARY_LINKS = 32
@@ -38,7 +47,24 @@ def learn_link_model(evidence: Evidence, rng: np.random.Generator) -> Population
     build = _stationary_population if fixed else _moving_population
     population = replace(build(evidence, propagation, history, rng), live=evidence.latest.settings)
     notes = link_notes(population.propagation, history, evidence.budget)
-    return replace(with_watched_places(population, evidence.unreported, rng), notes=notes)
+    if evidence.objective.needs_load:
+        population = _as_traffic(population, evidence)
+    return replace(population, notes=notes)
+
+
+def _as_traffic(population: Population, evidence: Evidence) -> Population:
+    people, cells, first = population.people, evidence.cells, population.cell[:, 0]
+    # For this, a report without a location may stand in front of its cell.
+    azimuth, reach_m = np.radians(cells.azimuth_deg), population.propagation.reach_m / 2
+    x_m = np.where(np.isnan(people.x_m), (cells.x_m + reach_m * np.sin(azimuth))[first], people.x_m)
+    y_m = np.where(np.isnan(people.y_m), (cells.y_m + reach_m * np.cos(azimuth))[first], people.y_m)
+    population = with_layers(population, evidence.options, x_m, y_m)
+    # A user who reported from a carrier stays on it at that level, whatever the setting says.
+    leaves_below_mw = np.minimum(
+        population.people.leaves_below_mw, population.live_service.rsrp_mw.min(axis=0) / 2
+    )
+    population = population.with_people(leaves_below_mw=leaves_below_mw)
+    return weighed_by_traffic(population, evidence, x_m, y_m)
 
 
 def _moving_population(
@@ -46,10 +72,12 @@ def _moving_population(
 ) -> Population:
     """Recent rounds' users together: a plan fitted to few users suits nobody else."""
     latest = history[-1][1]
-    wanted = _REPORTS_PER_CELL * len(np.unique(latest.serving))
+    responses = Responses.learn(propagation, history)
+    propagation, serving_count = responses.propagation, len(np.unique(latest.serving))
+    wanted = max(_REPORTS_PER_CELL * serving_count, _REPORTS_IN_A_SMALL_NETWORK)
     # Two at least, since the verdict compares them.
     recent = history[-int(np.clip(np.ceil(wanted / len(latest)), 2, _MAX_POOLED_ROUNDS)) :]
-    most_per_cell = _REPORTS_PER_CELL * (1 if len(recent) > 1 and len(latest) >= wanted else 2)
+    most_per_cell = 2 * wanted // (serving_count * min(len(recent), 2))
     pooled_count = sum(len(reports) for _, reports in recent)
     link_count = min(latest.cell.shape[1] + _UNHEARD_LINKS, _MAX_LINKS)
     parts: list[Population] = []
@@ -57,20 +85,32 @@ def _moving_population(
         total_weight = latest.weight.sum() * len(all_reports) / pooled_count
         reports = all_reports.thinned(most_per_cell)
         reports = replace(reports, weight=reports.weight * total_weight / reports.weight.sum())
-        part = _one_round(evidence, propagation, settings, reports, link_count, rng)
+        part = _one_round(evidence, propagation, responses, settings, reports, link_count, rng)
         if not parts:
             propagation = _with_power_control_of(part, reports.ul_sinr_db)
         people = replace(part.people, age=part.people.age + age)
         part = replace(part, propagation=propagation, people=people)
-        service = part.live_service
-        parts.append(
-            _corrected(
-                part,
-                reports.dl_sinr_db - to_db(service.dl_sinr[0]),
-                reports.ul_sinr_db - to_db(service.ul_sinr[0]),
-            )
-        )
+        dl_gap_db = reports.dl_sinr_db - _dl_sinr_db(part, evidence, reports.time_s)
+        ul_gap_db = reports.ul_sinr_db - to_db(part.live_service.ul_sinr[0])
+        parts.append(_corrected(part, dl_gap_db, ul_gap_db))
     return parts[0].joined(parts[1:])
+
+
+def _dl_sinr_db(part: Population, evidence: Evidence, time_s: Floats) -> Floats:
+    """As the model has it, with each cell as active as its counters say it was at that time."""
+    counters = [
+        past.counters
+        for past in evidence.history
+        if past.counters and np.array_equal(past.settings, part.live)
+    ]
+    if not any(one.stated("dl_prb_utilization").any() for one in counters):
+        return to_db(part.live_service.dl_sinr[0])
+    hours = Hours(counters[0].concatenate(counters), len(part.live))
+    used = np.array([filled(by_cell, 1.0) for by_cell in hours.prb_utilization])
+    sending = activity(used)[hours.nearest(time_s)[:, None], part.cell]
+    received_mw = part.received_mw(part.live)
+    slot = received_mw.argmax(axis=1)
+    return to_db(downlink_sinr(received_mw, slot, part.people.dl_floor_mw, sending))
 
 
 def _stationary_population(
@@ -79,7 +119,7 @@ def _stationary_population(
     # A user who has stopped reporting stays in the model: it may be a change that lost them.
     reports = stationary.latest_of_each_user([reports for _, reports in history])
     link_count = min(reports.cell.shape[1] + _UNHEARD_LINKS, _MAX_STATIONARY_LINKS)
-    start = _one_round(evidence, propagation, history[-1][0], reports, link_count, rng)
+    start = _one_round(evidence, propagation, None, history[-1][0], reports, link_count, rng)
     start = replace(start, propagation=_with_power_control_of(start, reports.ul_sinr_db))
     population = stationary.learn_links(start, reports.user, history, rng)
 
@@ -106,6 +146,7 @@ def _shrunk_mean(gaps_db: Sequence[Floats]) -> Floats:
 def _one_round(
     evidence: Evidence,
     propagation: Propagation,
+    responses: Responses | None,
     settings: Floats,
     reports: Reports,
     link_count: int,
@@ -117,13 +158,24 @@ def _one_round(
     # Guessed locations serve the model alone; a map must not show them as known.
     people = People.uncalibrated(reports.x_m, reports.y_m, reports.weight, evidence.budget)
     people = replace(people, dl_floor_mw=people.dl_floor_mw + links.others_mw)
-    sight = Sight.between(evidence.cells, links.cell, located.x_m, located.y_m)
-    if evidence.stationary_users:
-        paths = propagation.paths(sight)  # only the centre of each link's own posterior
+    altitude_m = altitudes_m(evidence.cells, located.x_m, located.y_m, reports)
+    sight = Sight.between(evidence.cells, links.cell, located.x_m, located.y_m, altitude_m)
+    if responses is None:
+        # Only the centre of each link's own posterior.
+        paths, residual = propagation.paths(sight), None
+        people = replace(people, held_out=np.zeros(len(people), dtype=bool))
     else:
-        paths = likely_paths(propagation, sight, settings, links.rsrp_dbm, rng)
+        paths = likely_paths(responses, sight, settings, links.rsrp_dbm, rng)
+        residual = responses.residual(sight)
     return Population.anchored(
-        propagation, evidence.objective, settings, people, links.cell, paths, links.rsrp_dbm
+        propagation,
+        evidence.objective,
+        settings,
+        people,
+        links.cell,
+        paths,
+        links.rsrp_dbm,
+        residual,
     )
 
 

@@ -6,10 +6,7 @@ from ccod.models.propagation.path_loss import Propagation
 from ccod.models.propagation.readings import History
 from ccod.radio.link_budget import LinkBudget
 from ccod.radio.reports import NO_CELL
-from ccod.wording import listed
 
-_SUSPECT_AZIMUTH_DEG = 15
-_MAX_NAMED = 8
 _FAR_REACHES = 6
 
 
@@ -45,16 +42,4 @@ def link_notes(propagation: Propagation, history: History, configured: LinkBudge
             f"The measured uplink fits a P0 of {propagation.budget.ul_p0_dbm:g} dBm, which is "
             f"used in place of the {configured.ul_p0_dbm:g} dBm in the settings."
         )
-    return notes + _azimuth_notes(propagation)
-
-
-def _azimuth_notes(propagation: Propagation) -> list[str]:
-    cells, error_deg = propagation.cells, propagation.azimuth_error_deg
-    suspects = np.flatnonzero(np.abs(error_deg) >= _SUSPECT_AZIMUTH_DEG)
-    named = [
-        f"{cells.ids[row]} ({(cells.azimuth_deg[row] + error_deg[row]) % 360:.0f}°, "
-        f"not {cells.azimuth_deg[row] % 360:.0f}°)"
-        for row in suspects[np.argsort(-np.abs(error_deg[suspects]))]
-    ]
-    said = "The reports fit another azimuth than the cell table's, which is worth a check on site"
-    return [f"{said}: {listed(named, _MAX_NAMED)}."] if named else []
+    return notes

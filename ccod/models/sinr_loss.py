@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccod.models.users.population import People
+from ccod.models.users.people import People
 from ccod.radio.arrays import Bools, Floats, Ints, group_means
 from ccod.radio.objective import Users
 

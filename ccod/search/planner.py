@@ -15,7 +15,9 @@ from ccod.models.cell import learn_cell_model
 from ccod.models.choice import choose_model
 from ccod.models.evidence import Evidence, Gain
 from ccod.models.link import learn_link_model
+from ccod.models.load import with_traffic
 from ccod.models.users.population import Population
+from ccod.models.users.watched_places import with_watched_places
 from ccod.radio.measured import measure
 from ccod.radio.objective import Users
 from ccod.radio.region import Region
@@ -48,9 +50,6 @@ def plan_step(evidence: Evidence, region: Region) -> Plan:
 def _plan(evidence: Evidence, region: Region) -> Plan:
     if not region.antennas:
         return _held(evidence, "No antenna is free to move: each is locked, fixed or on hold.")
-    latest = evidence.latest
-    if latest.reports is None and latest.counters and not latest.counters.has_sinr.any():
-        return _held(evidence, "The counters hold no SINR, and no model plans without it.")
     if _model_name(evidence) == "user":
         return _plan_with_user_model(evidence, region)
     if len(evidence.cells) > evidence.options.cells_per_part:
@@ -75,7 +74,11 @@ def learn(evidence: Evidence) -> Population:
     if evidence not in _learned:
         model = learn_cell_model if _model_name(evidence) == "cell" else learn_link_model
         # The same draws in every round: fresh ones would show gains that are only their own noise.
-        _learned[evidence] = model(evidence, np.random.default_rng(evidence.options.seed))
+        rng = np.random.default_rng(evidence.options.seed)
+        population = model(evidence, rng)
+        if evidence.objective.needs_load:
+            population = with_traffic(population, evidence)
+        _learned[evidence] = with_watched_places(population, evidence.unreported, rng)
     return _learned[evidence]
 
 
@@ -107,7 +110,7 @@ def _plan_in_parts(evidence: Evidence, region: Region) -> Plan:
     return replace(
         plan,
         settings=settings,
-        gain=Gain(plan.gain.mean * part.share, plan.gain.error * part.share),
+        gain=plan.gain.scaled(part.share),
         before=Users.concatenate([part.in_network(plan.before), others]),
         after=Users.concatenate([part.in_network(plan.after), others]),
     )
@@ -123,9 +126,8 @@ def _jobs(cutter: Cutter, evidence: Evidence, region: Region) -> Iterator[tuple[
 
 def _targets_of_part(job: tuple[Part, Region]) -> dict[int, Move]:
     part, region = job
-    floor_dbm = part.evidence.options.rsrp_floor_dbm
     with threadpool_limits(1):
-        targets = find_targets(learn(part.evidence), region, floor_dbm, part.evidence.random())
+        targets = find_targets(learn(part.evidence), part.evidence, region, part.evidence.random())
     _learned.pop(part.evidence)
     return {
         int(part.rows[row]): target._replace(value=target.value * part.share)

@@ -1,38 +1,38 @@
-"""Shortens a step until the model sees it open no coverage hole and put no cell's users at risk."""
+"""Shortens a step until the model sees it take no user's service away."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from ccod.models.evidence import Evidence
-from ccod.models.sinr_loss import loss_error_db, modelled_losses, sinr_slopes
+from ccod.models.sinr_loss import modelled_losses
 from ccod.models.users.population import Population, Service
-from ccod.models.users.watched_places import weak_shares
-from ccod.radio.arrays import Bools, Floats, Ints, from_db, group_means, to_db
+from ccod.radio.arrays import Bools, Floats, Ints, from_db, to_db
 from ccod.radio.region import Region
+from ccod.radio.sinr import interference_shares
+from ccod.radio.throughput import UPLINK_FLOOR_DB
 from ccod.search.antenna_search import Move, moved
 
-# The verdict shares the model's blind spots, so a step must stay well clear of harm by itself.
-_MARGIN_ERRORS = 3.0
+_MAX_UPLINK_LOSS = 0.02  # of the users, where the goal itself does not count the uplink
+# The verdict shares the model's blind spots, so a step must stay well clear of a set limit.
+_MARGIN_ERRORS = 2.0
 _MIN_USERS_TO_PROTECT = 12
 # What is left of a blamed move after each repair. Shortening one move can wrong another cell, so
 # among hundreds of moves the last repairs must drop them outright to come to an end.
-_REPAIRS = (0.7,) * 18 + (0.0,) * 20
+_REPAIRS = (0.49,) * 12 + (0.0,) * 20
 _BLAMED_SHARE = 0.85  # of the worst move's harm
+
+# From a service to the users whom it wrongs.
+Guard = Callable[[Service], Bools]
 
 
 def guarded(
     population: Population, evidence: Evidence, region: Region, steps: Mapping[int, Move]
 ) -> Floats:
-    """Shorten the moves that are to blame until the step opens no hole and risks no harm."""
-    options, before, antenna = evidence.options, population.live_service, region.cells.antenna
-    baseline = population.service(evidence.coverage_baseline)
-    allowed = np.maximum(
-        weak_shares(population, baseline, options.rsrp_floor_dbm) + options.max_weak_share_rise,
-        weak_shares(population, before, options.rsrp_floor_dbm),
-    )
+    """Shorten the moves that are to blame until no guard objects."""
+    guards, antenna = _guards(population, evidence), region.cells.antenna
     settings, coupling = population.live, population.coupling(population.live)
-    live_mw, floor_mw = population.received_mw(settings, coupling), from_db(options.rsrp_floor_dbm)
+    live_mw = population.received_mw(settings, coupling)
     worth = np.ones(len(antenna))
     for first, step in steps.items():
         worth[antenna == antenna[first]] = np.sqrt(step.value)
@@ -42,57 +42,75 @@ def guarded(
         tried, settings = settings, moved(region, steps)
         population.recouple(coupling, settings, (settings != tried).any(axis=1))
         after = population.serve(coupling, settings)
-        hurt = _users_at_risk(population, after)
-        if (weak_shares(population, after, options.rsrp_floor_dbm) > allowed).any():
-            hurt |= ((after.rsrp_mw < floor_mw) & (before.rsrp_mw >= floor_mw)).any(axis=0)
+        hurt = np.any([guard(after) for guard in guards], axis=0)
         if not hurt.any():
             return settings
         new_mw = population.received_mw(settings, coupling)
-        harm_db = _harm_by_link_db(population, live_mw, new_mw, hurt, net=left > 0)
+        loss_db = _loss_by_link_db(live_mw[hurt], new_mw[hurt], population.people.dl_floor_mw[hurt])
+        harm_db = np.maximum(loss_db, 0) if left else np.abs(loss_db)
         blamed = antenna[_to_blame(population, hurt, harm_db, worth)]
         for first, step in steps.items():
             if antenna[first] in blamed:
-                steps[first] = step._replace(delta=step.delta * left)
+                made = settings[first] - region.live[first]
+                steps[first] = step._replace(delta=made * left)
     return region.live
 
 
-def _users_at_risk(population: Population, after: Service) -> Bools:
-    """Those whose cell may be harmed, where it has enough users in the model to tell."""
+def _guards(population: Population, evidence: Evidence) -> list[Guard]:
+    options, weight = evidence.options, population.people.weight
+    baseline = population.service(evidence.coverage_baseline)
+    floor_mw, ul_floor = from_db(options.rsrp_floor_dbm), from_db(UPLINK_FLOOR_DB)
+
+    def limited(fails: Callable[[Service], Bools], weight: Floats, rise: float) -> Guard:
+        """The share that fails may rise by this much in all, counted from before tuning."""
+        share, failing = weight / weight.sum(), fails(population.live_service)
+        allowed = max(fails(baseline).mean(axis=0) @ share + rise, failing.mean(axis=0) @ share)
+
+        def hurt(after: Service) -> Bools:
+            failed = fails(after)
+            too_many = failed.mean(axis=0) @ share > allowed + 1e-9
+            return (failed & ~failing).any(axis=0) & (share > 0) & too_many
+
+        return hurt
+
+    guards = [
+        limited(lambda it: it.rsrp_mw < floor_mw, among, options.max_weak_share_rise)
+        for among in (weight.astype(float), (weight == 0).astype(float))
+    ]
+    if population.objective.needs_load:
+        guards.append(limited(lambda it: it.ul_sinr < ul_floor, weight, _MAX_UPLINK_LOSS))
+    if (most_db := evidence.max_cell_sinr_loss_db) is not None:
+        guards.append(lambda after: _users_at_risk(population, after, most_db))
+    return guards
+
+
+def _users_at_risk(population: Population, after: Service, most_db: float) -> Bools:
+    """Those whose cell may lose more SINR than that, where it has enough users to tell."""
     before, cell_count = population.live_service, len(population.live)
     serving, counted = before.serving[0], population.people.weight > 0
     losses = modelled_losses(population.users(before), population.users(after), cell_count)
-    at_risk = losses.at_risk(_MARGIN_ERRORS)
+    at_risk = losses.median_db + _MARGIN_ERRORS * losses.error_db > most_db
     at_risk &= np.bincount(serving[counted], minlength=cell_count) >= _MIN_USERS_TO_PROTECT
     return counted & at_risk[serving]
 
 
-def _harm_by_link_db(
-    population: Population, old_mw: Floats, new_mw: Floats, hurt: Bools, net: bool
-) -> Floats:
-    """Hurt users by links: what shortening each link's change would take off their cell's risk.
+def _loss_by_link_db(old_mw: Floats, new_mw: Floats, floor_mw: Floats) -> Floats:
+    """Users by links: what each link's change takes off the downlink SINR."""
 
-    A move can lower their median while it raises their mean. Only without `net` is that found.
-    """
-    old_mw, new_mw = old_mw[hurt], new_mw[hurt]
-    loss_db = sinr_slopes(old_mw, new_mw, population.people.dl_floor_mw[hurt]) * to_db(
-        old_mw / new_mw
-    )
-    if not net:
-        return np.abs(loss_db)
-    serving, total_db = population.live_service.serving[0, hurt], loss_db.sum(axis=1)
-    squares_db2 = group_means(serving, total_db**2, np.ones(len(serving)), len(population.live))
-    rms_change_db = np.sqrt(squares_db2[serving]) + 1e-3
-    # The slope of the margin, which grows with the root of the RMS change.
-    uncertainty = _MARGIN_ERRORS * loss_error_db(rms_change_db) * total_db / (2 * rms_change_db**2)
-    return loss_db * (1 + uncertainty)[:, None]
+    def slopes(received_mw: Floats) -> Floats:
+        slot = received_mw.argmax(axis=1)
+        serves = np.arange(received_mw.shape[1]) == slot[:, None]
+        return serves - interference_shares(received_mw, slot, floor_mw)
+
+    return (slopes(old_mw) + slopes(new_mw)) / 2 * to_db(old_mw / new_mw)
 
 
 def _to_blame(population: Population, hurt: Bools, harm_db: Floats, worth: Floats) -> Ints:
-    """For each cell with hurt users, the cells whose moves took most from them for least worth."""
-    cell, serving = np.maximum(population.cell[hurt], 0), population.live_service.serving[0, hurt]
-    blamed: list[int] = []
-    for row in np.unique(serving):
-        own = serving == row
-        total = np.bincount(cell[own].ravel(), harm_db[own].ravel(), len(worth)) / worth
-        blamed.extend(np.flatnonzero(total > _BLAMED_SHARE * total.max()))
-    return np.array(blamed, dtype=np.int64)
+    """The cells whose moves took most from the hurt users, for least worth."""
+    cell = np.maximum(population.cell[hurt], 0)
+    total = np.bincount(cell.ravel(), harm_db.ravel(), len(worth)) / worth
+    # In a large network the hurt users are in many places, and each repair must reach them all.
+    harmful = np.flatnonzero(total > 0)
+    worst_first = harmful[np.argsort(-total[harmful])]
+    count = max(int((total > _BLAMED_SHARE * total.max()).sum()), len(harmful) // 8)
+    return worst_first[:count]

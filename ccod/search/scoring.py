@@ -14,7 +14,9 @@ from ccod.models.propagation.pattern import Paths, beam_gain
 from ccod.models.propagation.residual import correlation
 from ccod.models.users.population import Population
 from ccod.radio.arrays import TINY, Floats, Ints, from_db
+from ccod.radio.load import activity
 from ccod.radio.objective import DL, UL, soft_below
+from ccod.search.load_scoring import Listeners, LoadOutcome, Loads, LoadView
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,29 +30,36 @@ class Outcome:
     ul_interference_mw: Floats
     ul_sinr: Floats
     own: Floats  # 1 where the view's cell serves
+    loaded: LoadOutcome | None
 
 
 class Scorer:
     """The population under settings that change one cell at a time, with a smooth objective."""
 
-    def __init__(
-        self, population: Population, settings: Floats, rsrp_floor_dbm: float, optimism: float = 0
-    ) -> None:
+    def __init__(self, population: Population, settings: Floats, rsrp_floor_dbm: float) -> None:
         self.population = population
-        self.optimism = optimism  # what a standard deviation over the posterior samples is worth
         self.settings = settings.copy()
         self.rsrp_floor_mw = float(from_db(rsrp_floor_dbm))
         self.ul_noise_mw = float(from_db(population.budget.ul_noise_dbm))
         self.coupling = population.coupling(settings)
         weight = population.people.weight
-        self.share = weight / weight.sum()
+        seen = weight * (population.complete | ~population.people.held_out)
+        self.share = seen / seen.sum()
         watched = weight == 0
-        self.coverage_share = self.share + watched.astype(np.float32) / max(int(watched.sum()), 1)
+        self.coverage_share = weight / weight.sum() + watched.astype(np.float32) / max(
+            int(watched.sum()), 1
+        )
         self.refresh()
 
     def refresh(self) -> None:
-        """Clear the small errors that moves leave in the uplink's sums."""
+        """Clear the small errors that moves leave in the sums of the uplink and the load."""
         service = self.population.serve(self.coupling, self.settings)
+        self.loads = None
+        if service.loaded is not None:
+            power_mw = self.population.rs_power_mw(self.settings)[self.population.cell]
+            self.loads = Loads(
+                self.population, service.loaded, self.coupling * power_mw, self.share
+            )
         self.served_weight = service.served_weight
         self.ul_interference_mw = service.ul_interference_mw
         slopes = self.ul_slope(service.ul_sinr) * self.share
@@ -103,10 +112,16 @@ class CellView:
         total_served = scorer.served_weight[:, None, self._cells]
         now = scorer.settings[row][None]
         coupling = scorer.coupling[links][:, None]
-        own = (coupling * population.rs_power_mw(now) > self._rival_mw).astype(np.float32)
+        received_mw = coupling * population.rs_power_mw(now, row)
+        own = (received_mw > self._rival_mw).astype(np.float32)
+        self._load = None
+        if scorer.loads is not None:
+            near = (self._cells, self._own_column, self._rival, self._rival_mw, self._rest_mw)
+            listeners = Listeners(self._people, scorer.share[users], *near)
+            self._load = LoadView(scorer.loads, listeners, received_mw)
         self._distant_served = np.maximum(total_served - self._by_cell(self._people.weight, own), 0)
         self._distant_served *= self._distant_served > 1e-4 * total_served
-        near_mw = self._uplink(coupling, own)[1]
+        _, near_mw, _ = self._uplink(coupling, own)
         self._distant_mw = np.maximum(scorer.ul_interference_mw[:, None, self._cells] - near_mw, 0)
         slope = scorer.ul_slope(self._uplink(coupling, own)[2]) * scorer.share[users]
         price = scorer.ul_price[:, None, self._cells] - self._by_cell(slope, own)
@@ -116,7 +131,7 @@ class CellView:
         scorer, population = self._scorer, self._scorer.population
         cell, each = population.cell[self._users], np.arange(len(self._users))
         present = np.zeros(len(scorer.settings) + 1, dtype=bool)
-        present[cell] = present[self._row] = True
+        present[cell] = present[self._row] = present[self._people.fallback_cell] = True
         self._cells = np.flatnonzero(present[:-1])
         # The padding shares a last column, which is cut off.
         column = (np.cumsum(present) - 1)[cell]
@@ -128,6 +143,8 @@ class CellView:
         sample, slot = np.arange(len(coupling))[:, None], received_mw.argmax(axis=2)
         self._rival_mw = received_mw[sample, each, slot][:, None] + TINY
         received_mw[sample, each, slot] = 0
+        if scorer.loads is not None:
+            received_mw *= activity(scorer.loads.load).take(cell, axis=1)
         self._rest_mw = (received_mw.sum(axis=2) + self._people.dl_floor_mw)[:, None]
 
         self._rival_coupling = coupling[sample, each, slot][:, None]
@@ -176,14 +193,19 @@ class CellView:
         if population.residual is not None:
             near = correlation(candidates, population.residual.tried[self._row])
             coupling *= from_db(near @ self._residual_db)
-        received_mw = coupling * population.rs_power_mw(candidates)[:, None]
+        received_mw = coupling * population.rs_power_mw(candidates, self._row)[:, None]
         own = (received_mw > self._rival_mw).astype(np.float32)
         rsrp_mw = np.maximum(received_mw, self._rival_mw)
-        dl_sinr = rsrp_mw / (self._rest_mw + np.minimum(received_mw, self._rival_mw))
-        dl_sinr *= self._people.dl_correction
+        loaded = self._load.evaluate(received_mw) if self._load else None
+        if loaded is None:
+            dl_sinr = rsrp_mw / (self._rest_mw + np.minimum(received_mw, self._rival_mw))
+            dl_sinr *= self._people.dl_correction
+            utility = scorer.term(DL, dl_sinr)
+        else:
+            dl_sinr, utility = loaded.dl_sinr, loaded.ln_throughput
         served, interference_mw, ul_sinr = self._uplink(coupling, own)
 
-        utility = scorer.term(DL, dl_sinr) + scorer.term(UL, ul_sinr)
+        utility = utility + scorer.term(UL, ul_sinr)
         utility *= scorer.share[self._users]
         if self._people.protected_weight.any():
             utility -= self._loss_to_neighbours(dl_sinr)
@@ -191,12 +213,16 @@ class CellView:
         utility -= fitted.WEAK_PENALTY * scorer.coverage_share[self._users] * weak
         noise_rise = np.log1p(interference_mw / scorer.ul_noise_mw)
         distant = -(self._distant_price * noise_rise).sum(axis=2)
-        return Outcome(coupling, utility, distant, served, interference_mw, ul_sinr, own)
+        if loaded is not None:
+            distant += loaded.distant_utility
+        return Outcome(coupling, utility, distant, served, interference_mw, ul_sinr, own, loaded)
 
     def _loss_to_neighbours(self, dl_sinr: Floats) -> Floats:
         population = self._scorer.population
         before, after = (
-            population.objective.downlink_only().smooth_term(DL, sinr, population.complete)
+            population.objective.of_sinr()
+            .downlink_only()
+            .smooth_term(DL, sinr, population.complete)
             for sinr in (self._people.protected_sinr, dl_sinr)
         )
         share = self._people.protected_weight / population.people.weight.sum()
@@ -211,3 +237,5 @@ class CellView:
         scorer.served_weight[:, self._cells] = outcome.served_weight[:, 0]
         scorer.ul_interference_mw[:, self._cells] = outcome.ul_interference_mw[:, 0]
         scorer.ul_price[:, self._cells] = price[:, 0]
+        if self._load is not None and outcome.loaded is not None:
+            self._load.commit(outcome.loaded)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,11 +10,10 @@ from ccod.models.evidence import Evidence, Gain
 from ccod.models.users.population import Population
 from ccod.radio.arrays import Floats
 from ccod.radio.region import Region
-from ccod.search.antenna_search import Move, evolve, moved, step_toward
+from ccod.search.antenna_search import Move, Search, evolve, moved, step_toward
 from ccod.search.explain import explain_moves
 from ccod.search.plan import Plan
 from ccod.search.protection import guarded
-from ccod.search.scoring import Scorer
 
 _SWEEPS = 2
 _MANY_ANTENNAS = 300
@@ -25,41 +23,36 @@ _SHORTLIST_RATIO = 1.5
 NOTHING_TO_GAIN = "No move within the limits is predicted to gain more than its own error."
 
 
-class Outlook(NamedTuple):
-    steps_ahead: int
-    optimism: float
-
-
-# First the upper confidence bound over the posterior samples, since trying a move settles its
-# uncertainty for good. Then the lower one.
-_BOLD = Outlook(fitted.STEPS_AHEAD, fitted.OPTIMISM)
-_CAUTIOUS = Outlook(steps_ahead=1, optimism=-fitted.OPTIMISM)
-
-
 def find_targets(
     population: Population,
+    evidence: Evidence,
     region: Region,
-    rsrp_floor_dbm: float,
     rng: np.random.Generator,
-    outlook: Outlook = _BOLD,
     start: Mapping[int, Move] | None = None,
+    *,
+    bold: bool = True,
 ) -> dict[int, Move]:
-    """Target settings, some steps ahead, for the antennas that matter most.
+    """Target settings for the antennas that matter most: if `bold`, hopefully and steps ahead.
 
     `start` holds targets that were found apart, to be brought into agreement.
     """
-    ahead = replace(region, max_step=region.max_step * outlook.steps_ahead)
-    scorer = Scorer(population, moved(ahead, start or {}), rsrp_floor_dbm, outlook.optimism)
+    ahead = replace(region, max_step=region.max_step * (fitted.STEPS_AHEAD if bold else 1))
+    search = Search(population, evidence, region, moved(ahead, start or {}), _optimism(bold))
     antennas = ahead.antennas
     if len(antennas) > shortlist_size(region):
-        glance = evolve(scorer, ahead, antennas, region.max_step, 0, rng, commit=False)
-        shortlist = best_of(glance, shortlist_size(region))
+        shortlist = best_of(evolve(search, antennas, 0, rng, commit=False), shortlist_size(region))
         antennas = [antenna for antenna in antennas if int(antenna.rows[0]) in shortlist]
     targets: dict[int, Move] = {}
     for _ in range(1 if start and len(antennas) > _MANY_ANTENNAS else _SWEEPS):
         order = [antennas[position] for position in rng.permutation(len(antennas))]
-        targets = evolve(scorer, ahead, order, region.max_step, _GENERATIONS, rng)
+        targets = evolve(search, order, _GENERATIONS, rng)
+        if not targets:
+            break
     return targets
+
+
+def _optimism(bold: bool) -> float:
+    return fitted.OPTIMISM if bold else -fitted.OPTIMISM
 
 
 def shortlist_size(region: Region) -> int:
@@ -89,28 +82,28 @@ def plan_on(
     start: Mapping[int, Move] | None = None,
 ) -> Plan:
     """Step toward the targets. If that is no sure gain, search again with caution."""
-    floor_dbm = evidence.options.rsrp_floor_dbm
-    for outlook in (_BOLD, _CAUTIOUS):
-        targets = _affordable(
-            region, find_targets(population, region, floor_dbm, rng, outlook, start)
-        )
-        scorer = Scorer(population, moved(region, targets), floor_dbm, outlook.optimism)
-        steps = step_toward(scorer, region, targets)
+    reason = NOTHING_TO_GAIN
+    for bold in (True, False):
+        found = find_targets(population, evidence, region, rng, start, bold=bold)
+        if not (targets := _affordable(region, found)):
+            break
+        search = Search(population, evidence, region, moved(region, targets), _optimism(bold))
+        steps = step_toward(search, targets)
         settings = guarded(population, evidence, region, steps)
-        moves = not np.array_equal(settings, region.live)
-        gain = population.gain(settings) if moves else Gain(0.0, 0.0)
+        if np.array_equal(settings, region.live):
+            if steps:
+                reason = "Every step that gains is predicted to cost users their service."
+            continue
+        gain = population.gain(settings, held_out=True)
         if gain.mean > gain.error:
-            return _plan(population, settings, gain, list(best_of(steps, len(steps))), None)
-    if moves:
+            gain = Gain(gain.mean, float(np.hypot(gain.error, population.pattern_error(settings))))
+            order = list(best_of(steps, len(steps)))
+            return plan_of(population, settings, gain.scaled(evidence.discount), order, None)
         reason = "The best step found is predicted to gain less than its own error."
-    elif steps:
-        reason = "Every step that gains is predicted to weaken coverage or hurt a cell's users."
-    else:
-        reason = NOTHING_TO_GAIN
-    return _plan(population, region.live, Gain(0.0, 0.0), [], reason)
+    return plan_of(population, region.live, Gain(0.0, 0.0), [], reason)
 
 
-def _plan(
+def plan_of(
     population: Population, settings: Floats, gain: Gain, order: list[int], hold_reason: str | None
 ) -> Plan:
     after = population.service(settings)

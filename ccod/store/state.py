@@ -29,6 +29,11 @@ MEASURED_BY = Slot("measured_by", str, "")
 # Since when ccod's latest change has been in force.
 IN_FORCE_S: Slot[float | None] = Slot("in_force_s", float | None, None)
 
+# For each recent plan, its round and the factor that its predicted gain was discounted by.
+DISCOUNTS: Slot[tuple[tuple[int, float], ...]] = Slot(
+    "discounts", tuple[tuple[int, float], ...], ()
+)
+
 # Rounds in a row in which the plugin failed.
 SOURCE_FAILURES = Slot("source_failures", int, 0)
 ACTUATOR_FAILURES = Slot("actuator_failures", int, 0)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 
 from ccod.config.optimizer import OptimizerSettings
@@ -18,7 +20,7 @@ from tests.builders import make_cells, make_reports
 from tests.tuning import Bench
 
 
-def test_a_move_that_lowers_a_median_but_raises_the_mean_is_dropped_and_the_rest_stand():
+def test_the_strict_guard_cuts_a_move_that_lowers_a_median_and_lets_the_rest_stand():
     cells, budget = make_cells(2), LinkBudget()
     cells.settings[:, 1] = 2
     # C0 tilts down, away from the 5 users around its median and toward the 20 on either side.
@@ -33,14 +35,18 @@ def test_a_move_that_lowers_a_median_but_raises_the_mean_is_dropped_and_the_rest
     region = Region.within_bounds(cells, cells.settings, np.full(4, 2.0), 50)
     steps = {0: Move(np.array([1.0, 0, 0, 0]), 1), 1: Move(np.array([0.1, 0, 0, 0]), 1)}
 
-    settings = guarded(model, Evidence(cells=cells, history=history), region, steps)
-    assert settings[:, 0].tolist() == [6, 6.1]
+    evidence = Evidence(cells=cells, history=history)
+    assert guarded(model, evidence, region, steps)[:, 0].tolist() == [7, 6.1]
+    strict = replace(evidence, max_cell_sinr_loss_db=2)
+    held_deg, kept_deg = guarded(model, strict, region, steps)[:, 0]
+    assert held_deg < 6.3
+    assert kept_deg == 6.1
 
 
-def test_the_first_steps_gain_and_take_under_2_db_from_any_cell():
+def test_with_the_strict_guard_the_first_steps_gain_and_take_under_2_db_from_any_cell():
     world = World(layouts.hexagonal(3), 5, Physics(antenna="array", hotspot_share=0.5))
     bench = Bench(world, users=600, reporting=Reporting(noise_db=1.5, location_error_m=30))
-    judges = world.drop(30_000)
+    bench.max_cell_sinr_loss_db, judges = 2, world.drop(30_000)
     for _ in range(4):
         before = judges.users(bench.live)
         after = judges.users(bench.tune(1).settings)

@@ -11,6 +11,7 @@ from ccod.control.context import Context
 from ccod.control.intake import feed, rhythm
 from ccod.control.intake.cell_figures import cell_figures
 from ccod.control.live import Live
+from ccod.control.track_record import discount
 from ccod.models.evidence import Evidence
 from ccod.radio.cells import Cells
 from ccod.radio.measured import measure
@@ -42,9 +43,10 @@ def evidence_of(
         cells=cells,
         history=[past for past in comparable if past is not None],
         stationary_users=stationary_users,
-        objective=config.objective.build(),
+        objective=config.objective.build(history[-1]),
         budget=config.link_budget,
         options=config.optimizer,
+        max_cell_sinr_loss_db=config.safety.max_cell_sinr_loss_db,
     )
 
 
@@ -82,7 +84,9 @@ def collect_reports(context: Context, live: Live) -> Intake:
     evidence = evidence_of(config, live.cells, recent, context.source.stationary_users)
     measurements = journal.get(state.MEASUREMENTS) + (lacking is None)
     forgotten = max(measurements - len(evidence.history), 0)
-    evidence = replace(evidence, original=live.original, forgotten_rounds=forgotten)
+    evidence = replace(
+        evidence, original=live.original, forgotten_rounds=forgotten, discount=discount(journal)
+    )
     return Intake(evidence, history[-1][0], batch, lacking)
 
 

@@ -51,7 +51,7 @@ def step_region(safety: SafetySettings, cells: Cells, settings: Floats, known: B
     """One step within the cell table's bounds, of the parameters whose values are known."""
     region = Region.within_bounds(cells, settings, safety.max_step, safety.max_cells_per_round)
     lower, upper = np.where(known, region.lower, settings), np.where(known, region.upper, settings)
-    return replace(region, lower=lower, upper=upper)
+    return replace(region, lower=lower, upper=upper, min_step=safety.min_step)
 
 
 def rollback_region(context: Context, live: Live) -> Region:

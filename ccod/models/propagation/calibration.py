@@ -16,7 +16,7 @@ from ccod.models.propagation.pattern import PatternShape
 from ccod.models.propagation.readings import History, Readings, sample_readings, site_pairs
 from ccod.radio.arrays import Floats, Ints
 
-_ROUGH_REPORTS = 1200
+_ROUGH_REPORTS = 800
 _ROUGH_STEPS, _FINE_STEPS = 6, 4
 _SHAPE_TERMS = len(PatternShape._fields)
 _PROBE_DEVIATIONS = 0.05

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.special import log_ndtr
+from scipy.special import erfcx
 
 from ccod.radio.arrays import Floats, Ints
 
@@ -20,7 +20,7 @@ _BACKFITTING_PASSES = 1
 
 def mean_shortfall(ceiling_sigmas: Floats) -> Floats:
     """How far below its mean a normal variable is expected to be, given that it is under this."""
-    return np.exp(-(ceiling_sigmas**2) / 2 - log_ndtr(ceiling_sigmas) - 0.9189385)
+    return 0.7978846 / erfcx(ceiling_sigmas * -0.7071068)
 
 
 class Grouping(NamedTuple):

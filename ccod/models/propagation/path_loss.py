@@ -1,6 +1,6 @@
 """What is believed about a network's radio paths, from the cell table and any calibration."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -8,16 +8,18 @@ import numpy as np
 
 from ccod.models import fitted
 from ccod.models.propagation.pattern import Paths, PatternShape, network_gain
+from ccod.models.propagation.terrain import altitudes_m, site_ground_m
 from ccod.radio.arrays import Bools, Floats, Ints, to_db, wrap_deg
 from ccod.radio.cells import Cells
 from ccod.radio.link_budget import USER_HEIGHT_M, LinkBudget
 from ccod.radio.neighbours import SITE_RADIUS_M, masts, nearest_to
-from ccod.radio.parameters import POWER
+from ccod.radio.parameters import POWER, TILT
 from ccod.radio.reports import NO_CELL
 from ccod.radio.rows import Rows
 
 _SMALLER_CLASS_DB = 8.0
 _DEG_PER_RADIAN = 57.29578
+_ABOVE_MAST_DEG = 1.5
 # Three points with the mean and the variance of two standard normal variables.
 _NODES = np.array([[-1.2247, 0, 1.2247], [0.7071, -1.4142, 0.7071]], dtype=np.float32)
 
@@ -33,27 +35,32 @@ class Sight(Rows):
 
     cell: Ints
     distance_m: Floats
-    drop_m: Floats
+    drop_m: Floats  # from the antenna down to the user, who may also stand higher
+    mast_m: Floats  # the same if the ground were level
     bearing_deg: Floats  # from the azimuth in the cell table
 
     @classmethod
-    def between(cls, cells: Cells, cell: Ints, x_m: Floats, y_m: Floats) -> Self:
+    def between(
+        cls, cells: Cells, cell: Ints, x_m: Floats, y_m: Floats, altitude_m: Floats | None = None
+    ) -> Self:
         """`cell` has one more axis than the places, for the cells that each place sees."""
         east_m = (x_m[..., None] - cells.x_m[cell]).astype(np.float32)
         north_m = (y_m[..., None] - cells.y_m[cell]).astype(np.float32)
         bearing_deg = np.degrees(np.arctan2(east_m, north_m))
+        mast_m = np.maximum(cells.height_m - USER_HEIGHT_M, 1)
+        altitude_m = altitudes_m(cells, x_m, y_m) if altitude_m is None else altitude_m
+        drop_m = (site_ground_m(cells) + mast_m + USER_HEIGHT_M)[cell] - altitude_m[..., None]
         return cls(
             np.broadcast_to(cell, east_m.shape),
             np.sqrt(east_m**2 + north_m**2 + 25),
-            np.broadcast_to(
-                np.maximum(cells.height_m - USER_HEIGHT_M, 1).astype(np.float32)[cell], east_m.shape
-            ),
+            drop_m.astype(np.float32),
+            np.broadcast_to(mast_m.astype(np.float32)[cell], east_m.shape),
             wrap_deg(bearing_deg - cells.azimuth_deg.astype(np.float32)[cell]),
         )
 
     def trend(self) -> list[Floats]:
         decades = np.log10((self.distance_m**2 + self.drop_m**2) / 250**2) / 2
-        return [np.ones_like(decades), decades, decades**2, np.log10(self.drop_m / 23.5)]
+        return [np.ones_like(decades), decades, decades**2, np.log10(self.mast_m / 23.5)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,25 +81,57 @@ class Propagation:
     def paths(self, sight: Sight, deviations: Floats | None = None) -> Paths:
         """Along the straight line, or off it by standard normal `deviations` (down, across)."""
         shape = self.shape
-        azimuth_deg = sight.bearing_deg - self.azimuth_error_deg.astype(np.float32)[sight.cell]
         elevation_deg = np.arctan2(sight.drop_m - shape.height_offset_m, sight.distance_m)
-        elevation_deg *= _DEG_PER_RADIAN
-        elevation_deg += shape.elevation_offset_deg
-        if self.cells.mechanical_tilt_deg.any():
-            mechanical_deg = self.cells.mechanical_tilt_deg.astype(np.float32)[sight.cell]
-            elevation_deg = elevation_deg - mechanical_deg * np.cos(azimuth_deg / _DEG_PER_RADIAN)
+        elevation_deg = elevation_deg * _DEG_PER_RADIAN + shape.elevation_offset_deg
+        across_deg: Floats | float = 0
         if deviations is not None:
             v_jitter_deg, h_jitter_deg = self._jitter_deg(sight)
             elevation_deg = elevation_deg + deviations[0] * v_jitter_deg
-            azimuth_deg = azimuth_deg + deviations[1] * h_jitter_deg
+            across_deg = deviations[1] * h_jitter_deg
+        return self._leaving(sight, elevation_deg, across_deg, shape.v_spread_deg)
+
+    def departures(
+        self,
+        sight: Sight,
+        flattening: Floats,
+        v_spread_deg: Floats,
+        deviations: Floats | None = None,
+    ) -> Paths:
+        """Over the roofs: a `flattening` of 1 aims at roofs a little higher than the antenna."""
+        elevation_deg = np.arctan2(sight.drop_m, sight.distance_m) * _DEG_PER_RADIAN
+        span_deg = np.arctan2(sight.mast_m, sight.distance_m) * _DEG_PER_RADIAN + _ABOVE_MAST_DEG
+        elevation_deg = elevation_deg - flattening * span_deg
+        across_deg: Floats | float = 0
+        if deviations is not None:
+            elevation_deg = elevation_deg + deviations[0] * self.location_blur_deg(sight)
+            across_deg = deviations[1] * self._jitter_deg(sight)[1]
+        return self._leaving(sight, elevation_deg, across_deg, v_spread_deg)
+
+    def _leaving(
+        self,
+        sight: Sight,
+        elevation_deg: Floats,
+        across_deg: Floats | float,
+        v_spread_deg: Floats | float,
+    ) -> Paths:
+        azimuth_deg = sight.bearing_deg - self.azimuth_error_deg.astype(np.float32)[sight.cell]
+        if self.cells.mechanical_tilt_deg.any():
+            mechanical_deg = self.cells.mechanical_tilt_deg.astype(np.float32)[sight.cell]
+            elevation_deg = elevation_deg - mechanical_deg * np.cos(azimuth_deg / _DEG_PER_RADIAN)
         ones = np.ones((1,) * elevation_deg.ndim, dtype=np.float32)
         return Paths(
             elevation_deg,
-            wrap_deg(azimuth_deg),
-            ones * shape.v_spread_deg,
-            ones * shape.h_spread_deg,
+            wrap_deg(azimuth_deg + across_deg),
+            ones * v_spread_deg,
+            ones * self.shape.h_spread_deg,
             ones,
         )
+
+    def location_blur_deg(self, sight: Sight) -> Floats:
+        """How far the error of a reported place moves the angle down to it."""
+        range_squared = sight.distance_m**2 + sight.drop_m**2
+        blur_deg = fitted.LOCATION_ERROR_M * sight.drop_m * _DEG_PER_RADIAN / range_squared
+        return np.hypot(blur_deg, fitted.V_JITTER_DEG)
 
     def _jitter_deg(self, sight: Sight) -> tuple[Floats, Floats]:
         """How far a link's true direction may be from the line to its reported place."""
@@ -109,7 +148,14 @@ class Propagation:
     def sent_dbm(self, cell: Ints, paths: Paths, settings: Floats) -> Floats:
         """The power sent along each path, from each link's own `settings`."""
         gain = network_gain(self.cells, cell, paths, settings, self.shape)
-        return to_db(gain) + (settings[..., POWER] - self.budget.subcarriers_db)
+        return to_db(gain) + (settings[..., POWER] - self.subcarriers_db[cell])
+
+    def on_beam_dbm(self, sight: Sight, settings: Floats) -> Floats:
+        """`sent_dbm` if the vertical beam pointed straight at each link."""
+        paths = self._leaving(sight, settings[..., TILT], 0, 0)
+        return self.sent_dbm(
+            sight.cell, replace(paths, elevation_deg=settings[..., TILT]), settings
+        )
 
     def beam_dbm(self, sight: Sight, settings: Floats) -> Floats:
         """The mean of `sent_dbm` over the directions that each link may truly have."""
@@ -125,6 +171,20 @@ class Propagation:
 
     def rsrp_dbm(self, sight: Sight, settings: Floats) -> Floats:
         return self.beam_dbm(sight, settings) + self.path_gain_db(sight)
+
+    @cached_property
+    def bandwidth_mhz(self) -> Floats:
+        own_mhz = self.cells.bandwidth_mhz
+        return np.where(np.isfinite(own_mhz), own_mhz, self.budget.bandwidth_mhz).astype(np.float32)
+
+    @cached_property
+    def subcarriers_db(self) -> Floats:
+        """From each cell's reference signal to its whole carrier."""
+        usual_db = self.budget.subcarriers_db + to_db(
+            self.bandwidth_mhz / self.budget.bandwidth_mhz
+        )
+        own_db = self.cells.subcarriers_db
+        return np.where(np.isfinite(own_db), own_db, usual_db).astype(np.float32)
 
     @cached_property
     def site(self) -> Ints:

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccod.models.propagation.path_loss import Propagation, Sight
+from ccod.models.propagation.terrain import altitudes_m
 from ccod.radio.arrays import Bools, Floats, Ints
 from ccod.radio.neighbours import nearest_to
 from ccod.radio.reports import NO_CELL, Reports
 from ccod.radio.rows import Rows
 
-_MAX_REPORTS = 6000
+_MAX_REPORTS = 3600
 _MIN_REPORTS = 20
 _CELLS_PER_REPORT = 15
 
@@ -28,31 +29,40 @@ class Readings(Rows):
     rsrp_dbm: Floats  # NaN where the report left the cell out
     ceiling_dbm: Floats
     settings: Floats
+    setting: Ints  # the same for a cell's readings at the same settings
 
 
-def sample_readings(prior: Propagation, history: History) -> tuple[Readings, Sight] | None:
+def sample_readings(
+    prior: Propagation,
+    history: History,
+    max_reports: int = _MAX_REPORTS,
+    cells_per_report: int = _CELLS_PER_REPORT,
+) -> tuple[Readings, Sight] | None:
     rng = np.random.default_rng(0)
     chosen = []
     for _, reports in history:
         located = np.flatnonzero(np.isfinite(reports.x_m) & np.isfinite(reports.y_m))
-        chosen.append(reports.take(rng.permutation(located)[: _MAX_REPORTS // len(history)]))
-    reports = Reports.concatenate(chosen)
+        chosen.append(reports.take(rng.permutation(located)[: max_reports // len(history)]))
+    reports, cells = Reports.concatenate(chosen), prior.cells
     if len(reports) < _MIN_REPORTS:
         return None
-    carrier = prior.cells.carrier[reports.serving]
-    near = nearest_to(prior.cells, reports.x_m, reports.y_m, carrier, _CELLS_PER_REPORT)
+    x_m, y_m = reports.x_m, reports.y_m
+    near = nearest_to(cells, x_m, y_m, cells.carrier[reports.serving], cells_per_report)
     real = near != NO_CELL
     report = np.nonzero(real)[0]
     round_index = np.repeat(np.arange(len(chosen)), [len(part) for part in chosen])
     settings = np.stack([settings for settings, _ in history]).astype(np.float32)
+    first_alike = (settings[:, None] == settings).all(axis=3).argmax(axis=1)
     readings = Readings(
         report,
         reports.user[report],
         reports.rsrp_of(near)[real],
         np.nanmin(reports.rsrp_dbm, axis=1)[report],
         settings[round_index[report], near[real]],
+        first_alike[round_index[report], near[real]],
     )
-    return readings, Sight.between(prior.cells, near, reports.x_m, reports.y_m).take(real)
+    sight = Sight.between(cells, near, x_m, y_m, altitudes_m(cells, x_m, y_m, reports))
+    return readings, sight.take(real)
 
 
 def site_pairs(

@@ -1,13 +1,15 @@
 """Places where users may be, and the links that a user would have there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from ccod.models import fitted
 from ccod.models.propagation.path_loss import Propagation, Sight
-from ccod.models.users.population import People, Population
+from ccod.models.propagation.pattern import Paths
+from ccod.models.users.people import People
+from ccod.models.users.population import Population
 from ccod.radio.arrays import Floats, Ints, from_db
 from ccod.radio.neighbours import nearest_to
 from ccod.radio.objective import Objective
@@ -47,10 +49,11 @@ def expected_rsrp_dbm(propagation: Propagation, sight: Sight, settings: Floats) 
 
 @dataclass(frozen=True, eq=False)
 class ImaginedLinks:
-    """The strongest links of a user at each of some places, with random shadowing."""
+    """The strongest links of a user at each of some places, with random shadowing and roofs."""
 
     sight: Sight
-    deviations: Floats  # of each link's direction, for `Propagation.paths`
+    flattening: Floats
+    paths: Paths
     path_gain_db: Floats
 
     @classmethod
@@ -66,22 +69,27 @@ class ImaginedLinks:
         """Each user gets `count` links, of which all past the `most` strongest are padding."""
         near = nearest_to(propagation.cells, places.x_m, places.y_m, places.carrier, count + 12)
         sight = Sight.between(propagation.cells, near, places.x_m, places.y_m)
-        noise = rng.standard_normal((5, *near.shape), dtype=np.float32)
-        by_site = np.take_along_axis(noise[:3], propagation.same_site(near).argmax(axis=2)[None], 2)
-        path_gain_db = propagation.path_gain_db(sight) + fitted.SHADOWING_DB * by_site[2]
-        path_gain_db += (
-            fitted.SECTOR_SPREAD_DB / 2 * noise[3] + fitted.USER_LOSS_SPREAD_DB * noise[4, :, :1]
-        )
+        noise = rng.standard_normal((7, *near.shape), dtype=np.float32)
+        first_of_site = propagation.same_site(near).argmax(axis=2)
+        *deviations, shadow, roofs, spread = np.take_along_axis(noise[:5], first_of_site[None], 2)
+        flattening = np.clip(fitted.FLATTENING + fitted.FLATTENING_SPREAD * roofs, -0.05, 1.05)
+        path_gain_db = propagation.path_gain_db(sight) - fitted.loss_over_roofs_db(flattening)
+        path_gain_db += fitted.SHADOWING_DB * shadow + fitted.SECTOR_SPREAD_DB / 2 * noise[5]
+        path_gain_db += fitted.USER_LOSS_SPREAD_DB * noise[6, :, :1]
         path_gain_db[near == NO_CELL] = -300
-        paths = propagation.paths(sight, by_site[:2])
-        rsrp_dbm = path_gain_db + propagation.sent_dbm(
-            near, paths, settings.astype(np.float32)[near]
-        )
-        kept = np.arange(len(near))[:, None], np.argsort(-rsrp_dbm, axis=1)[:, :count]
+        spread_deg = fitted.V_SPREAD_DEG * np.exp(0.6 * spread)
+        paths = propagation.departures(sight, flattening, spread_deg, np.array(deviations))
+        sent_dbm = propagation.sent_dbm(near, paths, settings.astype(np.float32)[near])
+
+        # The strongest now, and then those that another tilt would make strong.
+        reachable_dbm = propagation.on_beam_dbm(sight, settings.astype(np.float32)[near])
+        order = np.argsort(-(path_gain_db + (sent_dbm + reachable_dbm) / 2), axis=1)
+        kept = np.arange(len(near))[:, None], order[:, :count]
         cell = np.where(np.arange(kept[1].shape[1]) < (most or count), near[kept], NO_CELL)
         return cls(
-            Sight.between(propagation.cells, cell, places.x_m, places.y_m),
-            by_site[:2, *kept],
+            replace(sight.take(kept), cell=cell),
+            flattening[kept],
+            paths.broadcast_to(near.shape).take(kept),
             path_gain_db[kept],
         )
 
@@ -96,5 +104,5 @@ class ImaginedLinks:
             people=people,
             cell=cell,
             path_gain=(from_db(self.path_gain_db) * (cell != NO_CELL))[None],
-            paths=propagation.paths(self.sight, self.deviations).broadcast_to((1, *cell.shape)),
+            paths=self.paths.broadcast_to((1, *cell.shape)),
         )

@@ -16,39 +16,16 @@ from ccod.models.evidence import Gain
 from ccod.models.propagation.path_loss import Propagation
 from ccod.models.propagation.pattern import Paths, PatternShape, network_gain
 from ccod.models.propagation.residual import Residual
+from ccod.models.users.people import People
+from ccod.models.users.traffic import Loaded, Traffic
 from ccod.radio.arrays import TINY, Bools, Floats, Ints, from_db, to_db
 from ccod.radio.link_budget import LinkBudget
 from ccod.radio.objective import Objective, Users
 from ccod.radio.parameters import POWER
 from ccod.radio.reports import NO_CELL
-from ccod.radio.rows import Rows
 from ccod.radio.sinr import downlink_sinr, serving_link, uplink_sinr
 
-_SHAPE_DRAWS = 4
-
-
-@dataclass(frozen=True, eq=False)
-class People(Rows):
-    """What belongs to a user rather than to a link."""
-
-    x_m: Floats
-    y_m: Floats
-    weight: Floats  # in the objective; 0 for a place that is only watched for coverage
-    dl_floor_mw: Floats  # noise, and interference that no link explains
-    dl_correction: Floats  # measured SINR over modelled SINR
-    ul_correction: Floats
-    age: Ints  # of the report, in measurements: 0 for the latest
-    # For a place that an unreported cell serves: the users it stands for, and their live DL SINR.
-    protected_weight: Floats
-    protected_sinr: Floats
-
-    @classmethod
-    def uncalibrated(cls, x_m: Floats, y_m: Floats, weight: Floats, budget: LinkBudget) -> "People":
-        ones = np.ones(len(weight), dtype=np.float32)
-        noise_mw = float(from_db(budget.dl_noise_dbm))
-        age = np.zeros(len(weight), dtype=np.int8)
-        weight = weight.astype(np.float32)
-        return cls(x_m, y_m, weight, ones * noise_mw, ones, ones, age, 0 * ones, ones)
+_SHAPE_DRAWS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +38,7 @@ class Service:
     ul_sinr: Floats
     served_weight: Floats
     ul_interference_mw: Floats
+    loaded: Loaded | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -73,6 +51,7 @@ class Population:
     path_gain: Floats  # coupling without the antenna's pattern; 0 in the padding
     paths: Paths
     residual: Residual | None = None
+    traffic: Traffic | None = None  # without it, every cell sends all the time
     # True when these are the very users to be served, false when they are a sample of them.
     complete: bool = False
     notes: Sequence[str] = ()
@@ -87,9 +66,12 @@ class Population:
         cell: Ints,
         paths: Paths,
         rsrp_dbm: Floats,
+        residual: Residual | None = None,
     ) -> "Population":
         """One posterior sample, in which every link has this RSRP under these settings."""
         beam_dbm = propagation.sent_dbm(cell, paths, settings.astype(np.float32)[cell])
+        if residual is not None:
+            beam_dbm += to_db(residual.everywhere(cell, settings)[0])
         return cls(
             propagation=propagation,
             objective=objective,
@@ -98,6 +80,7 @@ class Population:
             cell=cell,
             path_gain=(from_db(rsrp_dbm - beam_dbm) * (cell != NO_CELL))[None],
             paths=paths.broadcast_to((1, *cell.shape)),
+            residual=residual,
         )
 
     def joined(self, others: Sequence["Population"]) -> "Population":
@@ -111,9 +94,14 @@ class Population:
 
         residual = self.residual
         if residual is not None:
-            added = sum(len(other.people) for other in others)
-            weights_db = np.pad(residual.weights_db, ((0, 0), (0, added), (0, 0), (0, 0)))
-            residual = replace(residual, weights_db=weights_db)
+            points = residual.weights_db.shape[-1]
+            weights_db = [
+                part.residual.weights_db
+                if part.residual
+                else np.zeros((1, *part.cell.shape, points), np.float32)
+                for part in parts
+            ]
+            residual = replace(residual, weights_db=stacked(weights_db))
         return replace(
             self,
             people=People.concatenate([part.people for part in parts]),
@@ -132,21 +120,25 @@ class Population:
     def budget(self) -> LinkBudget:
         return self.propagation.budget
 
-    def rs_power_mw(self, settings: Floats) -> Floats:
-        return from_db(settings[..., POWER] - self.budget.subcarriers_db).astype(np.float32)
+    def rs_power_mw(self, settings: Floats, rows: int | slice = slice(None)) -> Floats:
+        """Of the whole network, or of some settings of one row."""
+        rs_power_dbm = settings[..., POWER] - self.propagation.subcarriers_db[rows]
+        return from_db(rs_power_dbm).astype(np.float32)
 
-    def coupling(self, settings: Floats, shape: PatternShape | None = None) -> Floats:
+    def coupling(self, settings: Floats) -> Floats:
         """Received over sent power, for every link."""
-        gain = self._gain(self.cell, self.paths, settings, shape or self.propagation.shape)
+        gain = self._gain(self.cell, self.paths, settings, self.propagation.shape)
         if self.residual is not None:
             gain *= self.residual.everywhere(self.cell, settings)
         return gain * self.path_gain
 
-    def recouple(self, coupling: Floats, settings: Floats, moved: Bools) -> None:
+    def recouple(
+        self, coupling: Floats, settings: Floats, moved: Bools, shape: PatternShape | None = None
+    ) -> None:
         """Bring `coupling` up to date in place, after only the `moved` cells changed."""
         links = np.append(moved, False)[self.cell]
         paths = Paths(**{name: one[:, links] for name, one in self.paths.columns().items()})
-        gain = self._gain(self.cell[links], paths, settings, self.propagation.shape)
+        gain = self._gain(self.cell[links], paths, settings, shape or self.propagation.shape)
         if self.residual is not None:
             gain *= self.residual.everywhere(self.cell, settings)[:, links]
         coupling[:, links] = gain * self.path_gain[:, links]
@@ -167,13 +159,20 @@ class Population:
         received_mw = coupling * self.rs_power_mw(settings)[self.cell]
         slot = received_mw.argmax(axis=2)
         uplink = uplink_sinr(coupling, self.cell, slot, people.weight, self.budget, len(self.live))
+        loaded = self.traffic.carry(people, self.cell, received_mw, slot) if self.traffic else None
+        if loaded is None:
+            dl_sinr = downlink_sinr(received_mw, slot, people.dl_floor_mw)
+            dl_sinr *= people.dl_correction
+        else:
+            dl_sinr = loaded.dl_sinr
         return Service(
             self.cell[np.arange(len(people)), slot],
             serving_link(received_mw, slot) + TINY,
-            downlink_sinr(received_mw, slot, people.dl_floor_mw) * people.dl_correction,
+            dl_sinr,
             uplink.sinr * people.ul_correction,
             uplink.served_weight,
             uplink.interference_mw,
+            loaded,
         )
 
     def service(self, settings: Floats) -> Service:
@@ -187,38 +186,52 @@ class Population:
         """Those who count in the objective, once for each posterior sample."""
         counted, sample_count = self.people.weight > 0, len(service.serving)
         people = self.people.take(counted)
+        by_user = [to_db(it) for it in (service.rsrp_mw, service.dl_sinr, service.ul_sinr)]
+        if service.loaded is not None:
+            load = np.take_along_axis(service.loaded.load, service.serving, axis=1)
+            by_user += [service.loaded.throughput_mbps, np.minimum(load, 1)]
         return Users(
             service.serving[:, counted].ravel(),
             np.tile(people.weight / sample_count, sample_count),
             np.tile(people.x_m, sample_count),
             np.tile(people.y_m, sample_count),
-            *(
-                to_db(linear[:, counted]).ravel()
-                for linear in (service.rsrp_mw, service.dl_sinr, service.ul_sinr)
-            ),
+            *(column[:, counted].ravel() for column in by_user),
         )
 
     def predict(self, settings: Floats) -> Users:
         return self.users(self.service(settings))
 
-    def gain(self, settings: Floats) -> Gain:
-        """Its error joins those of the posterior, of the sample of users and of the pattern."""
-        share = self.people.weight / self.people.weight.sum()
-        before = self._utility(self.live_service)
+    def gain(self, settings: Floats, *, held_out: bool = False) -> Gain:
+        """Its error joins those of the posterior and of the sample of users.
+
+        With `held_out`, it is judged on the users whom no search sees, if there are any.
+        """
+        people = self.people.take(self.people.weight > 0)
+        judges = people.held_out if held_out and people.held_out.any() else 1
+        share = people.weight * judges / (people.weight * judges).sum()
         service = self.service(settings)
-        rise = self._utility(service) - before
+        rise = self._values(service) - self._values(self.live_service)
         mean = float((rise @ share).mean())
         variance = float((rise @ share).var())
         if not self.complete:
             variance += float((rise.mean(axis=0) - mean) ** 2 @ share**2)
-        live_coupling, shape = self.coupling(self.live), self.propagation.shape
-        error = self.propagation.shape_error
-        for draw in np.random.default_rng(0).standard_normal((_SHAPE_DRAWS, len(shape))):
-            other = shape.shifted(error @ draw)
-            ratio = self.coupling(settings, other) / (self.coupling(self.live, other) + TINY)
-            after = self._utility(self.serve(live_coupling * ratio, settings))
-            variance += (float(((after - before) @ share).mean()) - mean) ** 2 / _SHAPE_DRAWS
         return Gain(mean - self.loss_to_neighbours(service), variance**0.5)
+
+    def pattern_error(self, settings: Floats) -> float:
+        """What the uncertainty of the antennas' pattern adds to the error of that gain."""
+        weight = self.people.weight[self.people.weight > 0]
+        live_coupling, shape = self.coupling(self.live), self.propagation.shape
+        moved = (settings != self.live).any(axis=1)
+        expected = self._values(self.service(settings))
+        misses = []
+        for draw in np.random.default_rng(0).standard_normal((_SHAPE_DRAWS, len(shape))):
+            other = shape.shifted(self.propagation.shape_error @ draw)
+            before, after = live_coupling.copy(), live_coupling.copy()
+            self.recouple(before, self.live, moved, other)
+            self.recouple(after, settings, moved, other)
+            service = self.serve(live_coupling * ((after + TINY) / (before + TINY)), settings)
+            misses.append(((self._values(service) - expected) @ weight).mean() / weight.sum())
+        return float(np.sqrt(np.mean(np.square(misses))))
 
     def loss_to_neighbours(self, service: Service) -> float:
         """What the imagined users of unreported cells lose. What they gain counts for nothing."""
@@ -230,8 +243,9 @@ class Population:
         loss = np.maximum(before - after, 0).mean(axis=0) @ people.protected_weight
         return float(loss / people.weight.sum())
 
-    def _utility(self, service: Service) -> Floats:
-        return self.objective.utility(to_db(service.dl_sinr), to_db(service.ul_sinr))
+    def _values(self, service: Service) -> Floats:
+        """Posterior samples by the users who count."""
+        return self.objective.user_values(self.users(service)).reshape(len(service.serving), -1)
 
     def with_people(self, **columns: Floats) -> "Population":
         cast: dict[str, Any] = {name: column.astype(np.float32) for name, column in columns.items()}

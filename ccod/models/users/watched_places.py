@@ -3,8 +3,9 @@
 import numpy as np
 
 from ccod.models.users.imagined import ImaginedLinks, scatter
-from ccod.models.users.population import People, Population, Service
-from ccod.radio.arrays import Bools, Floats, from_db
+from ccod.models.users.people import People
+from ccod.models.users.population import Population
+from ccod.radio.arrays import Bools
 
 _WATCHED_PER_CELL = 16
 _PROTECTED_PER_CELL = 64  # where the places also stand in for users
@@ -36,10 +37,3 @@ def with_watched_places(
             protected_sinr=service.dl_sinr[0],
         )
     return population.joined([watched])
-
-
-def weak_shares(population: Population, service: Service, floor_dbm: float) -> Floats:
-    """The share of users, and the share of watched places, whose RSRP is under the floor."""
-    weak = (service.rsrp_mw < from_db(floor_dbm)).mean(axis=0)
-    weight = population.people.weight
-    return np.array([np.average(weak, weights=weight), weak[weight == 0].mean()])

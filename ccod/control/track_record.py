@@ -1,0 +1,42 @@
+"""How far to trust a predicted gain, going by what the past steps delivered."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ccod.models import fitted
+from ccod.store import state
+from ccod.store.journal import Journal
+
+_REMEMBERED_PLANS = 20
+_ROUNDS_SEARCHED = 100
+_LEAST_STEPS = 3  # to tell the measurement's noise from the model's error
+_LEAST_DISCOUNT = 0.25
+
+
+def discount(journal: Journal) -> float:
+    """The share of the model's own prediction to expect."""
+    plans, steps, applied = dict(journal.get(state.DISCOUNTS)), [], None
+    for past in sorted(journal.rounds(_ROUNDS_SEARCHED), key=lambda it: it.number):
+        # An approved step is made, and judged, in a later round than that of its plan.
+        applied = plans.get(past.number, applied)
+        if applied and past.predicted_gain is not None and past.measured_gain is not None:
+            steps.append((past.predicted_gain / applied, past.measured_gain))
+    return delivered_share(steps)
+
+
+def delivered_share(steps: Sequence[tuple[float, float]]) -> float:
+    """A regression of measured on predicted gains, drawn to its prior as far as they scatter."""
+    promised, delivered = np.array([it for it in steps if np.isfinite(it).all()]).reshape(-1, 2).T
+    if len(promised) < _LEAST_STEPS:
+        return fitted.DELIVERED
+    power = promised @ promised + 1e-30
+    ratio = promised @ delivered / power
+    noise = np.sum((delivered - ratio * promised) ** 2) / (len(promised) - 1)
+    say = power / (power + noise / fitted.DELIVERED_SPREAD**2)
+    return float(np.clip(say * ratio + (1 - say) * fitted.DELIVERED, _LEAST_DISCOUNT, 1))
+
+
+def remember(journal: Journal, round_number: int, applied: float) -> None:
+    plans = (*journal.get(state.DISCOUNTS), (round_number, applied))
+    journal.put(state.DISCOUNTS, plans[-_REMEMBERED_PLANS:])
