@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ccod.models.users.people import People
-from ccod.radio.arrays import Bools, Floats, Ints, group_means
+from ccod.radio.arrays import Floats, Ints, group_means
 from ccod.radio.objective import Users
 
-_HARMFUL_LOSS_DB = 2.0
 _ERROR_AT_1_DB = 0.5
 _DB_BETWEEN_GROUPS = 10_000.0
 
@@ -30,9 +29,6 @@ class SinrLosses(NamedTuple):
     median_db: Floats
     error_db: Floats
 
-    def at_risk(self, margin_errors: float) -> Bools:
-        return self.median_db + margin_errors * self.error_db > _HARMFUL_LOSS_DB
-
 
 def modelled_losses(before: Users, after: Users, cell_count: int) -> SinrLosses:
     """The same users under two settings, so that sampling noise all but cancels."""
@@ -51,17 +47,6 @@ def loss_error_db(rms_change_db: Floats) -> Floats:
     `rms_change_db` is the RMS of their changes. The law is a fit to the simulator's true losses.
     """
     return _ERROR_AT_1_DB * np.sqrt(rms_change_db)
-
-
-def sinr_slopes(old_mw: Floats, new_mw: Floats, floor_mw: Floats) -> Floats:
-    """Users by links: the dB of downlink SINR for each dB of the link, on the way between two."""
-
-    def slopes(received_mw: Floats) -> Floats:
-        serves = np.arange(received_mw.shape[1]) == received_mw.argmax(axis=1)[:, None]
-        interference_mw = received_mw * ~serves
-        return serves - interference_mw / (interference_mw.sum(axis=1) + floor_mw)[:, None]
-
-    return (slopes(old_mw) + slopes(new_mw)) / 2
 
 
 def _soft_medians(group: Ints, values: Floats, weight: Floats, count: int) -> Floats:

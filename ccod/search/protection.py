@@ -15,7 +15,7 @@ from ccod.search.antenna_search import Move, moved
 
 _MAX_UPLINK_LOSS = 0.02  # of the users, where the goal itself does not count the uplink
 # The verdict shares the model's blind spots, so a step must stay well clear of a set limit.
-_MARGIN_ERRORS = 2.0
+_MARGIN_ERRORS = 3.0
 _MIN_USERS_TO_PROTECT = 12
 # What is left of a blamed move after each repair. Shortening one move can wrong another cell, so
 # among hundreds of moves the last repairs must drop them outright to come to an end.
