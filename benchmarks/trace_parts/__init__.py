@@ -1,0 +1,1 @@
+"""The parts of `benchmarks/trace_city.py`."""
