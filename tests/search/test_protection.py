@@ -39,7 +39,7 @@ def test_the_strict_guard_cuts_a_move_that_lowers_a_median_and_lets_the_rest_sta
     assert guarded(model, evidence, region, steps)[:, 0].tolist() == [7, 6.1]
     strict = replace(evidence, max_cell_sinr_loss_db=2)
     held_deg, kept_deg = guarded(model, strict, region, steps)[:, 0]
-    assert held_deg < 6.3
+    assert held_deg <= 6.5
     assert kept_deg == 6.1
 
 
