@@ -1,1 +1,1 @@
-"""Private. What is wrong with the network as it stands. Read `finding.py` first."""
+"""Private. What is wrong with the network as it stands. Read `checks.py` first."""

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from ccod.cli.approve_reject import approve, reject
+from ccod.cli.audit import audit
 from ccod.cli.check import check
 from ccod.cli.history import history
 from ccod.cli.pause_resume import pause, resume
@@ -49,7 +50,7 @@ def build_app() -> typer.Typer:
     app.callback()(_root)
     app.command("round")(one_round)
     for command in (
-        *(run, check, plan),
+        *(run, check, audit, plan),
         *(status, history, report, plugins),
         *(approve, reject, pause, resume, rollback),
     ):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ccod.config.load import Config
+from ccod.control.auditing import on_sound_geometry
 from ccod.control.intake.files import read_measurements
 from ccod.control.intake.observing import evidence_of, shortfall
 from ccod.control.live import overlaid, unread_notes
@@ -60,9 +61,10 @@ def plan_from_files(config: Config, measurements: Sequence[Path]) -> OfflinePlan
         return OfflinePlan(cells, record, batch.feed.notes, measured, None)
 
     region = step_region(config.safety, cells, live, cells.stated)
+    region, barred = on_sound_geometry(region, observation, config)
     plan = search(evidence_of(config, cells, [observation], stationary), region)
     changes = limited_changes(region, plan.settings, cells.stated, plan.reasons)
-    record = replace(record, notes=tuple(dict.fromkeys([*notes, *plan.notes])))
+    record = replace(record, notes=tuple(dict.fromkeys([*barred, *notes, *plan.notes])))
     if plan.hold_reason is not None or not changes:
         plan = replace(plan, settings=live, hold_reason=plan.hold_reason or NOTHING_ALLOWED)
         record = replace(record, reason=str(plan.hold_reason))

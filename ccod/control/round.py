@@ -5,6 +5,7 @@ from ccod.control.actuation.acting import apply_proposal, apply_step, propose_st
 from ccod.control.actuation.confirmation import await_confirmation
 from ccod.control.actuation.reconcile import read_live
 from ccod.control.actuation.rollback import roll_back
+from ccod.control.auditing import audit_and_record
 from ccod.control.context import Context, Ending, Hold
 from ccod.control.intake.observing import collect_reports
 from ccod.control.judging import judge_and_record
@@ -15,7 +16,7 @@ from ccod.radio.cells import Cells
 
 
 def tune(context: Context, cells: Cells) -> Ending:
-    """Read, collect, judge, learn and search, limit, then journal, apply and read back."""
+    """Read, collect, judge, audit, learn and search, limit, journal, apply and read back."""
     live = read_live(context, cells)
     await_confirmation(context, live)
     if decided := _write_what_is_decided(context, live):
@@ -25,6 +26,7 @@ def tune(context: Context, cells: Cells) -> Ending:
     judge_and_record(context, live, intake)
     if rollback := roll_back(context, live):
         return rollback
+    audit_and_record(context, intake)
 
     auto = context.config.safety.mode == "auto"
     if reason := guards.obstacle(context) if auto else guards.paused(context):

@@ -8,11 +8,13 @@ import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from importlib.metadata import version
+from itertools import product
 
 import numpy as np
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from ccod.audit.finding import KINDS, Finding
 from ccod.config.load import Config
 from ccod.errors import CcodError
 from ccod.monitoring.health import DaemonState
@@ -57,6 +59,7 @@ def _journal_metrics(status: Status, per_cell: bool) -> Iterator[Metric]:
     yield from _gain_metrics(status.last_with("measured_gain"))
     yield from _score_metrics("", "in the latest measurement", status.score)
     yield from _score_metrics("baseline_", "before tuning", status.baseline)
+    yield _finding_counts(status.findings)
     if status.network is not None:
         yield _gauge("cells", "Cells in the cell table.", len(status.network.cells))
         about = "Cells that are away from their original settings."
@@ -65,6 +68,13 @@ def _journal_metrics(status: Status, per_cell: bool) -> Iterator[Metric]:
             yield from _setting_metrics(status.network.cells)
     if per_cell and status.cell_figures is not None:
         yield from _cell_metrics(status.cell_figures)
+
+
+def _finding_counts(findings: Sequence[Finding] | None) -> Metric:
+    found = [(it.kind, "sure" if it.is_sure else "unsure") for it in findings or ()]
+    labels = product(KINDS, ("sure", "unsure"))
+    series = ((pair, found.count(pair)) for pair in labels if findings is not None)
+    return _gauges("findings", "Of the latest audit.", ["kind", "certainty"], series)
 
 
 def _gauges(name: str, about: str, labels: Sequence[str], series: Series) -> Metric:

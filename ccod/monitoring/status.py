@@ -1,10 +1,13 @@
 """Where tuning stands: what `ccod status`, the metrics and the report read of the journal."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
+from ccod.audit.finding import Finding
+from ccod.audit.stored import FINDINGS
 from ccod.config.load import Config
 from ccod.radio.objective import Score
 from ccod.radio.parameters import TOLERANCE
@@ -27,6 +30,7 @@ class Status:
     restoration: Restoration | None
     unconfirmed: list[ChangeRecord]  # handed to the actuator, and in no read-back yet
     failures: dict[str, int]  # source or actuator -> rounds in a row
+    findings: Sequence[Finding] | None = field(repr=False)  # None before the first audit
     network: Network | None = field(repr=False)
     cell_figures: CellFigures | None = field(repr=False)
 
@@ -58,6 +62,7 @@ class Status:
                     "source": journal.get(state.SOURCE_FAILURES),
                     "actuator": journal.get(state.ACTUATOR_FAILURES),
                 },
+                findings=journal.get(FINDINGS),
                 network=journal.network(),
                 cell_figures=journal.cell_figures(),
             )

@@ -6,6 +6,8 @@ from datetime import datetime
 
 import numpy as np
 
+from ccod.audit.finding import barred_cells
+from ccod.audit.stored import FINDINGS
 from ccod.config.safety import DAY_S, SafetySettings
 from ccod.config.windows import parse_window
 from ccod.control.context import Context
@@ -71,7 +73,7 @@ def rollback_region(context: Context, live: Live) -> Region:
 def tuning_region(context: Context, live: Live) -> tuple[Region, list[str]]:
     """The region for a tuning step, and a clause for each guard that narrows it."""
     safety, journal, now_s = context.config.safety, context.journal, context.now_s()
-    states = journal.cell_states()
+    states, findings = journal.cell_states(), journal.get(FINDINGS)
     moves = journal.moves_since(now_s - DAY_S)
 
     def within(time_s: float | None, span_s: float) -> bool:
@@ -91,6 +93,7 @@ def tuning_region(context: Context, live: Live) -> tuple[Region, list[str]]:
             if cell_budget is not None and moves.get(key, 0) >= cell_budget
         ],
         "at or near a silent cell": around_silent_cells(live.cells, journal.cell_figures()),
+        "not as the cell table says, by `ccod audit`": barred_cells(findings or ()),
     }
     region, clauses = rollback_region(context, live), []
     for cause, ids in held.items():

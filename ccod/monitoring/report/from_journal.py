@@ -97,6 +97,7 @@ def _progress(
         objective=config.objective.behind(status.score),
         rounds=rounds,
         cell_figures=status.cell_figures,
+        findings=status.findings,
         notes=[*_unmeasured(rounds), *_notes(status.measured)],
         warnings=list(_warnings(config, status, last)),
         facts=[

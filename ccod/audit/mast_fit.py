@@ -1,0 +1,213 @@
+"""Which single fault, if any, explains a mast's data better than the cell table does."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import combinations, permutations
+from typing import Literal
+
+import numpy as np
+
+from ccod.audit.survey import Survey
+from ccod.audit.witnesses import HandoverWitness, Layouts, ReportWitness, Witness
+from ccod.radio.arrays import TINY, Bools, Floats, Ints, wrap_deg
+from ccod.radio.parameters import V_HPBW
+
+Fault = Literal["crossed_feeders", "wrong_azimuth", "wrong_location", "tilt", "gain"]
+
+_TURNS_DEG = np.array([10, 20, 28, 36, 44, 52, 60, 70, 85, 100, 120, 140, 165])
+_TILT_ERRORS_DEG, _GAIN_ERRORS_DB = (
+    np.array([-12, -9, -6, -3, 3, 6]),
+    np.array([-6, -3, 3]),
+)
+# Streets alone make errors of this size.
+_LEAST_TURN_DEG, _LEAST_SHIFT_SPACINGS = 25, 0.35
+_SURE_TURN_DEG = 30
+_PENCIL_BEAM_DEG = 4  # a narrower one lights too few places for a plain pattern to predict
+_SWAP_SHARE = 0.85  # of what the best turn explains, with which a swap is the likelier
+_MAX_SECTORS, _MAX_FAULTS = 12, 3
+# In standard errors: a suspicion beats the table by the first, and a sure finding by the second.
+# There are few ways to cross feeders, so chance finds one less often.
+_SIGMAS, _CROSSED_SIGMAS = (1.9, 2.25), (1.3, 1.7)
+_RIVAL_SIGMAS = 1.0  # by which a sure finding also beats any fault of tilt or gain
+_SURE_AGREEMENT, _COARSE_AGREEMENT_GAIN = 0.7, 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    fault: Fault
+    layout: Layouts
+    misfit: Floats  # by block
+
+    def sigmas_over(self, other: Floats) -> float:
+        """A paired test over the blocks. It cannot pass the root of their number."""
+        better = other - self.misfit
+        return float(better.sum() / np.sqrt(better @ better + TINY))
+
+
+@dataclass(frozen=True, eq=False)
+class MastFault:
+    fault: Fault
+    rows: Ints  # the mast's cells
+    before: Layouts
+    after: Layouts
+    witness: Witness
+    sigmas: float
+    sure: bool
+
+    @property
+    def affected(self) -> Bools:
+        before, after = self.before, self.after
+        changed = (before.azimuth_deg != after.azimuth_deg) | (before.tilt_deg != after.tilt_deg)
+        return np.asarray(changed[0] | (self.fault == "wrong_location"))
+
+
+def fit_masts(survey: Survey, awake: Bools) -> tuple[list[MastFault], Bools]:
+    """The faults, and the cells that had enough data to be checked."""
+    faults: list[MastFault] = []
+    checked = np.zeros(len(survey.cells), dtype=bool)
+    for mast in np.unique(survey.mast):
+        rows = survey.on_mast[mast]
+        rows = rows[awake[rows]]
+        if not 0 < len(rows) <= _MAX_SECTORS:
+            continue
+        witness: Witness = ReportWitness(survey, rows)
+        if not witness.is_enough:
+            witness = HandoverWitness(survey, rows)
+        if witness.is_enough:
+            checked[rows] = True
+            faults += _faults_of(survey, rows, witness)
+    return faults, checked
+
+
+def _faults_of(survey: Survey, rows: Ints, witness: Witness) -> Iterator[MastFault]:
+    """One after the other, each on top of the last, while they are sure and of other cells."""
+    layout, blamed = Layouts.in_table(survey, rows), np.zeros(len(rows), dtype=bool)
+    has_pencil_beam = (survey.cells.settings[rows, V_HPBW] < _PENCIL_BEAM_DEG).any()
+    for _ in range(_MAX_FAULTS):
+        found = _next_fault(rows, witness, layout, float(survey.spacing_m[rows[0]]))
+        if found is None or (found.affected & blamed).any():
+            return
+        if has_pencil_beam and found.fault != "crossed_feeders":
+            found = replace(found, sure=False)
+        yield found
+        if not found.sure or found.fault == "tilt":
+            return
+        layout, blamed = found.after, blamed | found.affected
+
+
+def _next_fault(rows: Ints, witness: Witness, now: Layouts, spacing_m: float) -> MastFault | None:
+    as_it_is = witness.misfit(now)[0]
+    best, rival = _best_geometry(witness, now, as_it_is, spacing_m), _best_rival(witness, now)
+    turn_deg = np.abs(wrap_deg(best.layout.azimuth_deg - now.azimuth_deg)).max()
+    is_turn, is_crossed = best.fault == "wrong_azimuth", best.fault == "crossed_feeders"
+    if (is_turn and turn_deg < _LEAST_TURN_DEG) or _total(best) > _total(rival):
+        best, is_turn, is_crossed = rival, False, False
+    sigmas = best.sigmas_over(as_it_is)
+    suspect_sigmas, sure_sigmas = _CROSSED_SIGMAS if is_crossed else _SIGMAS
+    if best.fault == "gain" or sigmas < suspect_sigmas:
+        return None
+
+    agreement = witness.agreement(best.layout)
+    # Alone on a mast, shadows look like a turn. Handovers show only which way a sector faces.
+    is_coarse = not is_crossed and (len(rows) == 1 or isinstance(witness, HandoverWitness))
+    if is_coarse and agreement < witness.agreement(now) + _COARSE_AGREEMENT_GAIN:
+        return None
+    sure = (
+        not is_coarse
+        and sigmas >= sure_sigmas
+        and agreement >= _SURE_AGREEMENT
+        and (best is rival or best.sigmas_over(rival.misfit) >= _RIVAL_SIGMAS)
+        and (not is_turn or turn_deg >= _SURE_TURN_DEG)
+    )
+    return MastFault(best.fault, rows, now, best.layout, witness, sigmas, bool(sure))
+
+
+def _best_geometry(
+    witness: Witness, now: Layouts, as_it_is: Floats, spacing_m: float
+) -> Explanation:
+    best = _best(witness, "wrong_azimuth", _turned(now))
+    if crossed := list(_crossed(now)):
+        swap = _best(witness, "crossed_feeders", Layouts.concatenate(crossed))
+        # A free turn can mimic half of a swap, and has many more angles to choose from.
+        is_turn = best.sigmas_over(swap.misfit) > _RIVAL_SIGMAS
+        is_turn &= (as_it_is - swap.misfit).sum() < _SWAP_SHARE * (as_it_is - best.misfit).sum()
+        best = best if is_turn or swap.sigmas_over(as_it_is) < _CROSSED_SIGMAS[0] else swap
+    moved = _best_place(witness, now)
+    is_far = np.hypot(moved.layout.x_m, moved.layout.y_m)[0] > _LEAST_SHIFT_SPACINGS * spacing_m
+    return moved if is_far and moved.sigmas_over(best.misfit) > _RIVAL_SIGMAS else best
+
+
+def _best_rival(witness: Witness, now: Layouts) -> Explanation:
+    """A fault of tilt or gain moves the borders between sectors too."""
+    tilt = _best(witness, "tilt", _each_cell(now, "tilt_deg", _TILT_ERRORS_DEG))
+    gain = _best(witness, "gain", _each_cell(now, "power_db", _GAIN_ERRORS_DB))
+    if _total(tilt) < _total(gain):
+        return tilt
+    # No fault adds power, so what is stronger than it should be most likely points higher.
+    is_stronger = gain.layout.power_db > now.power_db
+    is_raised = (is_stronger & (tilt.layout.tilt_deg < now.tilt_deg)).any()
+    return replace(tilt, misfit=gain.misfit) if is_raised else gain
+
+
+def _total(explanation: Explanation) -> float:
+    return float(explanation.misfit.sum())
+
+
+def _best(witness: Witness, fault: Fault, layouts: Layouts) -> Explanation:
+    misfit = witness.misfit(layouts)
+    at = int(misfit.sum(axis=1).argmin())
+    return Explanation(fault, layouts.take(slice(at, at + 1)), misfit[at])
+
+
+def _varied(now: Layouts, **changes: Floats) -> Layouts:
+    many = now.take(np.zeros(len(next(iter(changes.values()))), dtype=int))
+    for name, change in changes.items():
+        getattr(many, name)[:] += change
+    return many
+
+
+def _each_cell(now: Layouts, name: str, errors: Floats) -> Layouts:
+    return _varied(now, **{name: np.kron(np.eye(now.azimuth_deg.size), errors[:, None])})
+
+
+def _directions(now: Layouts) -> Bools:
+    """Directions by cells."""
+    first = now.alike().argmax(axis=1)
+    return np.asarray(first == np.unique(first)[:, None])
+
+
+def _turned(now: Layouts) -> Layouts:
+    """Each antenna by itself, and the whole mast."""
+    turns_deg = np.append(_TURNS_DEG, -_TURNS_DEG)[:, None]
+    # A lesser turn of them all looks like a greater one of a single antenna.
+    together_deg = turns_deg[np.abs(turns_deg[:, 0]) > 2 * _LEAST_TURN_DEG]
+    each_deg = np.kron(_directions(now), turns_deg)
+    all_deg = np.tile(together_deg, now.azimuth_deg.size)
+    return _varied(now, azimuth_deg=np.vstack([each_deg, all_deg]))
+
+
+def _crossed(now: Layouts) -> Iterator[Layouts]:
+    """Two antennas swapped, or three in a ring. The tilts go along, unless only the table errs."""
+    directions = _directions(now)
+    numbers = range(len(directions))
+    rings = [ring for ring in permutations(numbers, 3) if ring[0] == min(ring)]
+    for ring in [*combinations(numbers, 2), *rings]:
+        fed = np.arange(now.azimuth_deg.size)
+        for own, other in zip(ring, np.roll(ring, 1), strict=True):
+            fed[directions[own]] = directions[other].argmax()
+        swapped = replace(now, azimuth_deg=now.azimuth_deg[:, fed])
+        yield from (swapped, replace(swapped, tilt_deg=now.tilt_deg[:, fed]))
+
+
+def _best_place(witness: Witness, now: Layouts) -> Explanation:
+    """On a grid around the mast's users, then on finer ones around the best point."""
+    own = witness.served if witness.served.sum() > 2 else slice(None)
+    x_m, y_m = witness.x_m[own], witness.y_m[own]
+    centre = replace(now, x_m=np.median(x_m, keepdims=True), y_m=np.median(y_m, keepdims=True))
+    step_m = 0.7 * np.median(np.hypot(x_m - centre.x_m, y_m - centre.y_m))
+    for side in (5, 3, 3):
+        east, north = np.indices((side, side)).reshape(2, -1) - side // 2
+        grid = _varied(centre, x_m=step_m * east, y_m=step_m * north)
+        best = _best(witness, "wrong_location", grid)
+        centre, step_m = best.layout, step_m / 2
+    return best

@@ -1,0 +1,133 @@
+"""Cells that are strong where other sites should serve."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ccod.audit.cost import finding
+from ccod.audit.finding import Finding
+from ccod.audit.mast_fit import MastFault
+from ccod.audit.survey import Survey
+from ccod.audit.witnesses import MIN_PLACES, crowding
+from ccod.radio.arrays import Bools, Floats, Ints, weighted_percentile
+from ccod.radio.parameters import TILT, V_HPBW
+
+_STRONG_DB = 6  # below the serving cell
+_FAR_RATIO, _LEAST_FAR_M = 2.0, 120.0  # of a place's distance, over that to its nearest site
+# Shares of a cell's strong places that are far. Streets carry a sound cell some way, too.
+_SUSPECT_SHARE, _SURE_SHARE, _SHARE_WITH_HIGH_BEAM = 0.4, 0.5, 0.05
+_HIGH_BEAM_DEG = 2.5  # below the slope of the ground
+_RAISED_DEG = 3  # above what the cell table says
+_SUSPECT_TA_SHARE, _SURE_TA_SHARE = 0.2, 0.35
+_MIN_CONNECTIONS = 100
+
+
+class _Reach(NamedTuple):
+    far: Ints  # the reports in which the cell is strong and far
+    far_share: float
+    far_m: float
+    places: int
+    slope_deg: float  # by which the ground falls toward its users
+
+
+def overshoot_findings(
+    survey: Survey, faults: Iterable[MastFault], placed: Bools
+) -> Iterator[Finding]:
+    """`placed` are the cells whose location is not in doubt."""
+    raised_deg = np.zeros(len(survey.cells))
+    for fault in faults:
+        if fault.fault == "tilt":
+            raised_deg[fault.rows] = (fault.before.tilt_deg - fault.after.tilt_deg)[0]
+    ta, edges_m = survey.by_cell(survey.totals.ta), survey.by_cell(survey.totals.ta_edges_m)
+    for row in np.flatnonzero(placed).tolist():
+        if reach := _reach(survey, row):
+            yield from _by_reports(survey, row, reach, float(raised_deg[row]))
+        elif np.nansum(ta[row]) >= _MIN_CONNECTIONS:
+            yield from _by_timing_advance(survey, row, ta[row], edges_m[row])
+
+
+def _reach(survey: Survey, row: int) -> _Reach | None:
+    reports, (heard, column) = survey.reports, survey.hearing(row)
+    is_strong = reports.rsrp_dbm[heard, column] > reports.serving_rsrp_dbm[heard] - _STRONG_DB
+    strong = heard[is_strong & survey.located[heard]]
+    weight = 1 / crowding(survey.tile[strong])
+    if weight.sum() < MIN_PLACES / 2:
+        return None
+    distance_m = survey.seen_from(row, reports.x_m[strong], reports.y_m[strong])[0]
+    is_far = distance_m > np.maximum(_FAR_RATIO * survey.nearest_mast_m[strong], _LEAST_FAR_M)
+    far_m = float(np.median(distance_m[is_far])) if is_far.any() else 0
+    fall_m = survey.drop_m(row, reports.take(strong)) - survey.cells.height_m[row]
+    slope_deg = weighted_percentile(np.degrees(np.arctan2(fall_m, distance_m)), weight, 50)
+    far_share = float(weight @ is_far / weight.sum())
+    return _Reach(strong[is_far], far_share, far_m, round(weight.sum()), slope_deg)
+
+
+def _by_reports(survey: Survey, row: int, reach: _Reach, raised_deg: float) -> Iterator[Finding]:
+    cells = survey.cells
+    tilts_deg = cells.settings[:, TILT] + cells.mechanical_tilt_deg
+    beam_deg = tilts_deg[row] - reach.slope_deg
+    # Where all beams are level, as in the country, that is no sign.
+    is_level = beam_deg <= min(_HIGH_BEAM_DEG, np.median(tilts_deg) - 2 * _HIGH_BEAM_DEG)
+    is_high = is_level or raised_deg > _RAISED_DEG
+    far_places = reach.far_share * reach.places
+    if reach.far_share < (_SHARE_WITH_HIGH_BEAM if is_high else _SUSPECT_SHARE) or far_places < 1:
+        return
+    evidence = (
+        f"Of {reach.places:,} places where it is within {_STRONG_DB} dB of the serving cell, "
+        f"{reach.far_share:.0%} are over twice as far from it as from another site: typically "
+        f"{reach.far_m:,.0f} m, where sites are {survey.spacing_m[row]:,.0f} m apart."
+    )
+    if raised_deg > _RAISED_DEG:
+        evidence += (
+            f" Against its mast's other sectors, it is heard as if its beam were {raised_deg:.0f}° "
+            "higher than the cell table says."
+        )
+    elif is_level:
+        evidence += f" Its beam points only {max(beam_deg, 0):.0f}° below the slope of the ground."
+    sure = (is_high or reach.far_share >= _SURE_SHARE) and far_places >= 2
+    users = survey.reports.weight[reach.far].sum() / survey.total_weight
+    yield _overshoot(survey, row, sure, evidence, users, raised_deg)
+
+
+def _by_timing_advance(survey: Survey, row: int, ta: Floats, edges_m: Floats) -> Iterator[Finding]:
+    known = np.isfinite(ta)
+    within = np.cumsum(ta[known]) / ta[known].sum()
+    next_m = max(survey.spacing_m[row], survey.next_site_ahead_m(row))
+    # Within a bin, nothing says where the users are: they may all be at its near end.
+    if next_m >= edges_m[:-1][known][-1]:
+        return
+    share = 1 - np.interp(next_m, edges_m[1:][known], within)
+    if share >= _SUSPECT_TA_SHARE:
+        evidence = (
+            f"By timing advance, {share:.0%} of its {ta[known].sum():,.0f} connections come from "
+            f"beyond the next site ahead, {next_m:,.0f} m away."
+        )
+        users = share * survey.traffic_share[row]
+        yield _overshoot(survey, row, share >= _SURE_TA_SHARE, evidence, users, 0)
+
+
+def _overshoot(
+    survey: Survey, row: int, sure: bool, evidence: str, users: float, raised_deg: float
+) -> Finding:
+    cells = survey.cells
+    more_deg = max(round(raised_deg), round(cells.settings[row, V_HPBW] / 2), 2)
+    now_deg, highest_deg = cells.settings[row, TILT], cells.upper[row, TILT]
+    is_remote = highest_deg - now_deg >= 1
+    if is_remote:
+        target_deg = min(now_deg + more_deg, highest_deg)
+        advice = f"Remote change: tilt down from {now_deg:g}° toward {target_deg:g}°, in steps."
+    elif sure and raised_deg > _RAISED_DEG:
+        advice = (
+            "Site visit, as its tilt cannot be raised remotely: measure the mechanical tilt, and "
+            f"set it {more_deg}° lower (the table says {cells.mechanical_tilt_deg[row]:g}°)."
+        )
+    else:
+        advice = (
+            "Remote change: its tilt cannot be raised, so try 2 dB less power. Failing that, a "
+            f"mechanical tilt of {cells.mechanical_tilt_deg[row] + more_deg:g}°."
+        )
+    visit = advice.startswith("Site visit")
+    return finding(
+        survey, "overshoot", [row], evidence, advice, sure=sure, users=users, site_visit=visit
+    )
