@@ -9,6 +9,7 @@ import typer
 from ccod.cli.approve_reject import approve, reject
 from ccod.cli.audit import audit
 from ccod.cli.check import check
+from ccod.cli.control_group import control_group
 from ccod.cli.history import history
 from ccod.cli.pause_resume import pause, resume
 from ccod.cli.plan import plan

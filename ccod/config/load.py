@@ -19,6 +19,7 @@ from ccod.config.safety import SafetySettings
 from ccod.config.schedule import ScheduleSettings
 from ccod.config.section import Section, SettingsPath
 from ccod.config.service import JournalSettings, LoggingSettings, MetricsSettings
+from ccod.config.trial import TrialSettings
 from ccod.errors import InputError
 from ccod.radio.link_budget import LinkBudget
 
@@ -50,6 +51,7 @@ class Config(Section):
     objective: ObjectiveSettings = ObjectiveSettings()
     optimizer: OptimizerSettings = OptimizerSettings()
     safety: SafetySettings = SafetySettings()
+    trial: TrialSettings = TrialSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     metrics: MetricsSettings = MetricsSettings()
     logging: LoggingSettings = LoggingSettings()

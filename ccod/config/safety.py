@@ -9,6 +9,7 @@ from ccod.config.schedule import ZoneName
 from ccod.config.section import Section
 from ccod.config.windows import parse_window
 from ccod.radio.arrays import Floats
+from ccod.radio.known_counters import COUNTERS
 from ccod.radio.parameters import H_HPBW, POWER, TILT, TUNED, V_HPBW
 
 DAY_S = 86_400
@@ -83,6 +84,12 @@ class SafetySettings(Section):
         for window in windows:
             parse_window(window)
         return windows
+
+    @property
+    def guarded_columns(self) -> tuple[str, ...]:
+        """Those that the feed must keep for `kpi_guards`, besides the counters that ccod knows."""
+        names = (name for it in self.kpi_guards for name in (it.column, it.per) if name)
+        return tuple(name for name in dict.fromkeys(names) if name not in COUNTERS)
 
     @property
     def max_step(self) -> Floats:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ccod.config.safety import DAY_S
 from ccod.control.actuation.rollback import decide_rollback, distances, targets_before
 from ccod.control.context import Context
 from ccod.control.intake.observing import Intake, record_observation
@@ -24,17 +25,19 @@ def judge_and_record(context: Context, live: Live, intake: Intake) -> None:
     if evidence is None or intake.shortfall is not None:
         return
     # The verdict takes longer to import than a round without new data takes to run.
-    from ccod.verdict.judge import judge, tunes_throughput
+    from ccod.control import watching
+    from ccod.verdict.judge import goes_by_throughput, judge
 
     unjudged = journal.unjudged_changes()
     standing = _standing(unjudged, live, evidence)
     rows = np.unique([live.cells.index[entry.change.cell_id] for entry in standing])
     verdict = judge(evidence, rows, context.config.safety) if standing else None
     drift_db, is_best = None, False
-    by_sinr = not tunes_throughput(evidence)
+    by_sinr = not goes_by_throughput(evidence)
     if by_sinr and (verdict is None or not len(verdict.blamed)):
         drift_db, is_best = _against_the_best(context, live, evidence, judged=bool(standing))
 
+    measured_s = journal.get(state.LAST_MEASUREMENT_S) or 0
     with journal.transaction():
         record_observation(context, evidence, intake.batch)
         journal.save_changes(replace(entry, verdict="unjudged") for entry in unjudged)
@@ -42,8 +45,16 @@ def judge_and_record(context: Context, live: Live, intake: Intake) -> None:
             journal.put(state.BEST_ROUND, context.record.number)
         if verdict is not None:
             said = _carry_out(context, live, standing, verdict, drift_db)
-            gain = _score_gain(context) if by_sinr else verdict.throughput_gain
+            gain = (
+                verdict.throughput_gain if evidence.objective.needs_load else _score_gain(context)
+            )
             _store_outcome(context, standing[-1].round_number, said, gain)
+        watching.keep_hours(context, evidence)
+
+    # Outside that transaction, since a reader waits for it. A crash here costs one day's look.
+    if measured_s // DAY_S != evidence.latest.data.time_s.max() // DAY_S:
+        watching.watch(context, live, evidence, {entry.round_number for entry in standing})
+    watching.update_trial(context, evidence)
 
 
 def _standing(

@@ -57,6 +57,16 @@ def _journal_metrics(status: Status, per_cell: bool) -> Iterator[Metric]:
     yield from _round_metrics(status)
     yield from _waiting_metrics(status)
     yield from _gain_metrics(status.last_with("measured_gain"))
+    if trial := status.trial:
+        yield _gauges(
+            "trial_gain",
+            "The gain since the start against the control group, with its 95% interval.",
+            ["goal", "value"],
+            (
+                ([trial.goal, name], it)
+                for name, it in (("estimate", trial.gain), ("low", trial.low), ("high", trial.high))
+            ),
+        )
     yield from _score_metrics("", "in the latest measurement", status.score)
     yield from _score_metrics("baseline_", "before tuning", status.baseline)
     yield _finding_counts(status.findings)

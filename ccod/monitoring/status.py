@@ -13,7 +13,15 @@ from ccod.radio.objective import Score
 from ccod.radio.parameters import TOLERANCE
 from ccod.store import state
 from ccod.store.journal import Journal
-from ccod.store.records import ChangeRecord, Outcome, Pause, Proposal, Restoration, RoundRecord
+from ccod.store.records import (
+    ChangeRecord,
+    Outcome,
+    Pause,
+    Proposal,
+    Restoration,
+    RoundRecord,
+    Trial,
+)
 from ccod.store.snapshots import CellFigures, Network
 
 
@@ -28,6 +36,7 @@ class Status:
     pause: Pause | None
     proposal: Proposal | None  # None once it has expired
     restoration: Restoration | None
+    trial: Trial | None  # None without a control group
     unconfirmed: list[ChangeRecord]  # handed to the actuator, and in no read-back yet
     failures: dict[str, int]  # source or actuator -> rounds in a row
     findings: Sequence[Finding] | None = field(repr=False)  # None before the first audit
@@ -53,6 +62,7 @@ class Status:
                 pause=journal.get(state.PAUSE),
                 proposal=proposal if proposal and now_s < proposal.expires_s else None,
                 restoration=journal.get(state.RESTORATION),
+                trial=journal.get(state.TRIAL),
                 unconfirmed=[
                     entry
                     for entry in journal.open_changes()

@@ -18,7 +18,7 @@ from ccod.radio.observation import Observation
 from ccod.store import snapshots
 from ccod.store.database import Database
 from ccod.store.records import OUTCOMES, CellState, ChangeRecord, Event, Outcome, RoundRecord
-from ccod.store.snapshots import CellFigures, Network, UserSample
+from ccod.store.snapshots import CellFigures, HourlySums, Network, UserSample
 from ccod.store.state import Slot, Value
 
 FILE_NAME = "journal.sqlite"
@@ -244,12 +244,28 @@ class Journal:
     def save_users(self, name: SampleName, sample: UserSample) -> None:
         self._save_snapshot(f"users.{name}", sample)
 
+    def hourly_days(self) -> list[int]:
+        """Those since the epoch that have hourly sums, in order."""
+        names = self._run("SELECT name FROM snapshots WHERE name GLOB 'hours.*'")
+        return sorted(int(name.removeprefix("hours.")) for (name,) in names)
+
+    def hourly_sums(self, day: int) -> HourlySums:
+        return self._snapshot(f"hours.{day}", HourlySums)
+
+    def save_hourly_sums(self, day: int, sums: HourlySums) -> None:
+        self._save_snapshot(f"hours.{day}", sums)
+
+    def delete_hourly_sums(self, day: int) -> None:
+        self._run("DELETE FROM snapshots WHERE name = ?", f"hours.{day}")
+
     def _snapshot(self, name: str, kind: Any) -> Any:
         rows = self._run("SELECT arrays FROM snapshots WHERE name = ?", name)
         with self.database.decoding():
             return kind.from_arrays(snapshots.unpack(rows[0][0])) if rows else None
 
-    def _save_snapshot(self, name: str, snapshot: Network | CellFigures | UserSample) -> None:
+    def _save_snapshot(
+        self, name: str, snapshot: Network | HourlySums | CellFigures | UserSample
+    ) -> None:
         self._set("snapshots", ("name", "arrays"), name, snapshots.pack(snapshot.to_arrays()))
 
     def _set(self, table: str, columns: tuple[str, str], key: str, value: str | bytes) -> None:

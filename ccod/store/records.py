@@ -5,6 +5,7 @@ These classes are stored by field name: a new field needs a default, and a renam
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from math import expm1
 from typing import Literal, get_args
 
 from ccod.radio.objective import Score
@@ -117,3 +118,43 @@ class CellState:
     moved_s: float | None = None  # when ccod last did
     barred: Mapping[str, float] = field(default_factory=dict)  # parameter -> a move not to retry
     barred_until: int = 0  # a count of measurements
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trial:
+    """The gain since the start against the control group, with its 95% confidence interval."""
+
+    goal: Literal["sinr", "throughput"]  # a gain in throughput is a rise of its mean logarithm
+    start_s: float | None
+    days_before: int
+    days_after: int
+    tuned_cells: int
+    control_cells: int
+    adjoining_cells: int  # that may be tuned, and are first-tier neighbours of control cells
+    gain: float | None = None
+    low: float | None = None
+    high: float | None = None
+    lack: str | None = None  # why there is no estimate
+
+    @property
+    def is_conclusive(self) -> bool:
+        return self.low is not None and self.high is not None and self.low * self.high > 0
+
+    @property
+    def summary(self) -> str:
+        if self.gain is None or self.low is None or self.high is None:
+            return f"The trial cannot tell yet: {self.lack}."
+        gain, low, high = (
+            f"{expm1(it):+.1%}" if self.goal == "throughput" else f"{it:+.4f}"
+            for it in (self.gain, self.low, self.high)
+        )
+        figure = "busy-hour throughput" if self.goal == "throughput" else "the objective"
+        said = (
+            f"Against the control group, {figure} has changed by {gain} since the start "
+            f"(95% interval {low} to {high})."
+        )
+        if not self.is_conclusive:
+            said += " The data cannot tell that from no change yet."
+        if self.adjoining_cells:
+            said += " Tuned cells adjoin the control group, which may blur the difference."
+        return said

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ccod.radio.arrays import Floats
+from ccod.radio.arrays import Floats, Ints
 from ccod.radio.cells import Cells
 from ccod.radio.objective import Users
 from ccod.radio.observation import TABLE_TYPES, Observation
@@ -108,6 +108,30 @@ class UserSample:
         after = _rows(Users, "after", arrays) if "after.weight" in arrays else None
         users = _rows(Users, "users", arrays)
         return cls(int(arrays["round_number"]), _unpack_ids(arrays), users, after)
+
+
+@dataclass(frozen=True, eq=False)
+class HourlySums:
+    """One day of KPIs: for each, its numerator and denominator, by hours, by `cell_ids`."""
+
+    cell_ids: tuple[str, ...]
+    hour: Ints
+    sums: Mapping[str, Floats]
+
+    def to_arrays(self) -> Arrays:
+        # An operator's column may have any name, and an archive's member may not.
+        names, sums = _pack_ids(list(self.sums)), np.array(list(self.sums.values()))
+        return {
+            "cell_ids": _pack_ids(self.cell_ids),
+            "hour": self.hour,
+            "names": names,
+            "sums": sums,
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> Self:
+        sums = dict(zip(json.loads(arrays["names"].tobytes()), arrays["sums"], strict=True))
+        return cls(_unpack_ids(arrays), arrays["hour"], sums)
 
 
 def pack_observation(cells: Cells, observation: Observation) -> bytes:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from ccod.radio.objective import Score
-from ccod.store.records import Pause, Proposal, Restoration
+from ccod.store.records import Pause, Proposal, Restoration, Trial
 
 Value = TypeVar("Value")
 
@@ -19,6 +19,7 @@ class Slot(Generic[Value]):
 PAUSE: Slot[Pause | None] = Slot("pause", Pause | None, None)
 PROPOSAL: Slot[Proposal | None] = Slot("proposal", Proposal | None, None)
 RESTORATION: Slot[Restoration | None] = Slot("restoration", Restoration | None, None)
+TRIAL: Slot[Trial | None] = Slot("trial", Trial | None, None)
 
 # The last measurement before ccod first changed anything.
 BASELINE_SCORE: Slot[Score | None] = Slot("baseline_score", Score | None, None)
@@ -33,6 +34,8 @@ IN_FORCE_S: Slot[float | None] = Slot("in_force_s", float | None, None)
 DISCOUNTS: Slot[tuple[tuple[int, float], ...]] = Slot(
     "discounts", tuple[tuple[int, float], ...], ()
 )
+# When its first was written. Only a trial needs it, and so sets it.
+FIRST_CHANGE_S: Slot[float | None] = Slot("first_change_s", float | None, None)
 
 # Rounds in a row in which the plugin failed.
 SOURCE_FAILURES = Slot("source_failures", int, 0)

@@ -24,6 +24,8 @@ from ccod.verdict.place_groups import group_by_place, mostly_located
 OVERALL, OUTAGE = UL + 1, UL + 2
 LINK_NAMES = {DL: "downlink", UL: "uplink"}
 Pairing = Literal["user", "place", "cell"]
+# A cell's mean SINR stands for users on both sides of it, as a logistic curve of this scale does.
+MEAN_SOFTNESS_DB = CELL_SINR_SPREAD_DB / 1.7
 
 _REPORTS_PER_PLACE = 8
 _MAX_FAR_REPORTS = 50_000
@@ -185,8 +187,7 @@ def _with_goals(
     objective: Objective, old: Sample, new: Sample, counters: bool
 ) -> tuple[Sample, Sample]:
     """Adds outage, and the objective in dB: 1 dB more for everyone raises it by 1."""
-    # A cell's mean stands for users on both sides of it, as a logistic curve of this scale does.
-    softness_db = CELL_SINR_SPREAD_DB / 1.7 if counters else thresholds.OUTAGE_SOFTNESS_DB
+    softness_db = MEAN_SOFTNESS_DB if counters else thresholds.OUTAGE_SOFTNESS_DB
     shared = [
         all(np.isfinite(it.levels_db[:, link]).any() for it in (old, new)) for link in (DL, UL)
     ]

@@ -15,7 +15,7 @@ from ccod.verdict.antenna_faults import misbehaving_antennas
 from ccod.verdict.blame import blamed_for
 from ccod.verdict.comparison import OVERALL, compare, names_interferers, shows_sinr
 from ccod.verdict.kpis.harm import KpiTests
-from ccod.verdict.kpis.hours import Hours
+from ccod.verdict.kpis.hours import HourlyKpis
 from ccod.verdict.kpis.load_matching import Spans
 from ccod.verdict.scopes import Harm, Surroundings
 
@@ -35,7 +35,7 @@ def judge(evidence: Evidence, changed: Ints, safety: SafetySettings = _DEFAULTS)
     cells, before = evidence.cells, _latest_at_one_setting(evidence.history[:-1])
     around = Surroundings(cells, changed)
     earlier, later = (
-        Hours.counted((past.counters for past in side), len(cells), safety.kpi_guards)
+        HourlyKpis.counted((past.counters for past in side), len(cells), safety.kpi_guards)
         for side in (before, [evidence.latest])
     )
     kpis = KpiTests(Spans(earlier, later, changed), around, safety.kpi_guards)
@@ -55,8 +55,8 @@ def loss_since(evidence: Evidence, best: Observation, moved: Ints) -> tuple[floa
         return 0, True
     sampled = np.zeros(len(cells), dtype=bool)
     spans = Spans(
-        Hours.counted([best.counters], len(cells)),
-        Hours.counted([latest.counters], len(cells)),
+        HourlyKpis.counted([best.counters], len(cells)),
+        HourlyKpis.counted([latest.counters], len(cells)),
         moved,
     )
     whole = compare(evidence, [best], latest, sampled)._replace(load_rise_db=spans.load_rise_db)
@@ -67,8 +67,9 @@ def loss_since(evidence: Evidence, best: Observation, moved: Ints) -> tuple[floa
     return float(loss_db), bool(sinr_harm.estimate(local, OVERALL).change[0] >= 0)
 
 
-def tunes_throughput(evidence: Evidence) -> bool:
-    return getattr(evidence.objective, "needs_load", False) or not shows_sinr(evidence.latest)
+def goes_by_throughput(evidence: Evidence) -> bool:
+    """It is the goal, or else all that counters without SINR can show of the goal."""
+    return evidence.objective.needs_load or not shows_sinr(evidence.latest)
 
 
 def _in_sinr(
@@ -86,7 +87,7 @@ def _in_sinr(
         local.append(compare(evidence, before, latest, near, from_rsrp=True))
 
     harms = sinr_harm.outages(local, around)
-    if not tunes_throughput(evidence):
+    if not goes_by_throughput(evidence):
         losses = sinr_harm.collapse(whole, around) or sinr_harm.objective_losses(local, around)
         harms = losses + harms
     if latest.reports is not None or spans.traffic is None:  # else the KPI guards watch traffic

@@ -15,7 +15,6 @@ KEPT_TRAFFIC = 0.75  # likewise for counters, which are less noisy
 UNCLAIMED_SHARE = 0.7  # of what a cell lost, that must be missing from its cluster too
 MIN_VANISHED_USERS = 3  # of those who stay put
 ANTENNA_FAULT_DB = 3.5  # of relative RSRP that the move does not explain
-CONGESTED = 0.8  # of a cell's resource blocks
 
 # How sure a test must be
 SIGMAS = 3.7  # for a test of the whole network

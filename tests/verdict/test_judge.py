@@ -10,6 +10,7 @@ from ccod.radio.counters import Kpis
 from ccod.radio.objective import Objective
 from ccod.radio.observation import Observation
 from ccod.radio.reports import Reports
+from ccod.radio.throughput import Throughput
 from ccod.verdict.judge import judge
 from tests.builders import make_cells, make_reports
 
@@ -53,10 +54,6 @@ def at(row, value, elsewhere=0):
     return np.where(np.arange(len(CELLS)) == row, value, elsewhere)
 
 
-class ThroughputGoal(Objective):
-    needs_load = True
-
-
 def blamed(before, after, changed=(0, 44), stationary=False, limit_db=None, goal=Objective):
     settings = CELLS.settings.copy()
     settings[list(changed), 0] += 2
@@ -94,8 +91,8 @@ def test_a_loss_that_neighbours_more_than_make_up_is_no_harm():
 
 
 def test_the_throughput_goal_may_lower_sinr_but_not_into_outage():
-    assert blamed(reports(1), reports(2, loss_db=3), goal=ThroughputGoal) == []
-    assert blamed(reports(1), reports(2, loss_db=at(0, 18)), goal=ThroughputGoal) == [0]
+    assert blamed(reports(1), reports(2, loss_db=3), goal=Throughput) == []
+    assert blamed(reports(1), reports(2, loss_db=at(0, 18)), goal=Throughput) == [0]
 
 
 def test_a_loss_far_from_every_change_is_not_its_doing():

@@ -5,6 +5,7 @@ from typing import Any
 from ccod.cli.output.changes import grouped_changes
 from ccod.cli.output.json_objects import change_json, round_json, score_json
 from ccod.cli.output.text import score_lines, table, wrapped
+from ccod.cli.output.trial import trial_json
 from ccod.control.actuation import proposals
 from ccod.monitoring.status import Status
 from ccod.wording import counted, iso_time, listed, moment
@@ -34,6 +35,7 @@ def status_json(status: Status) -> dict[str, Any]:
             "predicted_gain": judged.predicted_gain,
             "measured_gain": judged.measured_gain,
         },
+        "trial": status.trial and trial_json(status.trial),
         "proposal": proposal
         and {
             "round": proposal.round_number,
@@ -89,6 +91,8 @@ def _progress(status: Status) -> list[tuple[str, str]]:
             f"{judged.basis} {judged.measured_gain:+.4f}"
         )
         rows.append(("Last verdict", f"round {judged.number}, {gains}. {judged.verdict}"))
+    if status.trial:
+        rows.append(("Trial", status.trial.summary))
     return rows
 
 

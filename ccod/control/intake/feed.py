@@ -71,7 +71,13 @@ def collect(
     """With no `timing`, reports of any age are usable."""
     per_cell = min(config.optimizer.max_reports_per_cell, max(_MAX_REPORTS // len(cells), 10))
     since_s = None if timing is None else max(_oldest_s(config, timing), _settled_s(config, timing))
-    request = FeedRequest(cells=cells, seen=seen, since_s=since_s, max_reports_per_cell=per_cell)
+    request = FeedRequest(
+        cells=cells,
+        seen=seen,
+        since_s=since_s,
+        max_reports_per_cell=per_cell,
+        own_counters=config.safety.guarded_columns,
+    )
     feed = source.collect(request)
     batch = Batch(Observation(cells.settings, *feed.tables), replace(feed, more_data=()))
     batch = without(

@@ -10,7 +10,7 @@ from ccod.monitoring.report.comparison import Column, Comparison, View
 from ccod.radio.arrays import Floats
 from ccod.radio.cells import Cells
 from ccod.radio.objective import Objective
-from ccod.store.records import RoundRecord
+from ccod.store.records import RoundRecord, Trial
 from ccod.store.snapshots import CellFigures
 
 
@@ -52,6 +52,7 @@ class Report:
     facts: Sequence[str] = ()  # a few words each, under the title
     changes_title: str = "Changes"
     approval: Approval | None = None
+    trial: Trial | None = None
     findings: Sequence[Finding] | None = None  # the most costly first; None without an audit
     measured_load: CellLoad | None = None
     predicted_load: CellLoad | None = None  # after the changes

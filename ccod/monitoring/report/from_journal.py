@@ -96,6 +96,7 @@ def _progress(
         after=views[-1] if views else None,
         objective=config.objective.behind(status.score),
         rounds=rounds,
+        trial=status.trial,
         cell_figures=status.cell_figures,
         findings=status.findings,
         notes=[*_unmeasured(rounds), *_notes(status.measured)],

@@ -8,7 +8,7 @@ from ccod.config.safety import KpiGuard
 class Guard(NamedTuple):
     """A worsening counts when it passes both thresholds, and is beyond noise."""
 
-    key: str  # in `Hours`
+    key: str  # in `HourlyKpis`
     label: str
     by: float
     by_share: float = 0  # of the value before

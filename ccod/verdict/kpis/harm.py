@@ -10,6 +10,7 @@ from scipy.sparse import csr_array, eye_array
 
 from ccod.config.safety import KpiGuard
 from ccod.radio.arrays import TINY, Bools, Floats, Ints
+from ccod.radio.load import CONGESTED_ABOVE
 from ccod.verdict import noise, thresholds
 from ccod.verdict.kpis import guards
 from ccod.verdict.kpis.guards import Guard
@@ -17,6 +18,7 @@ from ccod.verdict.kpis.load_matching import Difference, Spans
 from ccod.verdict.scopes import Harm, Surroundings
 
 _LOAD_SENSITIVITY = 1.0  # of ln(KPI) to ln(load), allowed for where no hours could be matched
+_TRAFFIC = "traffic"
 _PEAK_QUANTILE = 0.9  # of the hours: the busiest two or three of a day
 
 
@@ -48,13 +50,24 @@ class KpiTests:
 
     def harms(self) -> Iterator[tuple[str, Harm]]:
         """Each with the key of its KPI."""
-        for guard in [*guards.STANDARD, *map(guards.from_setting, self.own)]:
+        for guard in self._guards:
             if guard.key in self.spans:
                 yield from ((guard.key, harm) for harm in self._worsened(guard))
         if guards.PRB_USE.key in self.spans and "congested" in self.spans:
             yield from ((guards.PRB_USE.key, harm) for harm in self._congested())
         if self.spans.traffic is not None:
-            yield from (("traffic", harm) for harm in self._lost_traffic())
+            yield from ((_TRAFFIC, harm) for harm in self._lost_traffic())
+
+    def size_of(self, key: str, rows: Ints) -> float:
+        """How much worse a KPI got in these cells, whatever the noise. NaN if unknown."""
+        if key == _TRAFFIC and self.spans.traffic is not None:
+            before, after = self.spans.shares_while_up()
+            return float((before - after)[rows].sum())
+        if key not in self.spans:
+            return np.nan
+        guard = next(it for it in (*self._guards, guards.PRB_USE) if it.key == key)
+        scope = csr_array([np.isin(np.arange(len(self.around.cells)), rows) * 1.0])
+        return float(self._worsening(guard, scope, (scope @ self.around.clusters).sign()).change[0])
 
     def throughput_gain(self) -> float | None:
         """The rise of the whole network's mean ln(throughput) in the busy hours, at equal load."""
@@ -65,6 +78,10 @@ class KpiTests:
         users = self.spans.after.sums[key][1].sum(axis=0)
         gain = float(found.change[0] * users[self.around.near].sum() / users.sum())
         return gain if np.isfinite(gain) else None
+
+    @property
+    def _guards(self) -> list[Guard]:
+        return [*guards.STANDARD, *map(guards.from_setting, self.own)]
 
     @cached_property
     def _rows(self) -> Ints:
@@ -110,7 +127,7 @@ class KpiTests:
         cell = self._worsening(guard, self._singles, self._clusters, busy_hours=True)
         used = np.nan_to_num(self.spans.after.rate(guard.key)[:, self._rows])
         peak = np.quantile(used, _PEAK_QUANTILE, axis=0)
-        pushed = (peak > thresholds.CONGESTED) & (peak - cell.change < thresholds.CONGESTED)
+        pushed = (peak > CONGESTED_ABOVE) & (peak - cell.change < CONGESTED_ABOVE)
         pushed &= cell.passes(guard, noise.sigmas_for(self.looks * len(self._rows)))
         pushed &= self.spans.difference("congested", self._clusters, self._clusters).change > 0
         if guards.THROUGHPUT.key in self.spans:

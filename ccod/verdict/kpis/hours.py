@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ccod.config.safety import KpiGuard
 from ccod.radio.arrays import Bools, Floats, Ints
 from ccod.radio.counters import Kpis
-from ccod.verdict.thresholds import CONGESTED
+from ccod.radio.load import CONGESTED_ABOVE
 
 HOUR_S = 3600
 DAY_HOURS = 24
@@ -21,7 +22,7 @@ Fractions = Mapping[str, tuple[Floats, Floats]]
 
 
 @dataclass(frozen=True, eq=False)
-class Hours:
+class HourlyKpis:
     """A period counts in the hour in which it starts. What is unknown has a denominator of 0."""
 
     hour: Ints  # since the epoch, rising
@@ -42,7 +43,7 @@ class Hours:
         cls, tables: Iterable[Kpis | None], cell_count: int, own: Sequence[KpiGuard] = ()
     ) -> Self:
         if not (given := [table for table in tables if table]):
-            return cls(np.zeros(0, dtype=int), {})
+            return cls.joined([])
         kpis = Kpis.concatenate(given)
         return cls.of(kpis.start_s, kpis.cell, _fractions(kpis, own), cell_count)
 
@@ -50,23 +51,38 @@ class Hours:
         return len(self.hour)
 
     def take(self, hours: Ints | Bools) -> Self:
-        return type(self)(self.hour[hours], {key: it[:, hours] for key, it in self.sums.items()})
+        """A KPI that none of them states is left out."""
+        sums = {key: it[:, hours] for key, it in self.sums.items()}
+        return type(self)(self.hour[hours], {key: it for key, it in sums.items() if it[1].any()})
 
     def between(self, start_s: float, end_s: float) -> Self:
         """The hours that lie wholly in that span."""
         return self.take((self.hour * HOUR_S >= start_s) & ((self.hour + 1) * HOUR_S <= end_s))
 
-    def updated(self, newer: "Hours") -> Self:
-        """With the hours of both. Of two counts of one hour and cell, the fuller stands."""
-        hour, sums = np.union1d(self.hour, newer.hour), {}
-        for part in (self, newer):
+    @classmethod
+    def joined(cls, parts: Sequence["HourlyKpis"]) -> Self:
+        """With the hours of all. Of two counts of one hour and cell, the fuller stands."""
+        hour, sums = np.unique(np.concatenate([np.zeros(0, int), *(it.hour for it in parts)])), {}
+        for part in parts:
             at = np.searchsorted(hour, part.hour)
             for name, given in part.sums.items():
                 if name not in sums:
                     sums[name] = np.zeros((2, len(hour), given.shape[2]), dtype=np.float32)
                 kept = sums[name][:, at]
                 sums[name][:, at] = np.where(given[1] >= kept[1], given, kept)
-        return type(self)(hour, sums)
+        return cls(hour, sums)
+
+    def by_scope(self, scopes: csr_array) -> Self:
+        """With each scope in the place of a cell."""
+        sums = {key: np.array([part @ scopes.T for part in it]) for key, it in self.sums.items()}
+        for key in sums.keys() & set(TRAFFIC):  # cells' traffic adds up, and their time does not
+            rate = np.nan_to_num(self.rate(key)) @ scopes.T
+            sums[key] = np.array([rate, np.ones(rate.shape)])
+        return type(self)(self.hour, sums)
+
+    def stating(self, name: str) -> Bools:
+        """Hours by cells."""
+        return self.sums[name][1] > 0 if name in self.sums else np.zeros((len(self), 0), dtype=bool)
 
     def rate(self, name: str) -> Floats:
         """Hours by cells, and NaN where unknown."""
@@ -85,7 +101,7 @@ def _fractions(kpis: Kpis, own: Sequence[KpiGuard]) -> Fractions:
         "downtime_s": (column("downtime_s"), time_s),
         "ln_throughput": (users * np.log(np.where(mbps > 0, mbps, np.nan)), users),
         "prb_use": (used * time_s, time_s),
-        "congested": (np.where(np.isnan(used), np.nan, used > CONGESTED) * users, users),
+        "congested": (np.where(np.isnan(used), np.nan, used > CONGESTED_ABOVE) * users, users),
         "drops": (column("drops"), column("connections")),
         "failed_setups": (attempts - column("connections"), attempts),
         "failed_handovers": (handovers - column("handover_successes"), handovers),

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from ccod.radio.arrays import TINY, Bools, Floats, Ints, to_db
 from ccod.verdict import thresholds
-from ccod.verdict.kpis.hours import DAY_HOURS, TRAFFIC, Hours
+from ccod.verdict.kpis.hours import DAY_HOURS, TRAFFIC, HourlyKpis
 
 _MIN_MATCHED_HOURS = 4  # on each side, to fit the KPI's rise with load
 _LOAD_SLACK = 1.05  # an hour this far outside the other side's loads still has a match
@@ -31,8 +31,8 @@ class Difference(NamedTuple):
 class Spans:
     """The hours before and after. A `moved` cell that stays silent is not taken to sleep."""
 
-    before: Hours
-    after: Hours
+    before: HourlyKpis
+    after: HourlyKpis
     moved: Ints
 
     def __contains__(self, name: str) -> bool:
@@ -56,9 +56,14 @@ class Spans:
 
     @cached_property
     def _usual_traffic(self) -> Floats:
+        """Hours by cells: the mean while it has any, on that side or else on the other."""
         assert self.traffic is not None
-        busy = self.traffic > 0
-        return np.nansum(self.traffic, axis=0) / np.maximum(busy.sum(axis=0), 1)
+        before, after = (
+            np.nansum(it, axis=0) / np.maximum((it > 0).sum(axis=0), 1)
+            for it in (self.traffic[~self.is_after], self.traffic[self.is_after])
+        )
+        own = np.where(self.is_after[:, None], after, before)
+        return np.where(own > 0, own, before + after)
 
     @cached_property
     def _out(self) -> Bools:
@@ -71,6 +76,10 @@ class Spans:
             if "downtime_s" in hours.sums:
                 out[side] |= hours.sums["downtime_s"][0] > 0
         return out
+
+    @cached_property
+    def _excess_out(self) -> Floats:
+        return (self._out - thresholds.OUT_SHARE) * self._usual_traffic
 
     @property
     def load_rise_db(self) -> float:
@@ -94,8 +103,7 @@ class Spans:
         """Hours by scopes: those in which no cell that matters to the scope was out."""
         if self.traffic is None:
             return np.ones((len(self.is_after), scopes.shape[0]), dtype=bool)
-        missing = (self._out * self._usual_traffic) @ scopes.T
-        return missing <= thresholds.OUT_SHARE * (scopes @ self._usual_traffic)
+        return self._excess_out @ scopes.T <= 0
 
     def difference(
         self, name: str, scopes: csr_array, around: csr_array, *, busy_hours: bool = False
