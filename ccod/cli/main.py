@@ -51,7 +51,7 @@ def build_app() -> typer.Typer:
     app.callback()(_root)
     app.command("round")(one_round)
     for command in (
-        *(run, check, audit, plan),
+        *(run, check, audit, plan, control_group),
         *(status, history, report, plugins),
         *(approve, reject, pause, resume, rollback),
     ):

@@ -33,7 +33,7 @@ def trial_result(
     after: HourlyKpis,
 ) -> Trial:
     key = THROUGHPUT.key if goal == "throughput" else objective_hours.KEY
-    before, after = (it.take(it.stating(key).any(axis=1)) for it in (before, after))
+    before, after = (it.take(it.stating(key).sum(axis=1) > 0) for it in (before, after))
     tuned, control = groups.tuned_area(cells), cells.control
     if len(before) and len(after):
         measured = before.stating(key).any(axis=0) & after.stating(key).any(axis=0)
@@ -80,7 +80,7 @@ def _days(hours: HourlyKpis) -> Ints:
 def _estimate(spans: Spans, key: str, tuned: Bools, control: Bools) -> tuple[float, float]:
     """The gain, and the wider of two margins: by how days differ, and by how cells do."""
     scopes = csr_array(np.array([tuned, control], dtype=float))
-    whole = spans.whole_hours(scopes).all(axis=1)
+    whole = np.logical_and(*spans.whole_hours(scopes).T)
     before = spans.before.take(whole[~spans.is_after]).by_scope(scopes)
     after = spans.after.take(whole[spans.is_after]).by_scope(scopes)
     if min(len(np.unique(_days(it))) for it in (before, after)) < _MIN_DAYS:
@@ -123,7 +123,8 @@ def _margin_by_cells(spans: Spans, key: str, tuned: Bools, control: Bools) -> fl
     users = spans.before.sums[key][1].sum(axis=0, dtype=float)
     share, tuned_share = _shares(users[control][known]), _shares(users[tuned])
     spread = share @ (change[known] - share @ change[known]) ** 2 / (1 - share @ share)
-    return _margin(spread * (share @ share + tuned_share @ tuned_share), known.sum() - 1)
+    variance = spread * (share @ share + tuned_share @ tuned_share)
+    return _margin(float(variance), known.sum() - 1)
 
 
 def _shares(users: Floats) -> Floats:

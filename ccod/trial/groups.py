@@ -34,7 +34,7 @@ def tuned_area(cells: Cells) -> Bools:
 def adjoining(cells: Cells, group: Bools) -> Bools:
     """The other cells that are first-tier neighbours of the group's, or share their antennas."""
     near = nearest_cells(cells, np.arange(len(cells)))[:, :NEAREST_SUSPECTS]
-    touches = group[near].any(axis=1)
+    touches = group[near].sum(axis=1) > 0
     touches[near[group]] = True
     return np.isin(cells.antenna, cells.antenna[touches]) & ~group
 
