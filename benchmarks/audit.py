@@ -24,7 +24,6 @@ from ccod_simulator.network import Physics, World
 
 _FEEDS = ("reports", "counters")
 _REPORTS_PER_CELL = 100
-_HARM = 0.02
 
 
 class Tally:
@@ -40,11 +39,9 @@ class Tally:
         for kind, ids in trial.planted.items():
             for planted in [{key} for key in ids] if kind == "stuck_tilt" else [ids]:
                 named = [it for it in findings if (it.kind, set(it.cell_ids)) == (kind, planted)]
-                is_harmful = kind == "overshoot" and trial.loss[kind] > _HARM
-                for row in [kind, *["harmful overshoot"] * is_harmful]:
-                    self.counts[row, "planted"] += 1
-                    self.counts[row, "named"] += bool(named)
-                    self.counts[row, "sure"] += any(it.is_sure for it in named)
+                self.counts[kind, "planted"] += 1
+                self.counts[kind, "named"] += bool(named)
+                self.counts[kind, "sure"] += any(it.is_sure for it in named)
                 if kind in trial.loss:
                     self.costs[kind] += [(it.cost, trial.loss[kind]) for it in named if it.is_sure]
         for found in findings:
@@ -55,7 +52,7 @@ class Tally:
 
     def rows(self) -> Iterator[list[str]]:
         counts = self.counts
-        for kind in (*KINDS, "harmful overshoot"):
+        for kind in KINDS:
             planted, costs = counts[kind, "planted"], self.costs[kind]
             hits = [
                 f"{counts[kind, it] / planted:.0%}" if planted else "" for it in ("sure", "named")
@@ -120,7 +117,7 @@ def times(options: argparse.Namespace) -> None:
         print(f"{len(cells):,} cells:", timed(cells_path, reports_path))
 
 
-def main() -> None:
+def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=["rates", "times"])
     parser.add_argument("--data", type=Path, default=os.environ.get("CCOD_PUBLIC_DATA", "."))
@@ -132,7 +129,7 @@ def main() -> None:
     parser.add_argument("--antenna", choices=["dipoles", "shaped"], default="dipoles")
     parser.add_argument("--repeats", type=int, default=6, help="faulty networks for each seed")
     parser.add_argument("--cells", type=int, default=3000, help="for `times`")
-    options = parser.parse_args()
+    options = parser.parse_args(arguments)
     {"rates": rates, "times": times}[options.what](options)
 
 

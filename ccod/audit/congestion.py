@@ -8,8 +8,9 @@ from ccod.audit.cost import finding
 from ccod.audit.finding import Finding
 from ccod.audit.survey import Survey
 from ccod.radio.arrays import TINY, Floats
+from ccod.radio.load import CONGESTED_ABOVE
 
-_CONGESTED, _IDLE = 0.8, 0.5
+_IDLE = 0.5
 _FULLEST = 0.95  # a queue's users give up before its delay grows without end
 _SURE_HOURS = 2
 _CROWDED_RATIO, _MIN_REPORTS = 3, 100
@@ -20,18 +21,18 @@ def congestion_findings(survey: Survey) -> Iterator[Finding]:
     if not np.isfinite(load).any():
         yield from _crowded_by_reports(survey)
         return
-    for row in np.flatnonzero((load >= _CONGESTED).any(axis=1)).tolist():
+    for row in np.flatnonzero((load >= CONGESTED_ABOVE).any(axis=1)).tolist():
         yield _congested(survey, row, load)
 
 
 def _congested(survey: Survey, row: int, load: Floats) -> Finding:
-    ids, busy = survey.cells.ids, load[row] >= _CONGESTED
+    ids, busy = survey.cells.ids, load[row] >= CONGESTED_ABOVE
     near = survey.neighbours(row)
     near = near[np.isfinite(load[near][:, busy]).all(axis=1) & (survey.traffic_share[near] > 0)]
     near_load = load[near][:, busy].mean(axis=1)
     idle, idle_load = near[near_load <= _IDLE], near_load[near_load <= _IDLE]
     evidence = (
-        f"It used over {_CONGESTED:.0%} of its resource blocks in {busy.sum()} of "
+        f"It used over {CONGESTED_ABOVE:.0%} of its resource blocks in {busy.sum()} of "
         f"{np.isfinite(load[row]).sum()} hours, and {load[row, busy].mean():.0%} on average then"
     )
     # Under processor sharing, throughput goes with the share of the cell that is free.
@@ -47,7 +48,7 @@ def _congested(survey: Survey, row: int, load: Floats) -> Finding:
         evidence += f". In those hours its neighbours used little: {', '.join(loads)}."
         advice = _shift_users(survey, row, int(idle[0]))
     else:
-        cost = busy_share * np.log((1 - _CONGESTED) / (1 - own)).mean()
+        cost = busy_share * np.log((1 - CONGESTED_ABOVE) / (1 - own)).mean()
         evidence += f". No neighbour is known to have used under {_IDLE:.0%} in those hours."
         advice = "No neighbour has room: it takes another carrier, a split sector or a small cell."
     sure = busy.sum() >= min(_SURE_HOURS, np.isfinite(load[row]).sum())

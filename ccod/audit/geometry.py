@@ -94,8 +94,9 @@ def _crossed(survey: Survey, fault: MastFault) -> Finding:
 
 def _turned(survey: Survey, fault: MastFault) -> Finding:
     advice = (
-        f"Site visit: measure the azimuth, and set {_azimuths_to_set(survey, fault)}. If it was "
-        "turned on purpose, correct the cell table."
+        f"Site visit: measure the azimuth, and set {_azimuths_to_set(survey, fault)}. Look from "
+        "the ground before the climb, as buildings can mimic a turn. If it was turned on purpose, "
+        "correct the cell table."
     )
     gain = _gain_of_turning_back(survey, fault)
     return _fitted(survey, fault, _directions(survey, fault), advice, gain if gain > 0 else None)

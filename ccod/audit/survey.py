@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ccod.radio.arrays import TINY, Bools, Floats, Ints, wrap_deg
+from ccod.radio.busy_hour import Hours
 from ccod.radio.cells import Cells
 from ccod.radio.counters import Kpis
 from ccod.radio.link_budget import USER_HEIGHT_M, LinkBudget
@@ -14,7 +15,6 @@ from ccod.radio.neighbours import SITE_RADIUS_M, masts, nearest_cells, nearest_t
 from ccod.radio.observation import Observation
 from ccod.radio.reports import NO_CELL, Reports
 
-HOUR_S = 3600
 _TILE_M = 50.0
 _REMOTE_SPACINGS = 6
 _LONE_SITE_SPACING_M = 2000.0
@@ -171,12 +171,14 @@ class Survey:
         return self.cells.height_m[cell] + np.nan_to_num(relief_m, nan=-USER_HEIGHT_M)
 
     @cached_property
+    def _hourly(self) -> Hours:
+        none = Kpis.from_columns({"time_s": np.empty(0), "cell": np.empty(0, dtype=int)})
+        return Hours(self.observation.counters or none, len(self.cells))
+
+    @property
     def hours(self) -> Kpis:
-        """A row for each cell and hour, in that order. There may be none."""
-        counters = self.observation.counters
-        if counters is None:
-            return Kpis.from_columns({"time_s": np.empty(0), "cell": np.empty(0, dtype=int)})
-        return counters.combined(counters.start_s // HOUR_S)
+        """A row for each cell and hour. There may be none."""
+        return self._hourly.rows
 
     @cached_property
     def totals(self) -> Kpis:
@@ -189,14 +191,11 @@ class Survey:
 
     def by_hour(self, of_hours: Floats) -> Floats:
         """As cells by hours, with NaN where a cell has no row."""
-        known, hour = np.unique(np.ceil(self.hours.time_s / HOUR_S), return_inverse=True)
-        values = np.full((len(self.cells), len(known)), np.nan)
-        values[self.hours.cell, hour] = of_hours
-        return values
+        return self._hourly.table(of_hours).T
 
-    @cached_property
+    @property
     def load(self) -> Floats:
-        return self.by_hour(self.hours.column("dl_prb_utilization"))
+        return self._hourly.prb_utilization.T
 
     @cached_property
     def traffic_share(self) -> Floats:

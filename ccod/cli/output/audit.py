@@ -45,7 +45,7 @@ def audit_lines(audited: Audited, *, everything: bool) -> list[str]:
 
 
 def audit_report(audited: Audited, config: Config) -> Report:
-    cells, objective = audited.cells, config.objective.build()
+    cells, objective = audited.cells, config.objective.build(audited.observation)
     measured = measure(cells, audited.observation, objective, config.link_budget)
     now = View(measured.users, "measured", "Now", measured.score)
     load = audited.audit.peak_load
