@@ -1,11 +1,49 @@
 """Private. Counts, lists, times and changes as they appear in sentences for an operator."""
 
+import math
 from collections.abc import Iterable
 from datetime import UTC, datetime
+from typing import NamedTuple
 
+from ccod.radio.load import CONGESTED_ABOVE
+from ccod.radio.objective import Goal
 from ccod.radio.parameters import LABELS, PARAMETERS, UNITS, Change
 
 LINKS = {"dl": "downlink", "ul": "uplink"}
+GAIN_CAVEAT = (
+    "The predicted gain is judged on held-out users and discounted by what past steps delivered, "
+    "so it is not exactly the difference of the predicted columns."
+)
+CONGESTION = f"PRB use above {CONGESTED_ABOVE:.0%}"
+
+
+class LoadFigure(NamedTuple):
+    label: str
+    digits: int
+    unit: str  # with "%", the value is a share of 1
+    more_is_better: bool
+
+    def text(self, value: float) -> str:
+        return f"{value * (100 if self.unit == '%' else 1):,.{self.digits}f}{self.unit}"
+
+
+# By their names in `LoadScore`. The edge is the 10th percentile.
+LOAD_FIGURES = {
+    "median_mbps": LoadFigure("median throughput", 1, " Mbit/s", more_is_better=True),
+    "p10_mbps": LoadFigure("edge throughput", 2, " Mbit/s", more_is_better=True),
+    "congested_cells": LoadFigure("congested cells", 0, "", more_is_better=False),
+    "prb_utilization": LoadFigure("mean PRB use", 0, "%", more_is_better=False),
+}
+
+
+def gain_text(gain: float, goal: Goal) -> str:
+    """A rise of the mean of ln(throughput) reads as that of the geometric mean, in percent."""
+    return f"{math.expm1(gain):+z,.1%}" if goal == "throughput" else f"{gain:+z.4f}"
+
+
+def error_text(gain: float, error: float, goal: Goal) -> str:
+    """The standard error of `gain_text`."""
+    return f"{math.exp(gain) * error:,.1%}" if goal == "throughput" else f"{error:.4f}"
 
 
 def counted(count: float, noun: str) -> str:

@@ -48,7 +48,7 @@ def run_page(text, folder):
 def test_the_readme_runs(tmp_path):
     done = run_page((ROOT / "README.md").read_text(), tmp_path)
     assert done.returncode == 0, done.stderr
-    assert "outage" in done.stdout
+    assert "median throughput (Mbit/s)" in done.stdout
 
 
 def test_getting_started_ends_in_an_approved_and_confirmed_change(tmp_path):
@@ -56,6 +56,7 @@ def test_getting_started_ends_in_an_approved_and_confirmed_change(tmp_path):
     assert done.returncode == 0, done.stderr
     assert "The daemon is ready." in done.stdout
     folder = tmp_path / "first"
+    assert "in busy-hour throughput" in done.stdout
     assert "Plan for the next step" in (folder / "plan.html").read_text()
     assert f"ccod approve -c {folder}/ccod.toml --round 1" in (folder / "proposal.html").read_text()
     history = run_page("```sh\nccod history --json\n```", folder).stdout

@@ -22,13 +22,15 @@ class ObjectiveSettings(Section):
 
     def build(self, latest: Observation | None = None) -> Objective:
         """With no goal set: the paper's objective, unless the feed has neither SINR nor RSRP."""
-        return self._of(self.goal or ("throughput" if latest and not latest.has_signal else "sinr"))
+        return self.of_goal(
+            self.goal or ("throughput" if latest and not latest.has_signal else "sinr")
+        )
 
     def behind(self, score: Score | None) -> Objective:
         """The objective that gave a stored score."""
-        return self.build() if score is None else self._of(score.goal)
+        return self.build() if score is None else self.of_goal(score.goal)
 
-    def _of(self, goal: Goal) -> Objective:
+    def of_goal(self, goal: Goal) -> Objective:
         return _GOALS[goal](**self.model_dump(exclude={"goal"}))
 
 

@@ -1,7 +1,7 @@
 """Judges the last change by a new observation, and records both as one transaction."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,12 +12,15 @@ from ccod.control.context import Context
 from ccod.control.intake.observing import Intake, record_observation
 from ccod.control.live import Live
 from ccod.models.evidence import Evidence
+from ccod.radio.objective import LoadScore, Score
 from ccod.store import state
 from ccod.store.records import ChangeRecord
 from ccod.wording import counted
 
 if TYPE_CHECKING:
     from ccod.verdict.judge import Verdict
+
+_OF_LOAD = {figure.name for figure in fields(LoadScore)}
 
 
 def judge_and_record(context: Context, live: Live, intake: Intake) -> None:
@@ -132,12 +135,19 @@ def _carry_out(
 def _score_gain(context: Context) -> float | None:
     now, earlier = context.record.score, context.journal.last_measured_round()
     before = earlier.score if earlier else None
-    if now and before and now.derived == before.derived and bool(now.ul) == bool(before.ul):
-        return now.objective - before.objective
-    return None
+    return now.objective - before.objective if now and before and _alike(now, before) else None
+
+
+def _alike(one: Score, other: Score) -> bool:
+    """Whether their objectives are of one goal, and were come by in the same way."""
+    ways = {(it.goal, bool(it.ul), frozenset(it.derived) - _OF_LOAD) for it in (one, other)}
+    return len(ways) == 1
 
 
 def _store_outcome(context: Context, number: int, verdict: str, gain: float | None) -> None:
     """Beside the predicted gain, on the round that made the change."""
     if (judged := context.journal.round(number)) is not None:
-        context.journal.update_round(replace(judged, measured_gain=gain, verdict=verdict))
+        gain = gain if judged.goal == context.record.goal else None
+        context.journal.update_round(
+            replace(judged, measured_gain=gain, verdict=verdict, verdict_basis=context.record.basis)
+        )

@@ -51,6 +51,7 @@ def plan_from_files(config: Config, measurements: Sequence[Path]) -> OfflinePlan
         model=choice.name,
         model_reason=choice.reason,
         score=measured.score,
+        goal=measured.score.goal,
         reports=batch.size,
         dropped=dict(batch.feed.dropped),
         skipped_files=len(batch.feed.problems),
@@ -71,7 +72,7 @@ def plan_from_files(config: Config, measurements: Sequence[Path]) -> OfflinePlan
     else:
         limited = overlaid(live, cells, {change.cell_id: change.values for change in changes})
         plan = replace(plan, settings=limited)
-        record = _proposing(record, Step(changes, plan.reasons, plan.gain))
+        record = _proposing(record, Step(changes, plan.reasons, plan.gain, record.goal))
     return OfflinePlan(cells, record, batch.feed.notes, measured, plan)
 
 

@@ -13,12 +13,13 @@ from ccod.control.safety import guards
 from ccod.control.safety.limiter import limited_changes
 from ccod.models.choice import choose_model
 from ccod.models.evidence import Evidence, Gain
+from ccod.radio.objective import Goal
 from ccod.radio.parameters import Change
 from ccod.radio.region import Region
 from ccod.search.plan import Plan
 from ccod.store import state
 from ccod.store.snapshots import UserSample
-from ccod.wording import counted, sentence
+from ccod.wording import counted, error_text, gain_text, sentence
 
 NOTHING_ALLOWED = "No planned move is allowed by the limits."
 
@@ -28,12 +29,15 @@ class Step:
     changes: Sequence[Change]
     reasons: Mapping[str, str]
     gain: Gain
+    goal: Goal
 
     @property
     def summary(self) -> str:
+        gain = gain_text(self.gain.mean, self.goal).removeprefix("+")
+        what = "busy-hour throughput" if self.goal == "throughput" else "the objective"
         return (
             f"{counted(len(self.changes), 'cell')}, for a predicted gain of "
-            f"{self.gain.mean:.4f} ± {self.gain.error:.4f} in the objective"
+            f"{gain} ± {error_text(self.gain.mean, self.gain.error, self.goal)} in {what}"
         )
 
 
@@ -58,7 +62,7 @@ def current_evidence(context: Context, live: Live, intake: Intake) -> Evidence:
     if intake.shortfall is not None:
         context.note(f"Planned from the measurement of round {intake.latest_round}.")
     choice = choose_model(evidence.latest, evidence.stationary_users, evidence.options.model)
-    context.update(model=choice.name, model_reason=choice.reason)
+    context.update(model=choice.name, model_reason=choice.reason, goal=evidence.objective.goal)
     return evidence
 
 
@@ -80,4 +84,4 @@ def plan_next(context: Context, live: Live, evidence: Evidence) -> Step:
     context.update(predicted_gain=plan.gain.mean, predicted_error=plan.gain.error)
     sample = UserSample(context.record.number, live.cells.ids, plan.before, plan.after)
     context.journal.save_users("plan", sample)
-    return Step(changes, plan.reasons, plan.gain)
+    return Step(changes, plan.reasons, plan.gain, evidence.objective.goal)

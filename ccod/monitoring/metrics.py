@@ -19,12 +19,13 @@ from ccod.config.load import Config
 from ccod.errors import CcodError
 from ccod.monitoring.health import DaemonState
 from ccod.monitoring.status import Status
+from ccod.radio.arrays import Floats
 from ccod.radio.cells import Cells
-from ccod.radio.objective import Score
+from ccod.radio.objective import LoadScore, Score
 from ccod.radio.parameters import TUNED
 from ccod.store.records import OUTCOMES, RoundRecord
 from ccod.store.snapshots import CellFigures
-from ccod.wording import LINKS
+from ccod.wording import CONGESTION, LINKS
 
 log = logging.getLogger(__name__)
 
@@ -70,6 +71,8 @@ def _journal_metrics(status: Status, per_cell: bool) -> Iterator[Metric]:
     yield from _score_metrics("", "in the latest measurement", status.score)
     yield from _score_metrics("baseline_", "before tuning", status.baseline)
     yield _finding_counts(status.findings)
+    goals = [([status.score.goal], 1)] if status.score else []
+    yield _gauges("goal", "Always 1. The label names the objective's goal.", ["goal"], goals)
     if status.network is not None:
         yield _gauge("cells", "Cells in the cell table.", len(status.network.cells))
         about = "Cells that are away from their original settings."
@@ -203,6 +206,19 @@ def _score_metrics(prefix: str, when: str, score: Score | None) -> Iterator[Metr
             for percentile, sinr_db in (("10", figures.p10_sinr_db), ("50", figures.median_sinr_db))
         ),
     )
+    yield from _load_metrics(prefix, f"at the busy hour {when}", score.load)
+
+
+def _load_metrics(prefix: str, when: str, load: LoadScore | None) -> Iterator[Metric]:
+    yield _gauges(
+        f"{prefix}throughput_mbps",
+        f"Percentiles of downlink user throughput {when}, derived from the cells' means.",
+        ["percentile"],
+        [(["10"], load.p10_mbps), (["50"], load.median_mbps)] if load else [],
+    )
+    congested, used = (load.congested_cells, load.prb_utilization) if load else (None, None)
+    yield _gauge(f"{prefix}congested_cells", f"Cells with {CONGESTION} {when}.", congested)
+    yield _gauge(f"{prefix}prb_utilization_ratio", f"The cells' mean PRB use {when}.", used)
 
 
 def _setting_metrics(cells: Cells) -> Iterator[Metric]:
@@ -214,6 +230,10 @@ def _setting_metrics(cells: Cells) -> Iterator[Metric]:
 
 
 def _cell_metrics(figures: CellFigures) -> Iterator[Metric]:
+    def by_cell(values: Floats | None) -> Series:
+        labels = ([cell_id] for cell_id in figures.cell_ids)
+        return () if values is None else zip(labels, values, strict=True)
+
     def by_link(column: str) -> Series:
         return (
             ([cell_id, link], value)
@@ -227,7 +247,7 @@ def _cell_metrics(figures: CellFigures) -> Iterator[Metric]:
         "cell_reports",
         "The weight of the reports, or the KPI samples, that the cell served.",
         ["cell"],
-        zip(([cell_id] for cell_id in figures.cell_ids), figures.reports, strict=True),
+        by_cell(figures.reports),
     )
     yield _gauges(
         "cell_outage_ratio",
@@ -240,4 +260,16 @@ def _cell_metrics(figures: CellFigures) -> Iterator[Metric]:
         "The median SINR of the cell's users.",
         ["cell", "link"],
         by_link("median_sinr_db"),
+    )
+    yield _gauges(
+        "cell_prb_utilization_ratio",
+        "The cell's downlink PRB use at the busy hour.",
+        ["cell"],
+        by_cell(figures.load.prb_utilization if figures.load else None),
+    )
+    yield _gauges(
+        "cell_throughput_mbps",
+        "The cell's mean downlink user throughput at the busy hour.",
+        ["cell"],
+        by_cell(figures.load.throughput_mbps if figures.load else None),
     )

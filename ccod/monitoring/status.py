@@ -1,7 +1,7 @@
 """Where tuning stands: what `ccod status`, the metrics and the report read of the journal."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -52,12 +52,16 @@ class Status:
     def of(cls, journal: Journal, mode: str, now_s: float, rounds: int) -> Self:
         with journal.consistent():
             proposal = journal.get(state.PROPOSAL)
+            measured, baseline = journal.last_measured_round(), journal.get(state.BASELINE_SCORE)
+            if baseline and measured and measured.score and measured.score.goal != baseline.goal:
+                # Its other figures still compare, but its objective is on another scale.
+                baseline = replace(baseline, objective=np.nan)
             return cls(
                 mode=mode,
                 outcome_counts=journal.outcome_counts(),
                 recent=journal.rounds(last=rounds)[::-1],
-                measured=journal.last_measured_round(),
-                baseline=journal.get(state.BASELINE_SCORE),
+                measured=measured,
+                baseline=baseline,
                 last_measurement_s=journal.get(state.LAST_MEASUREMENT_S),
                 pause=journal.get(state.PAUSE),
                 proposal=proposal if proposal and now_s < proposal.expires_s else None,

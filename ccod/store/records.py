@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from math import expm1
 from typing import Literal, get_args
 
-from ccod.radio.objective import Score
+from ccod.radio.objective import Goal, Score
 from ccod.radio.parameters import Change
 
 Outcome = Literal["changed", "proposed", "held", "rolled_back", "failed"]
@@ -58,10 +58,12 @@ class RoundRecord:
     dropped: Mapping[str, int] = field(default_factory=dict)  # a cause -> how often
     skipped_files: int = 0
     bad_input: bool = False  # it failed on a file or a setting, not on a system
+    goal: Goal = "sinr"  # whose objective the gains are of
     predicted_gain: float | None = None
     predicted_error: float | None = None
     measured_gain: float | None = None  # of this round's changes, filled in by a later round
     verdict: str | None = None  # on this round's changes, likewise
+    verdict_basis: str = "measured"  # that of the round that judged them
     notes: tuple[str, ...] = ()
     changes: tuple[ChangeRecord, ...] = ()  # made or proposed by ccod
     manual_changes: tuple[ChangeRecord, ...] = ()  # found in the live settings
@@ -69,7 +71,7 @@ class RoundRecord:
     @property
     def basis(self) -> str:
         """What to call its objective and its `measured_gain`."""
-        return self.score.basis if self.score else "measured"
+        return self.score.basis if self.score else self.verdict_basis
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,6 +100,7 @@ class Proposal:
     reasons: Mapping[str, str]
     predicted_gain: float
     predicted_error: float
+    goal: Goal = "sinr"
     approved_by: str | None = None  # approved, and waiting for a window or for `resume`
 
 

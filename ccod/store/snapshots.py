@@ -3,12 +3,13 @@
 import io
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
 
 from ccod.radio.arrays import Floats, Ints
+from ccod.radio.cell_load import CellLoad
 from ccod.radio.cells import Cells
 from ccod.radio.objective import Users
 from ccod.radio.observation import TABLE_TYPES, Observation
@@ -74,14 +75,23 @@ class CellFigures:
     ul_median_sinr_db: Floats
     usual_share: Floats  # of the reports that heard it, when it was last heard
     silent: np.ndarray
+    load: CellLoad | None = None
+
+    def for_cells(self, values: Floats, cells: Cells) -> Floats:
+        """One of these columns for today's cell table."""
+        index = {cell_id: row for row, cell_id in enumerate(self.cell_ids)}
+        return np.append(values, np.nan)[[index.get(cell_id, -1) for cell_id in cells.ids]]
 
     def to_arrays(self) -> Arrays:
-        return {**vars(self), "cell_ids": _pack_ids(self.cell_ids)}
+        arrays = {**vars(self), "cell_ids": _pack_ids(self.cell_ids), "load": None}
+        arrays |= vars(self.load) if self.load else {}
+        return {name: array for name, array in arrays.items() if array is not None}
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
         columns: dict[str, Any] = {**arrays, "cell_ids": _unpack_ids(arrays)}
-        return cls(**columns)
+        load = {it.name: columns.pop(it.name) for it in fields(CellLoad) if it.name in columns}
+        return cls(**columns, load=CellLoad(**load) if load else None)
 
 
 @dataclass(frozen=True, eq=False)

@@ -119,6 +119,33 @@ groups:
             It is 2 points above its level before tuning, or above its mean of the week.
             Look at the worst cells for a fault. If tuning is the cause, `ccod pause` and `ccod rollback`.
 
+      # The week's median is a working day's, where its mean would be lifted by the weekend.
+      - alert: CcodThroughputFalling
+        expr: |
+          ccod_throughput_mbps < 0.7 * ccod_baseline_throughput_mbps
+            or ccod_throughput_mbps < 0.7 * quantile_over_time(0.5, ccod_throughput_mbps[7d])
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            Busy-hour throughput at the {{ $labels.percentile }}th percentile has fallen to
+            {{ $value | printf "%.2f" }} Mbit/s
+          description: >-
+            It is 30% below its level before tuning, or below its median of the week.
+            Look for more traffic or a faulty cell. If tuning is the cause, `ccod pause` and `ccod rollback`.
+
+      - alert: CcodCongestionRising
+        expr: |
+          ccod_congested_cells > 1.25 * ccod_baseline_congested_cells + 2
+            or ccod_congested_cells > 1.25 * quantile_over_time(0.5, ccod_congested_cells[7d]) + 2
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} cells are congested at the busy hour"
+          description: >-
+            That is well above their number before tuning, or their median of the week.
+            `ccod report` lists the busiest. If tuning is the cause, `ccod pause` and `ccod rollback`.
+
       - alert: CcodApprovalWaiting
         expr: ccod_proposal_cells > 0
         for: 1h

@@ -242,6 +242,63 @@ tests:
               summary: Outage on dl has risen to 10%
               description: *CcodOutageRising
 
+  - name: the edge is slower and more cells are congested than before tuning
+    interval: 5m
+    input_series:
+      - {series: 'ccod_throughput_mbps{job="ccod", percentile="10"}', values: 0.6x24}
+      - {series: 'ccod_baseline_throughput_mbps{job="ccod", percentile="10"}', values: 1x24}
+      - {series: 'ccod_throughput_mbps{job="ccod", percentile="50"}', values: 8x24}
+      - {series: 'ccod_baseline_throughput_mbps{job="ccod", percentile="50"}', values: 10x24}
+      - {series: 'ccod_congested_cells{job="ccod"}', values: 13x24}
+      - {series: 'ccod_baseline_congested_cells{job="ccod"}', values: 8x24}
+    alert_rule_test:
+      - {alertname: CcodThroughputFalling, eval_time: 30m, exp_alerts: []}
+      - {alertname: CcodCongestionRising, eval_time: 30m, exp_alerts: []}
+      - alertname: CcodThroughputFalling
+        eval_time: 1h30m
+        exp_alerts:
+          - exp_labels: {job: ccod, percentile: "10", severity: warning}
+            exp_annotations:
+              summary: Busy-hour throughput at the 10th percentile has fallen to 0.60 Mbit/s
+              description: &CcodThroughputFalling >-
+                It is 30% below its level before tuning, or below its median of the week. Look for
+                more traffic or a faulty cell. If tuning is the cause, `ccod pause` and `ccod
+                rollback`.
+      - alertname: CcodCongestionRising
+        eval_time: 1h30m
+        exp_alerts:
+          - exp_labels: {job: ccod, severity: warning}
+            exp_annotations:
+              summary: 13 cells are congested at the busy hour
+              description: &CcodCongestionRising >-
+                That is well above their number before tuning, or their median of the week. `ccod
+                report` lists the busiest. If tuning is the cause, `ccod pause` and `ccod rollback`.
+
+  - name: the end of a quiet spell is no news, but a fall is, though still better than before tuning
+    interval: 5m
+    input_series:
+      - {series: 'ccod_throughput_mbps{job="ccod", percentile="50"}', values: 10x71 40x47 10x23 6x24}
+      - {series: 'ccod_baseline_throughput_mbps{job="ccod", percentile="50"}', values: 5x169}
+      - {series: 'ccod_congested_cells{job="ccod"}', values: 8x71 0x47 12x23 14x24}
+      - {series: 'ccod_baseline_congested_cells{job="ccod"}', values: 20x169}
+    alert_rule_test:
+      - {alertname: CcodThroughputFalling, eval_time: 11h30m, exp_alerts: []}
+      - {alertname: CcodCongestionRising, eval_time: 11h30m, exp_alerts: []}
+      - alertname: CcodThroughputFalling
+        eval_time: 13h30m
+        exp_alerts:
+          - exp_labels: {job: ccod, percentile: "50", severity: warning}
+            exp_annotations:
+              summary: Busy-hour throughput at the 50th percentile has fallen to 6.00 Mbit/s
+              description: *CcodThroughputFalling
+      - alertname: CcodCongestionRising
+        eval_time: 13h30m
+        exp_alerts:
+          - exp_labels: {job: ccod, severity: warning}
+            exp_annotations:
+              summary: 14 cells are congested at the busy hour
+              description: *CcodCongestionRising
+
   - name: a proposal waits, then is approved
     interval: 5m
     input_series:

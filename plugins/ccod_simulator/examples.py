@@ -87,6 +87,7 @@ class _PaperExample:
             "users": users,
             "bandwidth_mhz": 10,
             "clock": "",
+            "goal": "sinr",
         }
 
     def samples(self, source: SimulatorSettings) -> Samples:
@@ -121,6 +122,7 @@ class _CityExample:
             "users": _MIN_USERS,
             "bandwidth_mhz": f"{options.bandwidth_mhz:g}",
             "clock": _RUNS_AHEAD,
+            "goal": "throughput" if "counters" in feed else "sinr",
             "first_day": first_day,
             "ta_edges_m": list(TA_EDGES_M),
             "paths": f"paths = {json.dumps(str(paths), ensure_ascii=False)}"
@@ -146,4 +148,7 @@ class _CityExample:
 
     def judge(self, source: SimulatorSettings) -> Judge:
         city = self._city
-        return Judge("all of the city's users", city.users, lambda one: load_rows(city.truth(one)))
+        whom, users = "all of the city's users", city.users
+        if "counters" in source.feed:
+            whom, users = "all users of a working day's busy hour", city.busy_hour_users
+        return Judge(whom, users, lambda settings: load_rows(city.truth(settings)))

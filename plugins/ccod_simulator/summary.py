@@ -24,8 +24,9 @@ def score_rows(score: Score) -> Rows:
 def load_rows(truth: Truth) -> Rows:
     return {
         "Busy-hour median throughput (Mbit/s)": (truth.median_mbps, ".1f"),
-        "Busy-hour 10th percentile (Mbit/s)": (truth.p10_mbps, ".1f"),
+        "Busy-hour edge throughput, 10% (Mbit/s)": (truth.p10_mbps, ".2f"),
         "Congested cells": (truth.congested_cells, ".0f"),
+        "Mean PRB use (%)": (100 * truth.prb_utilization, ".0f"),
         "Users without coverage (%)": (100 * truth.uncovered_share, ".1f"),
     }
 

@@ -133,3 +133,15 @@ def test_a_bad_cell_table_fails_the_round_as_bad_input(rig):
     record = rig.round(C0=2)
     assert (record.outcome, record.bad_input) == ("failed", True)
     assert "cells.csv" in record.reason
+
+
+def test_a_score_of_one_goal_is_never_set_against_one_of_the_other(rig):
+    rig.sections = {"objective": {"goal": "throughput"}}
+    rig.round(C0=1)
+    rig.sections = {"objective": {"goal": "sinr"}}
+    rig.round(C1=1)
+    rig.round()
+    with rig.journal() as journal:
+        first, second, _ = journal.rounds()
+    assert (first.goal, first.measured_gain) == ("throughput", None)
+    assert (second.goal, second.measured_gain) == ("sinr", pytest.approx(0, abs=0.01))

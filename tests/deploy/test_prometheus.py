@@ -13,6 +13,7 @@ import yaml
 
 from tests.builders import require_program
 from tests.deploy.daemons import environment, fetch, running, running_daemon, wait_for
+from tests.plugins.small_city import save, small_town
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 DASHBOARD = json.loads((DEPLOY / "grafana" / "ccod.json").read_text())
@@ -63,7 +64,8 @@ class Api:
 
 def test_every_query_runs_and_the_dashboard_has_data(tmp_path):
     require_program("prometheus")
-    init = ["ccod", "init", tmp_path, "--layout", "hexagonal", "--sites", "2"]
+    city = save(small_town(), tmp_path / "city.npz")
+    init = ["ccod", "init", tmp_path, "--city", city, "--feed", "reports+counters"]
     subprocess.run(init, env=environment(), check=True)
     settings = tmp_path / "ccod.toml"
     quick = {"CCOD_SCHEDULE__EVERY_S": "2", "CCOD_SOURCE__USERS": "600"}
@@ -101,7 +103,7 @@ def test_every_query_runs_and_the_dashboard_has_data(tmp_path):
 
         lint = [require_program("promtool"), "check", "metrics"]
         subprocess.run(lint, input=fetch(f"http://{api.instance}/metrics"), text=True, check=True)
-        assert "Measured effect" in fetch(f"http://{api.instance}/")
+        assert "Busy-hour throughput goes from" in fetch(f"http://{api.instance}/")
 
 
 def test_panels_do_not_overlap_and_all_use_the_chosen_data_source():

@@ -7,7 +7,8 @@ import numpy as np
 from ccod.audit.finding import Finding
 from ccod.models.evidence import Gain
 from ccod.monitoring.report.comparison import View
-from ccod.monitoring.report.content import CellLoad, Report
+from ccod.monitoring.report.content import Report
+from ccod.radio.cell_load import CellLoad
 from ccod.radio.objective import Objective
 from ccod.radio.parameters import H_HPBW, TILT
 from ccod.store.records import RoundRecord

@@ -12,7 +12,8 @@ from ccod.cli.output.text import bullets, wrapped
 from ccod.config.load import Config
 from ccod.control.auditing import Audited
 from ccod.monitoring.report.comparison import View
-from ccod.monitoring.report.content import CellLoad, Report
+from ccod.monitoring.report.content import Report
+from ccod.radio.cell_load import CellLoad
 from ccod.radio.measured import measure
 from ccod.wording import counted, listed
 

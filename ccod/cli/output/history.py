@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from ccod.cli.output.json_objects import round_json
+from ccod.cli.output.scores import gains_summary, load_summary
 from ccod.cli.output.text import table
 from ccod.config.load import Config
 from ccod.store.journal import Journal
@@ -64,20 +65,12 @@ def _round_lines(record: RoundRecord) -> list[str]:
     heading = (
         f"{moment(record.started_s)}  round {record.number} {record.outcome.replace('_', ' ')}"
     )
-    lines = [
-        f"{heading}, by {record.actor}: {record.reason}",
-        *_change_lines(record.changes),
-    ]
+    lines = [f"{heading}, by {record.actor}: {record.reason}"]
+    if record.score and (load := load_summary(record.score)):
+        lines.append(f"  Busy hour before it: {load}")
+    lines += _change_lines(record.changes)
     if record.verdict is not None:
-        gains = [
-            f"{label} gain {gain:+.4f}"
-            for label, gain in (
-                ("predicted", record.predicted_gain),
-                (record.basis, record.measured_gain),
-            )
-            if gain is not None
-        ]
-        lines.append(f"  {record.verdict} ({', '.join(gains)})")
+        lines.append(f"  {record.verdict} ({gains_summary(record)})")
     if record.manual_changes:
         lines += [f"  Changed {OUTSIDER}:", *_change_lines(record.manual_changes)]
     return lines

@@ -1,8 +1,10 @@
 """Scores, changes and rounds as the JSON objects that docs/commands.md promises."""
 
+import math
+from dataclasses import fields
 from typing import Any
 
-from ccod.radio.objective import Score
+from ccod.radio.objective import LoadScore, Score
 from ccod.radio.parameters import PARAMETERS, POWER, Change
 from ccod.store.records import ChangeRecord, RoundRecord
 from ccod.wording import LINKS, iso_time
@@ -18,6 +20,7 @@ def score_json(score: Score | None) -> dict[str, float | None] | None:
             for figure in ("outage", "log_rate", "p10_sinr_db", "median_sinr_db")
             for link in LINKS
         },
+        **{figure.name: getattr(score.load, figure.name, None) for figure in fields(LoadScore)},
     }
 
 
@@ -35,13 +38,18 @@ def round_json(record: RoundRecord) -> dict[str, Any]:
     def entry_json(entry: ChangeRecord) -> dict[str, Any]:
         return {**change_json(entry.change), "reason": entry.reason, "status": entry.status}
 
+    gain, in_percent = record.predicted_gain, record.goal == "throughput"
     return {
         "round": record.number or None,
         "outcome": record.outcome,
         "reason": record.reason,
         "measured": score_json(record.score),
         "derived": record.score and record.score.derived,
-        "predicted_gain": record.predicted_gain,
+        "goal": record.goal,
+        "predicted_gain": gain,
+        "predicted_gain_percent": 100 * math.expm1(gain)
+        if in_percent and gain is not None
+        else None,
         "changes": [entry_json(entry) for entry in record.changes],
         "time": iso_time(record.started_s),
         "duration_s": record.duration_s or None,

@@ -6,7 +6,8 @@ from typing import Any
 
 from ccod.cli.output.changes import grouped_changes
 from ccod.cli.output.json_objects import round_json, score_json
-from ccod.cli.output.text import bullets, score_lines, wrapped
+from ccod.cli.output.scores import score_lines
+from ccod.cli.output.text import bullets, wrapped
 from ccod.control.offline import OfflinePlan
 from ccod.monitoring.files import write_output
 from ccod.monitoring.report.comparison import View
@@ -14,11 +15,12 @@ from ccod.monitoring.report.content import Report
 from ccod.monitoring.strict_json import json_text
 from ccod.radio.objective import Objective, Score
 from ccod.tables.writing import changes_csv
-from ccod.wording import counted
+from ccod.wording import GAIN_CAVEAT, counted
 
 _PREDICTED_COLUMNS = (
-    "  The effect is the difference of the two predicted columns. They include the interference "
-    "and the uplink that the model adds where the feed has none."
+    "  Compare the two predicted columns with each other. They include the interference and the "
+    "uplink that the model adds where the feed has none.",
+    f"  {GAIN_CAVEAT}",
 )
 
 
@@ -45,7 +47,7 @@ def plan_lines(planned: OfflinePlan, objective: Objective) -> list[str]:
     ]
     lines += [
         *("", *score_lines(scores)),
-        *([_PREDICTED_COLUMNS] if predicted else []),
+        *(_PREDICTED_COLUMNS if predicted else []),
         *bullets("What was read", read),
         *bullets("What the data could not tell, and what was assumed", record.notes),
     ]

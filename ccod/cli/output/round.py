@@ -1,7 +1,8 @@
 """What `ccod round`, `approve` and `rollback` show."""
 
 from ccod.cli.output.changes import grouped_changes
-from ccod.cli.output.text import bullets, score_lines, wrapped
+from ccod.cli.output.scores import score_lines
+from ccod.cli.output.text import bullets, wrapped
 from ccod.store.records import RoundRecord
 
 

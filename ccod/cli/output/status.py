@@ -4,7 +4,8 @@ from typing import Any
 
 from ccod.cli.output.changes import grouped_changes
 from ccod.cli.output.json_objects import change_json, round_json, score_json
-from ccod.cli.output.text import score_lines, table, wrapped
+from ccod.cli.output.scores import gains_summary, score_lines
+from ccod.cli.output.text import table, wrapped
 from ccod.cli.output.trial import trial_json
 from ccod.control.actuation import proposals
 from ccod.monitoring.status import Status
@@ -23,6 +24,7 @@ def status_json(status: Status) -> dict[str, Any]:
         "last_round": status.last_round and round_json(status.last_round),
         "model": planned and planned.model,
         "model_reason": planned and planned.model_reason,
+        "goal": status.score and status.score.goal,
         "baseline": score_json(status.baseline),
         "measured": score_json(status.score),
         "baseline_derived": status.baseline and status.baseline.derived,
@@ -32,6 +34,7 @@ def status_json(status: Status) -> dict[str, Any]:
         and {
             "round": judged.number,
             "verdict": judged.verdict,
+            "goal": judged.goal,
             "predicted_gain": judged.predicted_gain,
             "measured_gain": judged.measured_gain,
         },
@@ -41,6 +44,7 @@ def status_json(status: Status) -> dict[str, Any]:
             "round": proposal.round_number,
             "expires": iso_time(proposal.expires_s),
             "approved_by": proposal.approved_by,
+            "goal": proposal.goal,
             "predicted_gain": proposal.predicted_gain,
             "changes": [change_json(change) for change in proposal.changes],
         },
@@ -86,10 +90,7 @@ def _progress(status: Status) -> list[tuple[str, str]]:
     if planned:
         rows.append(("Model", f"{planned.model}, because {planned.model_reason}"))
     if judged and judged.predicted_gain and judged.measured_gain is not None:
-        gains = (
-            f"predicted gain {judged.predicted_gain:+.4f}, "
-            f"{judged.basis} {judged.measured_gain:+.4f}"
-        )
+        gains = gains_summary(judged)
         rows.append(("Last verdict", f"round {judged.number}, {gains}. {judged.verdict}"))
     if status.trial:
         rows.append(("Trial", status.trial.summary))

@@ -27,6 +27,7 @@ def propose_step(context: Context, step: Step) -> Ending:
         reasons=dict(step.reasons),
         predicted_gain=step.gain.mean,
         predicted_error=step.gain.error,
+        goal=step.goal,
     )
     with journal.transaction():
         _list_as_proposed(context, step)
@@ -56,15 +57,15 @@ def apply_proposal(context: Context, live: Live, proposal: Proposal) -> Ending:
         raise Hold(proposals.withdraw(context, "void", "is void: the limits no longer allow it"))
     context.update(actor=proposal.approved_by)
     step = _step_of(context, proposal)
-    return apply_step(context, live, Step(changes, step.reasons, step.gain))
+    return apply_step(context, live, Step(changes, step.reasons, step.gain, step.goal))
 
 
 def _step_of(context: Context, proposal: Proposal) -> Step:
-    context.update(predicted_gain=proposal.predicted_gain, predicted_error=proposal.predicted_error)
+    gain = Gain(proposal.predicted_gain, proposal.predicted_error)
+    context.update(predicted_gain=gain.mean, predicted_error=gain.error, goal=proposal.goal)
     if planned := context.journal.round(proposal.round_number):
         context.update(model=planned.model, model_reason=planned.model_reason)
-    gain = Gain(proposal.predicted_gain, proposal.predicted_error)
-    return Step(proposal.changes, proposal.reasons, gain)
+    return Step(proposal.changes, proposal.reasons, gain, proposal.goal)
 
 
 def _list_as_proposed(context: Context, step: Step) -> None:

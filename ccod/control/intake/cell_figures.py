@@ -6,6 +6,7 @@ import numpy as np
 
 from ccod.control.intake.silence import find_silence
 from ccod.radio.arrays import Floats, group_means, group_medians
+from ccod.radio.cell_load import CellLoad
 from ccod.radio.cells import Cells
 from ccod.radio.objective import Objective, Users
 from ccod.radio.observation import Observation
@@ -43,4 +44,5 @@ def cell_figures(
         ul_median_sinr_db=group_medians(users.serving, ul_sinr_db, users.weight, count),
         usual_share=usual_share,
         silent=silent,
+        load=CellLoad.of(users, count),
     )

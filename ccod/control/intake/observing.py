@@ -116,7 +116,7 @@ def record_observation(context: Context, evidence: Evidence, batch: feed.Batch) 
     config, journal, cells = context.config, context.journal, evidence.cells
     number, observation, objective = context.record.number, evidence.latest, evidence.objective
     measured = measure(cells, observation, objective, config.link_budget)
-    context.update(score=measured.score, reports=batch.size)
+    context.update(score=measured.score, goal=objective.goal, reports=batch.size)
     context.note(*measured.notes)
 
     journal.update_round(context.record)

@@ -15,8 +15,9 @@ from ccod.monitoring.report.geometry import SECTOR_REACH, sector_outlines
 from ccod.monitoring.report.layers import finding_severities
 from ccod.monitoring.report.signal import signal_of
 from ccod.radio.arrays import Floats
+from ccod.radio.objective import Score
 from ccod.radio.parameters import H_HPBW, PARAMETERS
-from ccod.wording import iso_time
+from ccod.wording import LOAD_FIGURES, iso_time
 
 Columns = Mapping[str, Sequence[Any] | Floats]
 
@@ -136,12 +137,21 @@ def _score_rows(report: Report) -> Iterator[dict[str, Any]]:
             for link, name in comparison.links.items():
                 about = {"users": users, "when": column.label, "basis": column.basis, "link": name}
                 figures = asdict(getattr(column.score, link))
-                yield {**about, **figures, "objective": column.score.objective}
+                yield {
+                    **about,
+                    **figures,
+                    "objective": column.score.objective,
+                    **_load(column.score),
+                }
 
     for comparison in report.comparisons:
         yield from rows("all", comparison)
         if affected := comparison.affected():
             yield from rows("affected", affected[0])
+
+
+def _load(score: Score | None) -> dict[str, float | None]:
+    return {name: getattr(score and score.load, name, None) for name in LOAD_FIGURES}
 
 
 def _winner_rows(report: Report) -> Iterator[dict[str, Any]]:
@@ -162,4 +172,6 @@ def _round_rows(report: Report) -> Iterator[dict[str, Any]]:
             "objective": record.score and record.score.objective,
             "predicted_gain": record.predicted_gain,
             "measured_gain": record.measured_gain,
+            "goal": record.goal,
+            **_load(record.score),
         }

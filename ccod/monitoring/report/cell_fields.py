@@ -47,9 +47,18 @@ def outage_shares(fields: dict[str, Field]) -> Floats | None:
     return np.nan_to_num(fields["user_share"].values) * np.nansum(outages, axis=0)
 
 
-def worst_first(fields: dict[str, Field], cell_count: int) -> Ints:
-    shares = outage_shares(fields)
-    return np.arange(cell_count) if shares is None else np.argsort(-shares, kind="stable")
+def prb_use(fields: dict[str, Field]) -> Field | None:
+    """As measured, if it is."""
+    return next((it for name, it in fields.items() if name.endswith("_prb_utilization")), None)
+
+
+def worst_first(report: Report, fields: dict[str, Field]) -> tuple[Ints, str]:
+    """The order of the cell table, and that in words."""
+    if report.objective.needs_load and (used := prb_use(fields)):
+        return np.argsort(-used.values, kind="stable"), "the busiest first"
+    if (shares := outage_shares(fields)) is not None:
+        return np.argsort(-shares, kind="stable"), "the most users in outage first"
+    return np.arange(len(report.cells)), ""
 
 
 def _setting_fields(report: Report) -> Iterator[Field]:
@@ -63,10 +72,9 @@ def _setting_fields(report: Report) -> Iterator[Field]:
 
 
 def _load_fields(report: Report) -> Iterator[Field]:
-    for basis, load in (("measured", report.measured_load), ("predicted", report.predicted_load)):
-        if load is not None:
-            yield Field(f"{basis}_prb_utilization", "PRB use", load.prb_utilization, "%", 0, basis)
-        if load is not None and load.throughput_mbps is not None:
+    for basis, load in report.loads.items():
+        yield Field(f"{basis}_prb_utilization", "PRB use", load.prb_utilization, "%", 0, basis)
+        if load.throughput_mbps is not None:
             name = f"{basis}_throughput_mbps"
             yield Field(name, "Throughput", load.throughput_mbps, " Mbit/s", 1, basis)
 
@@ -84,9 +92,7 @@ def _user_fields(report: Report, comparison: Comparison) -> Iterator[Field]:
             users.serving, sinr_db, users.weight, count
         )
     if (exact := report.cell_figures) is not None:
-        index = {cell_id: row for row, cell_id in enumerate(exact.cell_ids)}
-        rows = [index.get(cell_id, -1) for cell_id in cells.ids]
-        figures = {name: np.append(getattr(exact, name), np.nan)[rows] for name in figures}
+        figures = {name: exact.for_cells(getattr(exact, name), cells) for name in figures}
 
     share = figures["reports"] / (np.nansum(figures["reports"]) + TINY)
     yield Field("user_share", "Share of users", share, "%", 1 if count < 200 else 2, column.basis)

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ccod.monitoring.report.comparison import Comparison
 from ccod.monitoring.report.drawing import AFTER, BEFORE, MUTED, WORSE, data_url, new_figure
+from ccod.monitoring.report.tables import TYPICAL
 from ccod.radio.arrays import Floats
 from ccod.store.records import RoundRecord
 
@@ -56,14 +57,22 @@ def _percentiles(values: Floats, weight: Floats) -> Floats:
 
 
 def draw_rounds(rounds: Sequence[RoundRecord], basis: str) -> str | None:
-    """None until two rounds have measured something."""
-    measured = {row.number: row.score.objective for row in rounds if row.score is not None}
+    """None until two rounds have measured the objective of the latest goal."""
+    scores = {row.number: row.score for row in rounds if row.score is not None}
+    goal = next((score.goal for score in reversed(scores.values())), None)
+    measured = {
+        number: np.exp(score.objective) if goal == "throughput" else score.objective
+        for number, score in scores.items()
+        if score.goal == goal and np.isfinite(score.objective)
+    }
     if len(measured) < 2:
         return None
+    name, unit = (TYPICAL, ", Mbit/s") if goal == "throughput" else ("Objective", "")
+    rounds = [row for row in rounds if row.number >= min(measured) or row.goal == goal]
     with new_figure(11, 3) as figure:
         axes = figure.add_axes((0.075, 0.16, 0.915, 0.72))
         numbers, objectives = list(measured), list(measured.values())
-        axes.plot(numbers, objectives, color=MUTED, linewidth=1.4, label=f"Objective ({basis})")
+        axes.plot(numbers, objectives, color=MUTED, linewidth=1.4, label=f"{name} ({basis})")
         size = 6 if len(rounds) < 80 else 3
         marks = (
             ("changed", "Changed after this", "o", AFTER, size),
@@ -76,7 +85,7 @@ def draw_rounds(rounds: Sequence[RoundRecord], basis: str) -> str | None:
             if at:
                 level = np.interp(at, numbers, objectives)
                 axes.plot(at, level, marker, color=colour, markersize=marker_size, label=label)
-        axes.set(xlabel="Round", ylabel="Objective")
+        axes.set(xlabel="Round", ylabel=name + unit)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.grid()
         axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4)

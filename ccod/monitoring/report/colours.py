@@ -57,3 +57,4 @@ CHANGE_KINDS = Scale.of_kinds(
 SEVERITIES = Scale.of_kinds(
     {"high": "#b71c1c", "medium": "#ef7d1a", "low": "#e3c21b", "unsure": "#7e6bc4"}
 )
+THROUGHPUT_CHANGE = Scale.of_steps((-75, -50, -25, -10, 10, 50, 100, 300), SINR_CHANGE.colours, "%")

@@ -6,12 +6,14 @@ from typing import Literal
 
 import numpy as np
 
-from ccod.radio.arrays import TINY, Bools, Floats, Ints, group_means
+from ccod.radio.arrays import TINY, Bools, Floats, Ints, group_means, to_db
+from ccod.radio.load import LOST_MBPS
 from ccod.radio.objective import Objective, Score, Users
 from ccod.wording import LINKS
 
 Basis = Literal["measured", "partly derived", "derived", "predicted", "simulated"]
 AFFECTED_DB = 0.5
+THROUGHPUT = "throughput"
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,12 @@ class Column:
     def title(self) -> str:
         return f"{self.label} ({self.basis})"
 
+    def basis_of(self, figure: str) -> Basis:
+        """A feed may give PRB use, say, beside figures that are derived."""
+        if self.basis in ("predicted", "simulated"):
+            return self.basis
+        return "derived" if figure in self.score.derived else "measured"
+
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
@@ -60,6 +68,14 @@ class Comparison:
             for link, name in LINKS.items()
             if all(getattr(column.score, link) for column in self.columns)
         }
+
+    @cached_property
+    def has_load(self) -> bool:
+        return any(column.score.load for column in self.columns)
+
+    @cached_property
+    def has_throughput(self) -> bool:
+        return all(np.isfinite(column.users.throughput_mbps).any() for column in self.columns)
 
     @cached_property
     def located(self) -> bool:
@@ -85,6 +101,12 @@ class Comparison:
 
     def sinr_db(self, link: str) -> list[Floats]:
         return [getattr(column.users, f"{link}_sinr_db") for column in self.columns]
+
+    def levels_db(self, quantity: str) -> list[Floats]:
+        """A link's SINR, or `THROUGHPUT` over 1 Mbit/s, whose mean in dB is the geometric one."""
+        if quantity != THROUGHPUT:
+            return self.sinr_db(quantity)
+        return [to_db(np.maximum(it.users.throughput_mbps, LOST_MBPS)) for it in self.columns]
 
     def winners_and_losers(self, link: str) -> dict[str, float]:
         """Shares of the users. Only for a paired comparison."""

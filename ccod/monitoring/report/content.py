@@ -8,6 +8,7 @@ from ccod.audit.finding import Finding
 from ccod.models.evidence import Gain
 from ccod.monitoring.report.comparison import Column, Comparison, View
 from ccod.radio.arrays import Floats
+from ccod.radio.cell_load import CellLoad
 from ccod.radio.cells import Cells
 from ccod.radio.objective import Objective
 from ccod.store.records import RoundRecord, Trial
@@ -19,14 +20,6 @@ class Approval:
     approve_command: str
     reject_command: str
     terms: str  # such as when the proposal expires
-
-
-@dataclass(frozen=True, eq=False)
-class CellLoad:
-    """One value for each cell, and NaN where it is unknown."""
-
-    prb_utilization: Floats  # 0 to 1
-    throughput_mbps: Floats | None = None  # of a user
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -54,6 +47,7 @@ class Report:
     approval: Approval | None = None
     trial: Trial | None = None
     findings: Sequence[Finding] | None = None  # the most costly first; None without an audit
+    # Left out, these come from the users of the views.
     measured_load: CellLoad | None = None
     predicted_load: CellLoad | None = None  # after the changes
     # Of a target plan, by cell id: the gain of its change and all that `reasons` lists before it.
@@ -66,6 +60,14 @@ class Report:
         beside = self._compare(self.measured, None)
         return list(filter(None, (self._compare([self.before, self.after], beside), beside)))
 
+    @cached_property
+    def loads(self) -> dict[str, CellLoad]:
+        """The latest of each kind of view, by its basis."""
+        views = {view.basis: view for view in (self.before, self.after, *self.measured) if view}
+        loads = {basis: CellLoad.of(view.users, len(self.cells)) for basis, view in views.items()}
+        given = {"measured": self.measured_load, "predicted": self.predicted_load}
+        return dict(sorted((loads | {basis: it for basis, it in given.items() if it}).items()))
+
     def _compare(
         self, views: Sequence[View | None], source: Comparison | None
     ) -> Comparison | None:
@@ -75,4 +77,4 @@ class Report:
             if view is not None
         )[::-1]
         comparison = Comparison(columns, self.objective, source)
-        return comparison if columns and comparison.links else None
+        return comparison if columns and (comparison.links or comparison.has_load) else None

@@ -4,7 +4,7 @@ import shlex
 import threading
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 
@@ -16,13 +16,14 @@ from ccod.monitoring.report.comparison import View
 from ccod.monitoring.report.content import Approval, Report
 from ccod.monitoring.status import Status
 from ccod.radio.arrays import Floats
+from ccod.radio.cell_load import CellLoad
 from ccod.radio.cells import Cells
 from ccod.radio.objective import Users
 from ccod.radio.parameters import PARAMETERS
 from ccod.radio.reports import NO_CELL
 from ccod.store.journal import Journal
 from ccod.store.records import Proposal, RoundRecord
-from ccod.store.snapshots import Network, UserSample
+from ccod.store.snapshots import CellFigures, Network, UserSample
 from ccod.wording import counted, listed, moment
 
 _MAX_ROUNDS = 200
@@ -74,6 +75,7 @@ def _observed_proposal(rounds: Sequence[RoundRecord]) -> Proposal | None:
                 reasons={entry.change.cell_id: entry.reason for entry in record.changes},
                 predicted_gain=record.predicted_gain or 0.0,
                 predicted_error=record.predicted_error or 0.0,
+                goal=record.goal,
             )
         if record.score is not None or record.changes:
             break
@@ -98,6 +100,7 @@ def _progress(
         rounds=rounds,
         trial=status.trial,
         cell_figures=status.cell_figures,
+        measured_load=_measured_load(status.cell_figures, cells),
         findings=status.findings,
         notes=[*_unmeasured(rounds), *_notes(status.measured)],
         warnings=list(_warnings(config, status, last)),
@@ -107,6 +110,14 @@ def _progress(
             f"source {source}, actuator {actuator}",
         ],
         changes_title="Changes from the original settings",
+    )
+
+
+def _measured_load(figures: CellFigures | None, cells: Cells) -> CellLoad | None:
+    if figures is None or figures.load is None:
+        return None
+    return CellLoad(
+        *(figures.for_cells(it, cells) for it in astuple(figures.load) if it is not None)
     )
 
 
@@ -135,6 +146,7 @@ def _proposal(config: Config, journal: Journal, proposal: Proposal, progress: Re
         before=before,
         after=after,
         measured=[view for view in (progress.before, progress.after) if view is not None],
+        objective=config.objective.of_goal(proposal.goal),
         gain=Gain(proposal.predicted_gain, proposal.predicted_error),
         reasons=proposal.reasons,
         notes=[*progress.notes, *_notes(planned)],

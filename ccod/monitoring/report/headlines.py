@@ -6,15 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccod.monitoring.report import tables
-from ccod.monitoring.report.cell_fields import Field, outage_shares
+from ccod.monitoring.report.cell_fields import Field, outage_shares, prb_use
 from ccod.monitoring.report.comparison import Basis, Comparison
 from ccod.monitoring.report.content import Report
 from ccod.monitoring.report.tables import number, percent
-from ccod.wording import counted, listed, sentence
+from ccod.radio.load import CONGESTED_ABOVE
+from ccod.wording import counted, error_text, listed, sentence
 
 _MAX_QUIET_OUTAGE_GAP = 0.1
+_MAX_QUIET_THROUGHPUT_RATIO = 2
 _MOST_OF_THE_GAIN = 0.8
-_BUSY_PRB_USE = 0.8
 
 
 @dataclass(frozen=True)
@@ -28,8 +29,16 @@ class Tile:
 
 def opening(report: Report, fields: dict[str, Field]) -> list[str]:
     """What this is, what it means for users, and where to look first."""
-    effect = _effect(report.comparisons[0]) if report.comparisons else None
-    concern = _best_changes(report) or _findings(report) or _load(report) or _outage(report, fields)
+    effect = None
+    if report.comparisons:
+        main = report.comparisons[0]
+        effect = _throughput_effect(main) if _led_by_load(main) else _sinr_effect(main)
+    concern = (
+        _best_changes(report)
+        or _findings(report)
+        or _load(report, fields)
+        or _outage(report, fields)
+    )
     return [sentence(text) for text in (report.summary, effect, concern) if text]
 
 
@@ -42,7 +51,24 @@ def gain_shares(report: Report) -> dict[str, float]:
     return {cell_id: gain / total for cell_id, gain in gains.items()} if total > 0 else {}
 
 
-def _effect(comparison: Comparison) -> str:
+def _led_by_load(comparison: Comparison) -> bool:
+    return comparison.has_load and (comparison.objective.needs_load or not comparison.links)
+
+
+def _throughput_effect(comparison: Comparison) -> str | None:
+    figures = tables.load_figures(comparison)
+    if "median_mbps" not in figures:
+        return None
+    median, edge = figures["median_mbps"], figures["p10_mbps"]
+    if median.change is None:
+        said = f"is {median.values[-1]} at the median and {edge.values[-1]} at the edge"
+    else:
+        medians, edges = (" to ".join(it.values).replace(" Mbit/s", "", 1) for it in (median, edge))
+        said = f"goes from {medians} at the median, and from {edges} at the edge"
+    return f"Busy-hour throughput {said} ({median.basis})"
+
+
+def _sinr_effect(comparison: Comparison) -> str:
     link, name = next(iter(comparison.links.items()))
     outage, _, _, median = tables.link_figures(comparison, link)
     basis = comparison.columns[-1].basis
@@ -74,14 +100,16 @@ def _findings(report: Report) -> str | None:
     return f"{which} is {worst.name}{where}{doubt}"
 
 
-def _load(report: Report) -> str | None:
-    load = report.measured_load
-    if load is None or not (busy := load.prb_utilization >= _BUSY_PRB_USE).any():
+def _load(report: Report, fields: dict[str, Field]) -> str | None:
+    if (used := prb_use(fields)) is None:
         return None
-    row = int(np.nanargmax(load.prb_utilization))
+    congested, row = (used.values > CONGESTED_ABOVE).sum(), int(np.nanargmax(used.values))
+    if not (congested or report.objective.needs_load):
+        return None
+    where = counted(congested, "cell") if congested else "no cell"
     return (
-        f"PRB use is {_BUSY_PRB_USE:.0%} or more in {counted(busy.sum(), 'cell')}, and highest in "
-        f"{report.cells.ids[row]}, at {load.prb_utilization[row]:.0%}"
+        f"PRB use is above {CONGESTED_ABOVE:.0%} in {where}, and highest in "
+        f"{report.cells.ids[row]}, at {used.text(row)} ({used.basis})"
     )
 
 
@@ -101,24 +129,29 @@ def tiles(report: Report) -> Iterator[Tile]:
     if not report.comparisons:
         return
     comparison = report.comparisons[0]
-    basis = comparison.columns[-1].basis
 
     def tile(name: str, figure: tables.Figure) -> Tile:
+        basis = figure.basis or comparison.columns[-1].basis
         if figure.change is None:
             return Tile(name, figure.values[-1], "", basis, "")
-        detail = " → ".join(figure.values)
+        detail = " → ".join(figure.values).replace(" Mbit/s →", " →")
         return Tile(name, figure.change.text, figure.change.trend, basis, detail)
 
     if report.gain is None:
-        yield tile("Objective", tables.objective_figure(comparison))
+        objective = tables.objective_figure(comparison)
+        yield tile(objective.name, objective)
     else:
-        gain = tables.difference(report.gain.mean, 4, "")
-        error = f"standard error {number(report.gain.error, 4)}"
-        yield Tile("Objective", gain.text, gain.trend, "predicted", error)
-    for link, name in comparison.links.items():
+        goal = report.objective.goal
+        gain = tables.gain(report.gain.mean, goal)
+        error = f"standard error {error_text(report.gain.mean, report.gain.error, goal)}"
+        name = tables.TYPICAL if goal == "throughput" else "Objective"
+        yield Tile(name, gain.text, gain.trend, "predicted", error)
+    for link, name in () if _led_by_load(comparison) else comparison.links.items():
         outage, _, _, median = tables.link_figures(comparison, link)
         yield tile(f"{name} outage", outage)
         yield tile(f"{name} median", median)
+    for figure in tables.load_figures(comparison).values():
+        yield tile(figure.name, figure)
 
 
 def model_warnings(report: Report) -> Iterator[str]:
@@ -126,12 +159,19 @@ def model_warnings(report: Report) -> Iterator[str]:
     if len(report.comparisons) < 2:
         return
     main, beside = report.comparisons
-    for link in (link for link in beside.links if link in main.links):
-        modelled = getattr(main.columns[0].score, link).outage
-        measured = getattr(beside.columns[-1].score, link).outage
-        if abs(modelled - measured) > _MAX_QUIET_OUTAGE_GAP:
-            yield (
-                f"The model puts {beside.links[link].lower()} outage now at "
-                f"{percent(modelled)}, and the data alone at {percent(measured)}. "
-                "Read what was assumed before you rely on the predicted figures."
-            )
+    now = main.columns[0].score, beside.columns[-1].score
+    gaps = {}
+    if report.objective.needs_load:
+        mbps = [getattr(score.load, "median_mbps", np.nan) for score in now]
+        if np.max(mbps) > _MAX_QUIET_THROUGHPUT_RATIO * np.min(mbps):
+            gaps["median throughput"] = [number(it, 1, " Mbit/s") for it in mbps]
+    else:
+        for link in (link for link in beside.links if link in main.links):
+            outages = [getattr(score, link).outage for score in now]
+            if np.ptp(outages) > _MAX_QUIET_OUTAGE_GAP:
+                gaps[f"{beside.links[link].lower()} outage"] = [percent(it) for it in outages]
+    for figure, (modelled, measured) in gaps.items():
+        yield (
+            f"The model puts {figure} now at {modelled}, and the data alone at {measured}. "
+            "Read what was assumed before you rely on the predicted figures."
+        )

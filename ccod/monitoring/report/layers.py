@@ -90,7 +90,13 @@ def _load_layers(fields: dict[str, Field]) -> Iterator[Layer]:
     ):
         for field in (field for key, field in fields.items() if key.endswith(figure)):
             title = name if field.basis == "measured" else f"{name}, {field.basis}"
-            yield _layer(title, scale, factor * field.values, f"{field.title} ({field.basis}).")
+            after = ", after the changes" * (field.basis != "measured")
+            yield _layer(
+                title,
+                scale,
+                factor * field.values,
+                f"{field.title} at the busy hour{after} ({field.basis}).",
+            )
 
 
 def _signal_layers(report: Report, signal: Signal) -> Iterator[Layer]:

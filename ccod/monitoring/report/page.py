@@ -19,10 +19,10 @@ from ccod.monitoring.report.colours import SEVERITIES
 from ccod.monitoring.report.comparison import AFFECTED_DB, Basis, Comparison
 from ccod.monitoring.report.content import Report
 from ccod.monitoring.report.layers import map_data
+from ccod.monitoring.report.maps import Maps, draw_sinr_maps, draw_throughput_maps
 from ccod.monitoring.report.signal import signal_of
-from ccod.monitoring.report.sinr_maps import SinrMaps, draw_sinr_maps
 from ccod.monitoring.report.tables import number
-from ccod.wording import counted, moment
+from ccod.wording import CONGESTION, GAIN_CAVEAT, counted, moment
 
 _TEMPLATES = files("ccod.monitoring.report") / "templates"
 _EXPLANATIONS: dict[Basis, str] = {
@@ -48,7 +48,8 @@ class _Section:
     comparison: Comparison
     shares: dict[str, dict[str, float]]  # by link's name
     cdfs_url: str | None
-    maps: SinrMaps | None
+    maps: Maps | None
+    throughput_maps: Maps | None
     affected: _Affected | None
 
 
@@ -76,7 +77,7 @@ def render_report(report: Report) -> str:
         gain_shares=headlines.gain_shares(report),
         map=map_data(report, changes, fields, signal_of(report)),
         fields=fields.values(),
-        cell_order=worst_first(fields, len(report.cells)),
+        cell_order=worst_first(report, fields),
         sections=sections,
         rounds=report.rounds,
         rounds_basis=tables.rounds_basis(report.rounds),
@@ -98,7 +99,13 @@ def _template() -> Template:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.globals.update(
-        link_figures=tables.link_figures, number=number, percent=tables.percent, moment=moment
+        link_figures=tables.link_figures,
+        load_figures=tables.load_figures,
+        gain=tables.gain,
+        congestion=CONGESTION,
+        number=number,
+        percent=tables.percent,
+        moment=moment,
     )
     return environment.get_template("report.html")
 
@@ -107,13 +114,20 @@ def _section(report: Report, comparison: Comparison, drawn: bool) -> _Section:
     bases = list(dict.fromkeys(column.basis for column in comparison.columns))
     noun = "effect" if comparison.comparable else "figures"
     links = comparison.links.items() if comparison.paired else ()
+    explanation = _EXPLANATIONS[bases[0]] if len(bases) == 1 else ""
+    if bases == ["predicted"] and report.gain is not None:
+        explanation += f" {GAIN_CAVEAT}"
+    # Without places, the map's layers say as much of throughput.
+    mapped = drawn and comparison.has_throughput and comparison.located
+    drawn = drawn and bool(comparison.links)
     return _Section(
         f"{' and '.join(bases).capitalize()} {noun}",
-        _EXPLANATIONS[bases[0]] if len(bases) == 1 else "",
+        explanation,
         comparison,
         {name: comparison.winners_and_losers(link) for link, name in links},
         draw_cdfs(comparison) if drawn else None,
         draw_sinr_maps(report.cells, comparison) if drawn else None,
+        draw_throughput_maps(report.cells, comparison) if mapped else None,
         _affected(report, comparison),
     )
 

@@ -23,16 +23,16 @@ class Bins(ABC):
     caption: str
     groups: list[Ints]  # for each column, each user's bin, or `count` for none
 
-    def means_db(self, comparison: Comparison, link: str) -> list[Floats]:
+    def means_db(self, comparison: Comparison, quantity: str) -> list[Floats]:
         return [
-            group_means(group, sinr_db, column.users.weight, self.count + 1)[:-1]
-            for column, group, sinr_db in zip(
-                comparison.columns, self.groups, comparison.sinr_db(link), strict=True
+            group_means(group, level_db, column.users.weight, self.count + 1)[:-1]
+            for column, group, level_db in zip(
+                comparison.columns, self.groups, comparison.levels_db(quantity), strict=True
             )
         ]
 
-    def change_db(self, comparison: Comparison, link: str) -> Floats:
-        before_db, after_db = self.means_db(comparison, link)
+    def change_db(self, comparison: Comparison, quantity: str) -> Floats:
+        before_db, after_db = self.means_db(comparison, quantity)
         return after_db - before_db
 
     @abstractmethod
@@ -124,17 +124,20 @@ class Squares(Bins):
         counts = [np.bincount(group, minlength=self.count + 1)[:-1] for group in self.groups]
         return min(float(np.median(each[each > 0])) if each.any() else 0.0 for each in counts)
 
-    def change_db(self, comparison: Comparison, link: str) -> Floats:
-        change_db = super().change_db(comparison, link)
+    def change_db(self, comparison: Comparison, quantity: str) -> Floats:
+        change_db = super().change_db(comparison, quantity)
         if not self._sampled:
             return change_db
         variance = np.zeros(self.count)
-        for group, sinr_db, means_db in zip(
-            self.groups, comparison.sinr_db(link), self.means_db(comparison, link), strict=True
+        for group, level_db, means_db in zip(
+            self.groups,
+            comparison.levels_db(quantity),
+            self.means_db(comparison, quantity),
+            strict=True,
         ):
-            known = np.isfinite(sinr_db) & (group < self.count)
+            known = np.isfinite(level_db) & (group < self.count)
             counts = np.bincount(group[known], minlength=self.count)
-            squared = np.nansum((sinr_db[known] - means_db[group[known]]) ** 2)
+            squared = np.nansum((level_db[known] - means_db[group[known]]) ** 2)
             pooled = squared / max(int(known.sum() - (counts > 0).sum()), 1)
             variance += pooled / np.maximum(counts, 1)
         return np.where(np.abs(change_db) < 2 * np.sqrt(variance), 0, change_db)

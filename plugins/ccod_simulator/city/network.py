@@ -135,6 +135,18 @@ class City:
         """What every user really gets at full load, weighted by a week's traffic."""
         return self._users(self.service(settings), self._usual(day))
 
+    def busy_hour_users(self, settings: Floats, day: int = 0) -> Users:
+        """The users of `truth`, with the SINR and throughput that the hour's loads leave them."""
+        service, demand_mbps = self.service(settings), self._busiest_mbps(day)
+        hour = service.hour(demand_mbps)
+        return replace(
+            self._users(service, demand_mbps),
+            dl_sinr_db=to_db(hour.dl_sinr),
+            ul_sinr_db=to_db(service.ul_sinr(demand_mbps, hour.queues.prb_utilization)),
+            throughput_mbps=truth.user_mbps(service, hour),
+            prb_utilization=hour.queues.prb_utilization[service.serving],
+        )
+
     def value(self, settings: Floats, goal: Goal, day: int = 0) -> float:
         """The truth's `objective` or `ln_throughput` alone, which is quicker."""
         service = self.service(settings)
@@ -158,6 +170,7 @@ class City:
             p10_mbps=float(p10),
             median_mbps=float(median),
             congested_cells=int((hour.queues.prb_utilization > truth.CONGESTED).sum()),
+            prb_utilization=float(hour.queues.prb_utilization.mean()),
             lost_share=float(share @ ~service.covered),
             abandoned_share=float(served @ (1 - hour.queues.carried_share)),
         )

@@ -29,6 +29,7 @@ class Truth:
     p10_mbps: float
     median_mbps: float
     congested_cells: int
+    prb_utilization: float  # the mean over the cells
     lost_share: float  # of the traffic, for want of coverage
     abandoned_share: float  # of the traffic, in the queues of overloaded cells
 

@@ -7,6 +7,7 @@ from lxml import html
 
 from ccod.monitoring.report.from_journal import read_report
 from ccod.monitoring.report.page import render_report
+from ccod.radio.objective import LoadScore, Score
 from ccod.radio.parameters import TILT
 from ccod.store import state
 from ccod.store.journal import Journal
@@ -97,3 +98,16 @@ def test_cells_that_left_the_table_take_their_users_along(config):
     np.testing.assert_array_equal(report.after.users.serving, [1, 0])
     np.testing.assert_array_equal(report.after.users.dl_sinr_db, [2, 8])
     assert "+1.50 dB" in render_report(report)
+
+
+def test_after_a_change_of_goal_the_baseline_keeps_all_but_its_objective(config):
+    score = Score(2, LATEST.dl, None, ("objective",), LoadScore(2, 8, 1, 3, 0.5), "throughput")
+    with Journal(config.state_dir) as journal:
+        add_round(journal, "held", score=score)
+    report = read_report(config, time.time() + 7200)
+    assert np.isnan(report.before.score.objective)
+    assert report.before.score.dl == BASELINE.dl
+    page = html.fromstring(render_report(report))
+    tile = page.find_class("tile")[0].text_content().split()
+    assert tile == ["Typical", "throughput", "7.4", "Mbit/s", "derived"]
+    assert not page.xpath("//*[@id='rounds']//img")

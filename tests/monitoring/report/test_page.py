@@ -10,8 +10,9 @@ from lxml import html
 
 from ccod.errors import InputError
 from ccod.monitoring.report.comparison import View
-from ccod.monitoring.report.content import CellLoad, Report
+from ccod.monitoring.report.content import Report
 from ccod.monitoring.report.page import render_report, write_report
+from ccod.radio.cell_load import CellLoad
 from ccod.radio.objective import Objective
 from tests.builders import make_cells
 from tests.monitoring.journals import make_users
@@ -183,8 +184,8 @@ def test_it_opens_with_three_sentences():
             "The most costly of 2 findings is wrong azimuth at C2 (unsure).",
         ),
         (
-            {"measured_load": CellLoad(np.array([0.8, np.nan, 0.93]))},
-            "PRB use is 80% or more in 2 cells, and highest in C2, at 93%.",
+            {"measured_load": CellLoad(np.array([0.81, np.nan, 0.93]))},
+            "PRB use is above 80% in 2 cells, and highest in C2, at 93% (measured).",
         ),
         (
             {"cumulative_gain": {"C0": 0.2, ODD_ID: 0.17}},
