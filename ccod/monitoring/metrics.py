@@ -58,16 +58,7 @@ def _journal_metrics(status: Status, per_cell: bool) -> Iterator[Metric]:
     yield from _round_metrics(status)
     yield from _waiting_metrics(status)
     yield from _gain_metrics(status.last_with("measured_gain"))
-    if trial := status.trial:
-        yield _gauges(
-            "trial_gain",
-            "The gain since the start against the control group, with its 95% interval.",
-            ["goal", "value"],
-            (
-                ([trial.goal, name], it)
-                for name, it in (("estimate", trial.gain), ("low", trial.low), ("high", trial.high))
-            ),
-        )
+    yield _trial_gain(status)
     yield from _score_metrics("", "in the latest measurement", status.score)
     yield from _score_metrics("baseline_", "before tuning", status.baseline)
     yield _finding_counts(status.findings)
@@ -177,6 +168,15 @@ def _gain_metrics(judged: RoundRecord | None) -> Iterator[Metric]:
             ["basis"],
             [(["predicted"], judged.predicted_gain), (["measured"], judged.measured_gain)],
         )
+
+
+def _trial_gain(status: Status) -> Metric:
+    series: Series = ()
+    if trial := status.trial:
+        values = {"estimate": trial.gain, "low": trial.low, "high": trial.high}
+        series = (([trial.goal, name], value) for name, value in values.items())
+    about = "The gain since the start against the control group, with its 95% interval."
+    return _gauges("trial_gain", about, ["goal", "value"], series)
 
 
 def _score_metrics(prefix: str, when: str, score: Score | None) -> Iterator[Metric]:
