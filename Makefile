@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test lint constraints
 
 demo: .venv/.installed
-	$(BIN)/ccod demo --layout town --feed reports+counters --rounds 6
+	$(BIN)/ccod demo --layout town --feed reports+counters --rounds 5
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -n auto

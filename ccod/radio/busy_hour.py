@@ -83,7 +83,8 @@ class Hours:
     @cached_property
     def busy(self) -> Bools:
         """The hours in which the network as a whole was offered most."""
-        total = np.nansum(self.offered if np.nansum(self.carried) else self.prb_utilization, axis=1)
+        by_prb = np.nansum(self.prb_utilization) and not np.nansum(self.carried_mbps)
+        total = np.nansum(self.prb_utilization if by_prb else self.offered, axis=1)
         return total >= np.sort(total)[-max(round(_BUSY_SHARE * len(total)), 1)]
 
     def at_busy_hours(self, table: Floats) -> Floats:

@@ -19,7 +19,7 @@ class CellLoad:
 
     @classmethod
     def of(cls, users: Users, cell_count: int) -> Self:
-        """Throughput is volume over active time, so measured users give their counter back."""
+        """Throughput is a harmonic mean, as its counter is: volume over active time."""
         s_per_mbit = 1 / np.maximum(users.throughput_mbps, LOST_MBPS)
         return cls(
             group_means(users.serving, users.prb_utilization, users.weight, cell_count),

@@ -5,10 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ccod.radio.arrays import Floats, from_db, to_db
+from ccod.radio.cell_load import CellLoad
 from ccod.radio.cells import Cells
 from ccod.radio.counters import Kpis
 from ccod.radio.link_budget import LinkBudget
-from ccod.radio.measured_counters import CELL_SINR_SPREAD_DB, counted_users, with_counted_load
+from ccod.radio.measured_counters import (
+    CELL_SINR_SPREAD_DB,
+    counted_load,
+    counted_users,
+    with_counted_load,
+)
 from ccod.radio.objective import Objective, Score, Users, figures_of
 from ccod.radio.observation import Observation
 from ccod.radio.parameters import POWER
@@ -17,6 +23,7 @@ from ccod.radio.sinr import downlink_sinr, uplink_sinr
 from ccod.radio.throughput import with_load
 
 _SPREAD_FIGURES = ("ln_throughput", "median_mbps", "p10_mbps")
+_LONGEST_BUSY_S = 3 * 3600
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +33,7 @@ class Measured:
     users: Users
     score: Score
     notes: tuple[str, ...]
+    load: CellLoad | None = None
 
 
 def measure(
@@ -37,20 +45,25 @@ def measure(
     else:
         assert counters is not None
         measured = _measure_kpis(counters, len(cells), of_sinr)
-    users, notes = measured.users, measured.notes
-    if counters is not None:
-        users = with_counted_load(users, counters, len(cells))
-    score = with_load(measured.score, users)
+    users, score, notes = measured.users, measured.score, measured.notes
+    if load := counted_load(counters, len(cells)):
+        users = with_counted_load(users, load)
+        score = with_load(score, users, load.prb_utilization)
     derived = score.derived
     if score.load and np.isfinite(score.load.ln_throughput):
         derived += _SPREAD_FIGURES
         notes += (
             "Counters give each cell's mean throughput, which is spread over its users by SINR.",
         )
+    if score.load and counters is not None and (counters.period_s > _LONGEST_BUSY_S).all():
+        notes += (
+            "The counters' periods are too long to show the busy hour: what is said of it is "
+            "their mean, which understates congestion. Export them by the hour.",
+        )
     if objective.needs_load:
         score = replace(score, objective=objective.score(users).objective, goal=objective.goal)
         derived += ("objective",)
-    return Measured(users, replace(score, derived=tuple(dict.fromkeys(derived))), notes)
+    return Measured(users, replace(score, derived=tuple(dict.fromkeys(derived))), notes, load)
 
 
 def _measure_reports(

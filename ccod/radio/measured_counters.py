@@ -7,6 +7,7 @@ import numpy as np
 
 from ccod.radio.arrays import Floats, from_db, group_means
 from ccod.radio.busy_hour import Hours
+from ccod.radio.cell_load import CellLoad
 from ccod.radio.counters import Kpis
 from ccod.radio.cqi import cqi_sinr_db
 from ccod.radio.load import Scheduler
@@ -57,14 +58,24 @@ def _sinr_by_cqi_db(rows: Kpis) -> Floats:
     return np.where(total > 0, from_histogram_db, from_mean_db)
 
 
-def with_counted_load(users: Users, kpis: Kpis, cell_count: int) -> Users:
-    """Each cell's PRB use and throughput at the busy hours, shared among its users by SINR."""
-    if not any(name in kpis.extra for name in ("dl_prb_utilization", "dl_throughput_mbps")):
-        return users
+def counted_load(kpis: Kpis | None, cell_count: int) -> CellLoad | None:
+    """Over the busy hours."""
+    if kpis is None or not kpis.extra.keys() & {"dl_prb_utilization", "dl_throughput_mbps"}:
+        return None
     rows, by_cell = Hours(kpis, cell_count).busy_rows, np.full((2, cell_count), np.nan)
     by_cell[:, rows.cell] = rows.column("dl_prb_utilization"), rows.column("dl_throughput_mbps")
+    used, mbps = by_cell
+    return CellLoad(used, np.where(mbps > 0, mbps, np.nan))  # exports write 0 if nothing was sent
+
+
+def with_counted_load(users: Users, load: CellLoad) -> Users:
+    """Each cell's throughput is shared among its users by SINR."""
+    assert load.throughput_mbps is not None
     # The counter is volume over time, and so a harmonic mean.
     slowness = 1 / Scheduler().mbps_per_mhz(from_db(np.nan_to_num(users.dl_sinr_db, nan=10)))
-    usual = group_means(users.serving, slowness, users.weight, cell_count)[users.serving]
-    used, mbps = by_cell[:, users.serving]
-    return replace(users, throughput_mbps=mbps * usual / slowness, prb_utilization=used)
+    usual = group_means(users.serving, slowness, users.weight, len(load.prb_utilization))
+    return replace(
+        users,
+        throughput_mbps=(load.throughput_mbps * usual)[users.serving] / slowness,
+        prb_utilization=load.prb_utilization[users.serving],
+    )

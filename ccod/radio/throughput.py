@@ -45,12 +45,16 @@ class Throughput(Objective):
         return replace(score, objective=value, goal=self.goal)
 
 
-def with_load(score: Score, users: Users) -> Score:
-    """The score with the figures of load, as far as these users have any."""
+def with_load(score: Score, users: Users, by_cell: Floats | None = None) -> Score:
+    """The score with the figures of load, as far as these users have any.
+
+    `by_cell` is the PRB use of all cells, where these users may not reach them all.
+    """
     weight, mbps = users.weight, np.maximum(users.throughput_mbps, LOST_MBPS)
     if not (np.isfinite(np.fmax(mbps, users.prb_utilization)) & (weight > 0)).any():
         return score
-    by_cell = group_means(users.serving, users.prb_utilization, weight, users.serving.max() + 1)
+    if by_cell is None:
+        by_cell = group_means(users.serving, users.prb_utilization, weight, users.serving.max() + 1)
     known = by_cell[np.isfinite(by_cell)]
     figures = LoadScore(
         ln_throughput=float(group_means(0 * users.serving, np.log(mbps), weight, 1)[0]),

@@ -57,3 +57,32 @@ def test_counted_outage_is_weighted_by_samples():
     assert score.dl.outage == pytest.approx(0.2)
     assert score.dl.median_sinr_db == pytest.approx(5, abs=0.4)
     assert score.ul is None
+
+
+def load_counters(period_s, **by_period_and_cell):
+    periods, cells = np.indices(np.shape(by_period_and_cell["dl_prb_utilization"])).reshape(2, -1)
+    extra = {name: np.ravel(table) * 1.0 for name, table in by_period_and_cell.items()}
+    unknown = np.full((6, len(cells)), np.nan)
+    return Kpis((periods + 1.0) * period_s, 0.0 * cells + period_s, cells, *unknown, extra=extra)
+
+
+def test_without_volume_the_busy_hour_is_that_of_the_highest_prb_use():
+    kpis = load_counters(3600, dl_prb_utilization=[[0.1, 0.2, 0.3], [0.9, 0.85, 0.5]])
+    result = measured(make_cells(), kpis)
+    assert result.score.load.congested_cells == 2
+    assert result.score.load.prb_utilization == pytest.approx(0.75)
+    assert not any("too long" in note for note in result.notes)
+
+
+def test_a_days_mean_does_not_pass_for_the_busy_hour():
+    result = measured(make_cells(), load_counters(86_400, dl_prb_utilization=[[0.1, 0.2, 0.3]]))
+    assert any("too long to show the busy hour" in note for note in result.notes)
+
+
+def test_load_counts_cells_without_reports_and_takes_no_throughput_for_unknown():
+    cells, reports = make_cells(), make_reports([[0], [1]], [[-90], [-90]], dl_sinr_db=[5.0, 5.0])
+    kpis = load_counters(3600, dl_prb_utilization=[[0, 0.5, 1]], dl_throughput_mbps=[[0, 12, 2]])
+    result = measure(cells, Observation(cells.settings, reports, kpis), Objective(), LinkBudget())
+    assert result.score.load.congested_cells == 1
+    assert result.score.load.p10_mbps == pytest.approx(12)
+    np.testing.assert_allclose(result.load.throughput_mbps, [np.nan, 12, 2])

@@ -72,6 +72,7 @@ def plan_report(planned: OfflinePlan, objective: Objective) -> Report:
         settings_before=cells.settings,
         settings_after=cells.settings,
         measured=[View(measured.users, "measured", "Now", measured.score)],
+        measured_load=measured.load,
         objective=objective,
         notes=planned.record.notes,
         changes_title="Planned changes",

@@ -6,9 +6,9 @@ import numpy as np
 
 from ccod.control.intake.silence import find_silence
 from ccod.radio.arrays import Floats, group_means, group_medians
-from ccod.radio.cell_load import CellLoad
 from ccod.radio.cells import Cells
-from ccod.radio.objective import Objective, Users
+from ccod.radio.measured import Measured
+from ccod.radio.objective import Objective
 from ccod.radio.observation import Observation
 from ccod.store.snapshots import CellFigures
 
@@ -16,11 +16,11 @@ from ccod.store.snapshots import CellFigures
 def cell_figures(
     cells: Cells,
     observation: Observation,
-    users: Users,
+    measured: Measured,
     objective: Objective,
     earlier: CellFigures | None,
 ) -> CellFigures:
-    count, data = len(cells), observation.data
+    count, data, users = len(cells), observation.data, measured.users
 
     def outage(sinr_db: Floats, counter: str) -> Floats:
         below = objective.in_outage(sinr_db)
@@ -44,5 +44,5 @@ def cell_figures(
         ul_median_sinr_db=group_medians(users.serving, ul_sinr_db, users.weight, count),
         usual_share=usual_share,
         silent=silent,
-        load=CellLoad.of(users, count),
+        load=measured.load,
     )

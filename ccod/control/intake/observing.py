@@ -127,7 +127,7 @@ def record_observation(context: Context, evidence: Evidence, batch: feed.Batch) 
     journal.put(state.UNPLANNED_ROUND, number)
     journal.put(state.LAST_MEASUREMENT_S, float(observation.data.time_s.max()))
     journal.save_cell_figures(
-        cell_figures(cells, observation, measured.users, objective, journal.cell_figures())
+        cell_figures(cells, observation, measured, objective, journal.cell_figures())
     )
     sample = UserSample(number, cells.ids, measured.users)
     journal.save_users("latest", sample)

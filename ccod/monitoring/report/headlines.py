@@ -65,7 +65,8 @@ def _throughput_effect(comparison: Comparison) -> str | None:
     else:
         medians, edges = (" to ".join(it.values).replace(" Mbit/s", "", 1) for it in (median, edge))
         said = f"goes from {medians} at the median, and from {edges} at the edge"
-    return f"Busy-hour throughput {said} ({median.basis})"
+    caveat = "; traffic moves it too" * bool(median.change and median.basis == "derived")
+    return f"Busy-hour throughput {said} ({median.basis}{caveat})"
 
 
 def _sinr_effect(comparison: Comparison) -> str:
@@ -93,7 +94,9 @@ def _findings(report: Report) -> str | None:
     if not report.findings:
         return None if report.findings is None else "The audit found nothing wrong"
     worst = report.findings[0]
-    where = f" at {listed(worst.cell_ids, 3)}" if worst.cell_ids else ""
+    # A congested cell's finding goes on to name the neighbours that could relieve it.
+    cell_ids = worst.cell_ids[:1] if worst.kind == "congestion" else worst.cell_ids
+    where = f" at {listed(cell_ids, 3)}" if cell_ids else ""
     doubt = " (unsure)" if worst.severity == "unsure" else ""
     count = len(report.findings)
     which = "The one finding" if count == 1 else f"The most costly of {count:,} findings"
