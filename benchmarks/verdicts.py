@@ -1,71 +1,48 @@
-"""How often the next round rolls back a harmful change, and how often a harmless one.
-
-The daemon's own round tunes a simulated network. At every other step, copies of the daemon also
-make random changes, and find an antenna broken by a small change or by the planner's.
-"""
+"""How often the verdict and the trial are right: `python benchmarks/verdicts.py --help`."""
 
 import argparse
-from collections.abc import Sequence
+import logging
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 
-from joblib import Parallel, delayed
-from live_parts.cases import CASES, Network
 from paper_parts.output import table
-from verdict_parts.trials import HARMLESS, Case, run_trial
+from threadpoolctl import threadpool_limits
+from verdict_parts import antennas, intervals, kpis
+from verdict_parts.cases import Case
 
-# Development used seeds below 460.
-_SEEDS = range(461, 485)
-
-
-def _row(label: str, cases: Sequence[Case]) -> list[str]:
-    undone = sum(case.rolled_back for case in cases)
-    share = f"{undone} of {len(cases)} ({undone / len(cases):.1%})"
-    return [label, share, str(sum(case.harm_left for case in cases))]
+_FIRST_SEED = 500  # development used lower ones
 
 
-def case_table(cases: Sequence[Case]) -> str:
-    rows = []
-    for truth in sorted({case.truth for case in cases}):
-        alike = [case for case in cases if case.truth == truth]
-        changes = sorted({case.change for case in alike})
-        for change in changes:
-            rows.append(_row(f"{truth}: {change}", [it for it in alike if it.change == change]))
-        if len(changes) > 1:
-            rows.append(_row(f"{truth}: all", alike))
-    return table(["Change", "Rolled back", "Harm left"], rows)
-
-
-def false_alarm_table(cases: Sequence[Case]) -> str:
-    rows = [
-        [str(case.seed), case.change, case.rollback_reason]
-        for case in cases
-        if case.truth == HARMLESS and case.rollback_reason
-    ]
-    return table(["Seed", "Harmless change", "What the round said"], rows)
+def case_table(cases: Iterable[Case]) -> str:
+    by_kind = defaultdict(list)
+    for case in cases:
+        by_kind[case.kind].append(case.happened)
+    rows = [[kind, f"{sum(it)} of {len(it)}"] for kind, it in sorted(by_kind.items())]
+    return table(["Case", "Count"], rows)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--case", choices=CASES, default="moving")
-    parser.add_argument("--seeds", type=int, nargs="+", default=_SEEDS)
-    parser.add_argument("--steps", type=int, default=30, help="planned, for each seed")
+    parser.add_argument("part", choices=["antennas", "kpis", "trials"])
     parser.add_argument(
-        "--injected", type=int, default=2, help="of each truth, at every other step"
+        "--cities", nargs="+", default=["town"], help="town, layout1 or a file of paths"
     )
-    parser.add_argument("--judged-users", type=int, default=80_000)
-    parser.add_argument("--antenna", choices=["array", "parabola"], default="array")
-    parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--seeds", type=int, default=2, help="how many, for each city")
+    parser.add_argument("--first-seed", type=int, default=_FIRST_SEED)
+    parser.add_argument("--steps", type=int, default=8, help="of tuning, for each seed")
     options = parser.parse_args(arguments)
-    trials = Parallel(n_jobs=options.jobs)(
-        delayed(run_trial)(
-            Network(options.case, seed, options.antenna),
-            options.steps,
-            options.injected,
-            options.judged_users,
-        )
-        for seed in options.seeds
-    )
-    cases = [case for trial in trials for case in trial]
-    print(case_table(cases), false_alarm_table(cases), sep="\n\n")
+    logging.getLogger("ccod").setLevel(logging.ERROR)  # each rollback is a warning
+    part = {"antennas": antennas, "kpis": kpis, "trials": intervals}[options.part]
+    cases: list[Case] = []
+    with threadpool_limits(1):
+        for city in options.cities:
+            for seed in range(options.first_seed, options.first_seed + options.seeds):
+                found = list(part.cases(city, seed, options.steps))
+                for case in filter(lambda it: it.remark, found):
+                    print(f"{Path(city).stem}, seed {seed}: {case.remark}", flush=True)
+                cases += found
+    print(case_table(cases))
 
 
 if __name__ == "__main__":

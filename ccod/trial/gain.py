@@ -22,6 +22,9 @@ RECENT_S = 7 * DAY_S  # a whole week, so that each weekday counts once
 _MIN_DAYS = 3
 _MIN_CELLS = 3
 _QUANTILE = 0.975  # of a two-sided 95% interval
+# Of the correction for load, fitted on the simulator's cities: after growth, hours of equal load
+# are other hours of the day, when the users are elsewhere.
+_MATCHING_ERROR = 0.15
 _NO_ROWS = np.zeros(0, dtype=int)
 
 
@@ -85,17 +88,18 @@ def _estimate(spans: Spans, key: str, tuned: Bools, control: Bools) -> tuple[flo
     after = spans.after.take(whole[spans.is_after]).by_scope(scopes)
     if min(len(np.unique(_days(it))) for it in (before, after)) < _MIN_DAYS:
         return np.nan, np.nan
-    margins = _margin_by_days(before, after, key), _margin_by_cells(spans, key, tuned, control)
-    return _difference(before, after, key), float(np.fmax(*margins))
+    change = _changes(before, after, key)
+    unmatched = _changes(*(HourlyKpis(it.hour, {key: it.sums[key]}) for it in (before, after)), key)
+    of_matching = _margin(_MATCHING_ERROR**2 * ((change - unmatched) ** 2).sum(), np.inf)
+    by_days = np.hypot(_margin_by_days(before, after, key), of_matching)
+    by_cells = _margin_by_cells(spans, key, tuned, control)
+    return float(change[0] - change[1]), float(np.fmax(by_days, by_cells))
 
 
-def _difference(before: HourlyKpis, after: HourlyKpis, key: str) -> float:
+def _changes(before: HourlyKpis, after: HourlyKpis, key: str) -> Floats:
     """Each group is compared with itself at equal load, since a fuller one suffers growth more."""
-    each = eye_array(2, format="csr")
-    found = Spans(before, after, _NO_ROWS).difference(
-        key, each, each, busy_hours=key == THROUGHPUT.key
-    )
-    return float(found.change[0] - found.change[1])
+    spans, each = Spans(before, after, _NO_ROWS), eye_array(2, format="csr")
+    return spans.difference(key, each, each, busy_hours=key == THROUGHPUT.key).change
 
 
 def _margin_by_days(before: HourlyKpis, after: HourlyKpis, key: str) -> float:
@@ -105,8 +109,8 @@ def _margin_by_days(before: HourlyKpis, after: HourlyKpis, key: str) -> float:
         return [hours.take(_days(hours) != day) for day in np.unique(_days(hours))]
 
     sides = (
-        [_difference(rest, after, key) for rest in less_a_day(before)],
-        [_difference(before, rest, key) for rest in less_a_day(after)],
+        [np.diff(_changes(rest, after, key)) for rest in less_a_day(before)],
+        [np.diff(_changes(before, rest, key)) for rest in less_a_day(after)],
     )
     freedom = np.array([len(side) - 1 for side in sides])
     variance = freedom * [np.var(side) for side in sides] + TINY
