@@ -4,14 +4,16 @@ The round runs through the `csv` source and the `file` actuator. Its planner is 
 that asks for wild moves, so that nearly every round writes. Half of the kills are spread over the
 whole round, and half over the short stretch from the journal entry to the end.
 
-    python benchmarks/crashes.py [--kills 200] [--seed 0]
+    python benchmarks/crashes.py [--kills 200] [--seed 0] [--release CHECKOUT]
 """
 
 import argparse
 import csv
+import importlib
 import os
 import select
 import signal
+import subprocess
 import sys
 import tempfile
 import time
@@ -40,6 +42,7 @@ from ccod_simulator import layouts
 NAMES = PARAMETERS[:3]
 MAX_STEP = (2, 5, 10)
 REPORTS_PER_CELL = 12
+RELEASE_ROUNDS = 8
 SETTINGS = """
 source = { plugin = "csv", path = "inbox" }
 actuator = { plugin = "file", path = "outbox", readback = "current.csv" }
@@ -75,6 +78,12 @@ class Operator:
         self.dropped += len(rows)
         header = ("time", "ue_id", "cell_id", "rsrp_dbm", "dl_sinr_db")
         self._write(f"inbox/reports-{self.dropped}.csv", [header, *rows])
+
+    def drop_counters(self) -> None:
+        """So that the journal's hourly sums are written, and killed, too."""
+        rows = [(time.time(), 0, cell_id, 1000, 3) for cell_id in self.cells.ids]
+        header = ("time", "period_s", "cell_id", "connections", "drops")
+        self._write(f"inbox/counters-{self.dropped}.csv", [header, *rows])
 
     def waiting(self) -> list[Path]:
         return sorted((self.folder / "outbox").glob("changes-*.csv"))
@@ -194,12 +203,32 @@ def _stage(operator: Operator, files_before: int) -> str:
     return "between the write and its record" if written else "between the intent and the write"
 
 
-def survive(folder: Path, kills: int, seed: int) -> tuple[Counter[str], Operator]:
+def tune_with_release(operator: Operator, checkout: Path) -> None:
+    """Another checkout's rounds begin the journal, and leave their last change to be judged."""
+    script = "import crashes, pathlib; crashes.run_round(pathlib.Path.cwd(), None, False)"
+    roots = (str(checkout.resolve() / part) for part in ("", "plugins", "benchmarks"))
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(roots)}
+    for _ in range(RELEASE_ROUNDS):
+        operator.drop_reports()
+        subprocess.run(
+            [sys.executable, "-c", script], cwd=operator.folder, env=environment, check=True
+        )
+        operator.apply_changes()
+    operator.require(bool(operator.applied), "the release changed nothing")
+
+
+def survive(
+    folder: Path, kills: int, seed: int, release: Path | None
+) -> tuple[Counter[str], Operator]:
     rng = np.random.default_rng(seed)
     operator, stages = Operator(folder, rng), Counter[str]()
+    if release is not None:
+        tune_with_release(operator, release)
+    importlib.import_module("ccod.control.watching")  # or each fork spends its time on that
     span_s = {False: 0.5, True: 0.05}
     while stages.total() < kills:
         operator.drop_reports()
+        operator.drop_counters()
         paused, from_write = rng.random() < 0.05, bool(stages.total() % 2)
         if paused:
             orders.pause(operator.config, "benchmark", "")
@@ -232,9 +261,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--release", type=Path, help="a checkout whose journal to start from")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        stages, operator = survive(Path(folder), arguments.kills, arguments.seed)
+        stages, operator = survive(Path(folder), arguments.kills, arguments.seed, arguments.release)
     print(f"{stages.total()} kills, {len(operator.applied)} change files applied")
     for stage, count in stages.most_common():
         print(f"{count:5} {stage}")

@@ -3,8 +3,10 @@
 A seeded walk with set odds, since the states that matter lie too deep for short, shrunk examples.
 """
 
+import gzip
 from collections import Counter
 from contextlib import suppress
+from pathlib import Path
 from random import Random
 
 import numpy as np
@@ -15,9 +17,11 @@ from ccod.control.plugins.calls import Connection
 from ccod.errors import InputError
 from ccod.plugin_api import PluginError, TransientError
 from ccod.store import state
+from ccod.store.journal import FILE_NAME
 from tests.builders import make_cells
 from tests.control.rig import Rig
 
+FORMAT_1 = Path(__file__).parents[1] / "store/format-1.sqlite.gz"
 STEP = {"tilt_deg": 2, "v_hpbw_deg": 5, "h_hpbw_deg": 10}
 BOUNDS = {"tilt_deg": (0, 25), "v_hpbw_deg": (1, 65), "h_hpbw_deg": (5, 100)}
 IDS = [f"C{row}" for row in range(4)]
@@ -49,7 +53,18 @@ class Operations:
             retry_after_rounds=1,
         )
         self.rig.on_apply = self.receive
+        if seed % 2:
+            self.begin_with_the_releases_journal(folder / "state")
         self.rig.round()  # before it, an engineer's setting is simply the original
+
+    def begin_with_the_releases_journal(self, state_dir):
+        """It has four rounds, a rollback, a pause and a proposal."""
+        state_dir.mkdir()
+        (state_dir / FILE_NAME).write_bytes(gzip.decompress(FORMAT_1.read_bytes()))
+        self.rig.files = dict.fromkeys(f"file {number}" for number in range(4))
+        self.rig.live["C0"]["tilt_deg"] = 8
+        self.rig.time_s += 100
+        self.rig.exported = self.rig.exported and self.rig.time_s
 
     def step(self):
         odds = {
