@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from ccod.config.schedule import ZoneName
-from ccod.config.section import Section
+from ccod.config.section import Section, SettingsPath
 from ccod.config.windows import parse_window
 from ccod.radio.arrays import Floats
 from ccod.radio.known_counters import COUNTERS
@@ -44,6 +44,7 @@ class SafetySettings(Section):
     max_tx_power_step_db: float = Field(TUNED[POWER].max_step, ge=0)
     max_cells_per_round: int = Field(50, ge=0)
     max_cell_sinr_loss_db: float | None = Field(None, gt=0)
+    protected_places: SettingsPath | None = None  # GeoJSON
 
     min_tilt_step_deg: float = Field(0.5, ge=0)
     min_v_hpbw_step_deg: float = Field(1, ge=0)

@@ -9,6 +9,7 @@ from ccod.control import track_record
 from ccod.control.context import Context, Hold
 from ccod.control.intake.observing import Intake
 from ccod.control.live import Live
+from ccod.control.protected import protecting
 from ccod.control.safety import guards
 from ccod.control.safety.limiter import limited_changes
 from ccod.models.choice import choose_model
@@ -73,8 +74,9 @@ def plan_next(context: Context, live: Live, evidence: Evidence) -> Step:
         cause = "; ".join(guarded) or "every cell is locked, fixed, unread or at a limit"
         raise Hold(f"No cell may move: {cause}.")
 
+    region, notes = protecting(context.config, region)
     plan = search(evidence, region)
-    context.note(*plan.notes)
+    context.note(*notes, *plan.notes)
     changes = limited_changes(region, plan.settings, live.known, plan.reasons)
     if plan.hold_reason is not None or not changes:
         context.journal.put(state.UNPLANNED_ROUND, 0)

@@ -14,6 +14,7 @@ from ccod.control.live import Past, recall, take_reading, unread_notes
 from ccod.control.plugins.calls import CallFailed, Connection
 from ccod.control.plugins.registry import Registry
 from ccod.control.plugins.sources import Sources
+from ccod.control.protected import protected_places
 from ccod.daemon.schedule import first_round
 from ccod.errors import CcodError, InputError
 from ccod.models.choice import choose_model
@@ -43,6 +44,7 @@ def check_all(config: Config) -> list[Finding]:
         ("Settings", checker.settings),
         ("Journal", checker.journal),
         ("Cell table", checker.cell_table),
+        *[("Protected places", checker.places)] * bool(config.safety.protected_places),
         ("Actuator", checker.actuator),
         ("Source", checker.source),
     ):
@@ -105,6 +107,18 @@ class _Checker:
             f"{', '.join(tuned) or 'nothing'}.",
             *table.notes,
         ]
+
+    def places(self, finding: Finding) -> None:
+        if self._cells is None:
+            finding.lines.append("Not tried without a cell table.")
+            return
+        places, notes = protected_places(self._config, self._cells)
+        for place in places:
+            terms = [f"weight {place.weight:g}"] * (place.weight != 1 or not place.floors)
+            terms += [f"{it.label} at least {at:g} {it.unit}" for it, at in place.floors.items()]
+            area = f"{place.outline.area:,.0f} square metres"
+            finding.lines.append(f"{place.name}, {area}: {', '.join(terms)}.")
+        finding.lines += notes
 
     def actuator(self, finding: Finding) -> None:
         actuator, cells = Connection(self._registry, self._config, "actuator"), self._cells

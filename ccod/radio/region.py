@@ -1,5 +1,6 @@
 """The settings that one step can reach. The planner searches it and the limiter enforces it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -9,6 +10,7 @@ import numpy as np
 from ccod.radio.arrays import Floats, Ints
 from ccod.radio.cells import Cells
 from ccod.radio.parameters import TOLERANCE, WIDTHS, by_parameter
+from ccod.radio.protected import ProtectedPlace
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +57,7 @@ class Region:
     max_cells: int
     # The smallest move worth planning. A rollback may be smaller, so the limiter does not ask.
     min_step: Floats = field(default_factory=lambda: by_parameter(0))
+    protected: Sequence[ProtectedPlace] = ()  # the planner's to keep, since that takes a model
 
     @classmethod
     def within_bounds(cls, cells: Cells, live: Floats, max_step: Floats, max_cells: int) -> Self:

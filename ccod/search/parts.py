@@ -1,21 +1,27 @@
 """Cuts a large network into parts that can be modelled apart."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from ccod.models.evidence import Evidence
 from ccod.radio.arrays import Bools, Ints
 from ccod.radio.cells import Cells
+from ccod.radio.measured import measure
 from ccod.radio.neighbours import nearest_to
 from ccod.radio.objective import Users
 from ccod.radio.observation import Observation
 from ccod.radio.region import Region
 from ccod.radio.reports import NO_CELL, Reports
+from ccod.search.antenna_search import Move
+from ccod.search.plan import Plan
 
 _NEIGHBOURS = 24
 # Users who hear none of a part's cells matter only in the sums of the uplink.
 _BYSTANDERS_PER_CELL = 12
+_MOST_TO_CUT_OUT = 1 / 8  # of the cells: with their neighbours, more are most of the network
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +34,44 @@ class Part:
     evidence: Evidence
     share: float  # of the network's users
 
+    @classmethod
+    def whole(cls, evidence: Evidence) -> Self:
+        every = np.ones(len(evidence.cells), dtype=bool)
+        return cls(np.flatnonzero(every), every, every, evidence, 1.0)
+
     def region(self, whole: Region) -> Region:
         return whole.take(self.rows).holding(np.flatnonzero(~self.own))
 
-    def in_network(self, users: Users) -> Users:
-        return replace(users, serving=self.rows[users.serving])
+    def local(self, moves: Mapping[int, Move]) -> dict[int, Move]:
+        return {int(np.searchsorted(self.rows, row)): move for row, move in moves.items()}
+
+    def widened(self, plan: Plan, whole: Evidence) -> Plan:
+        """Its plan as one of the whole network, whose other users stay as they were measured."""
+        if self.evidence is whole:
+            return plan
+        settings = whole.latest.settings.copy()
+        settings[self.rows] = plan.settings
+        others = measured_users(whole)
+        others = others.take(~self.served[others.serving])
+        before, after = (
+            Users.concatenate([replace(users, serving=self.rows[users.serving]), others])
+            for users in (plan.before, plan.after)
+        )
+        gain = plan.gain.scaled(self.share)
+        return replace(plan, settings=settings, gain=gain, before=before, after=after)
+
+
+def measured_users(evidence: Evidence) -> Users:
+    return measure(evidence.cells, evidence.latest, evidence.objective, evidence.budget).users
+
+
+def around(evidence: Evidence, rows: Ints) -> Part | None:
+    """All that changing these cells' antennas affects. None if no user was measured there."""
+    cells = evidence.cells
+    rows = np.flatnonzero(np.isin(cells.antenna, cells.antenna[rows]))
+    if len(cells) <= evidence.options.cells_per_part or len(rows) > _MOST_TO_CUT_OUT * len(cells):
+        return Part.whole(evidence)
+    return Cutter(evidence).part(rows)
 
 
 def split(cells: Cells, most: int) -> list[Ints]:

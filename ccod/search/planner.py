@@ -4,8 +4,9 @@ A large network is searched in parts. Their best moves are then refined, sized a
 together in one model of all the users whom they reach, so no border runs through that decision.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -18,12 +19,12 @@ from ccod.models.link import learn_link_model
 from ccod.models.load import with_traffic
 from ccod.models.users.population import Population
 from ccod.models.users.watched_places import with_watched_places
-from ccod.radio.measured import measure
-from ccod.radio.objective import Users
 from ccod.radio.region import Region
 from ccod.search.antenna_search import Move
-from ccod.search.parts import Cutter, Part, split
+from ccod.search.floors import standing_notes
+from ccod.search.parts import Cutter, Part, measured_users, split
 from ccod.search.plan import Plan
+from ccod.search.protection import floor_guard
 from ccod.search.step import NOTHING_TO_GAIN, best_of, find_targets, plan_on, shortlist_size
 from ccod.wording import counted, listed
 
@@ -31,43 +32,75 @@ from ccod.wording import counted, listed
 _learned: WeakKeyDictionary[Evidence, Population] = WeakKeyDictionary()
 
 
+NOTHING_FREE = "No antenna is free to move: each is locked, fixed or on hold."
+
+Finder = Callable[[Population, Evidence, Region], dict[int, Move]]
+
+
 def plan_step(evidence: Evidence, region: Region) -> Plan:
     """Cells whose own users the feed does not cover are held, and protected as neighbours."""
-    unreported = np.flatnonzero(evidence.unreported)
     # The matrices are small, and one thread keeps the result the same on every machine.
     with threadpool_limits(1):
-        plan = _plan(evidence, region.holding(unreported))
-    if not len(unreported):
-        return plan
-    names = listed(evidence.cells.ids[row] for row in unreported)
+        plan = _plan(evidence, region.holding(np.flatnonzero(evidence.unreported)))
+    return replace(plan, notes=[*unreported_notes(evidence), *plan.notes])
+
+
+def unreported_notes(evidence: Evidence) -> list[str]:
+    names = [evidence.cells.ids[row] for row in np.flatnonzero(evidence.unreported)]
     note = (
         "Held and protected as neighbours, because the feed does not cover their own users: "
-        f"{counted(len(unreported), 'cell')} ({names})."
+        f"{counted(len(names), 'cell')} ({listed(names)})."
     )
-    return replace(plan, notes=[note, *plan.notes])
+    return [note] * bool(names)
 
 
 def _plan(evidence: Evidence, region: Region) -> Plan:
     if not region.antennas:
-        return _held(evidence, "No antenna is free to move: each is locked, fixed or on hold.")
+        return held(evidence, NOTHING_FREE)
     if _model_name(evidence) == "user":
         return _plan_with_user_model(evidence, region)
     if len(evidence.cells) > evidence.options.cells_per_part:
         return _plan_in_parts(evidence, region)
-    return plan_on(learn(evidence), evidence, region, evidence.random())
+    return _plan_whole(evidence, region)
+
+
+def _plan_whole(evidence: Evidence, region: Region, start: dict[int, Move] | None = None) -> Plan:
+    population = model_for(evidence, region)
+    plan = plan_on(population, evidence, region, evidence.random(), start)
+    return with_floors(plan, population, evidence)
 
 
 def _plan_with_user_model(evidence: Evidence, region: Region) -> Plan:
-    """Its processes know no places, so the `link` model says what unreported cells would lose."""
+    """Its processes know no places, so the `link` model says what those would lose."""
     from ccod.search.user_planner import plan_with_user_model
 
     plan = plan_with_user_model(evidence, region)
-    if plan.hold_reason is None and evidence.unreported.any():
-        model = learn(evidence)
+    if plan.hold_reason is None and (evidence.unreported.any() or region.protected):
+        model = model_for(evidence, region)
         # A trial move promises no gain, and may cost as much as its error.
-        if model.loss_to_neighbours(model.service(plan.settings)) > max(plan.gain):
-            return _held(evidence, "The best step found would cost unreported neighbours more.")
+        if model.loss_to_neighbours(model.service(plan.settings)) > max(*plan.gain, 0):
+            return held(evidence, "The best step found would cost unreported neighbours more.")
+        plan = with_floors(plan, model, evidence)
+        if broken := [it.place for it in plan.floors if not it.kept]:
+            return held(evidence, f"The best step found would break the floor of {broken[0]}.")
     return plan
+
+
+def model_for(evidence: Evidence, region: Region) -> Population:
+    """What was learned, with the region's protected places in it."""
+    if not region.protected:
+        return learn(evidence)
+    from ccod.models.users.protected_places import with_protected_places
+
+    from_reports, seed = _model_name(evidence) != "cell", evidence.options.seed
+    return with_protected_places(learn(evidence), region.protected, from_reports, seed)
+
+
+def with_floors(plan: Plan, population: Population, evidence: Evidence) -> Plan:
+    if not population.floors:
+        return plan
+    floors = floor_guard(population, evidence).standings(population.service(plan.settings))
+    return replace(plan, floors=floors, notes=[*standing_notes(floors), *plan.notes])
 
 
 def learn(evidence: Evidence) -> Population:
@@ -87,36 +120,29 @@ def _model_name(evidence: Evidence) -> str:
 
 
 def _plan_in_parts(evidence: Evidence, region: Region) -> Plan:
+    targets = best_of(targets_in_parts(evidence, region, _find), shortlist_size(region))
+    antennas = evidence.cells.antenna
+    part = Cutter(evidence).part(np.flatnonzero(np.isin(antennas, antennas[list(targets)])))
+    if part is None:
+        return held(evidence, NOTHING_TO_GAIN)
+    plan = _plan_whole(part.evidence, part.region(region), part.local(targets))
+    return part.widened(plan, evidence)
+
+
+def _find(population: Population, evidence: Evidence, region: Region) -> dict[int, Move]:
+    return find_targets(population, evidence, region, evidence.random())
+
+
+def targets_in_parts(evidence: Evidence, region: Region, find: Finder) -> dict[int, Move]:
+    """What `find` proposes in each part, by the rows and the values of the whole network."""
     from ccod.search.workers import run_jobs
 
+    proposed = run_jobs(partial(_targets_of_part, find), _jobs(evidence, region), evidence.options)
+    return {row: target for targets in proposed for row, target in targets.items()}
+
+
+def _jobs(evidence: Evidence, region: Region) -> Iterator[tuple[Part, Region]]:
     cutter = Cutter(evidence)
-    proposed = run_jobs(_targets_of_part, _jobs(cutter, evidence, region), evidence.options)
-    pooled = {row: target for targets in proposed for row, target in targets.items()}
-    targets = best_of(pooled, shortlist_size(region))
-    antennas = evidence.cells.antenna
-    part = cutter.part(np.flatnonzero(np.isin(antennas, antennas[list(targets)])))
-    if part is None:
-        return _held(evidence, NOTHING_TO_GAIN)
-    local_targets = {
-        int(np.searchsorted(part.rows, row)): target for row, target in targets.items()
-    }
-    population = learn(part.evidence)
-    plan = plan_on(population, part.evidence, part.region(region), evidence.random(), local_targets)
-
-    settings = region.live.copy()
-    settings[part.rows] = plan.settings
-    others = _measured_users(evidence)
-    others = others.take(~part.served[others.serving])
-    return replace(
-        plan,
-        settings=settings,
-        gain=plan.gain.scaled(part.share),
-        before=Users.concatenate([part.in_network(plan.before), others]),
-        after=Users.concatenate([part.in_network(plan.after), others]),
-    )
-
-
-def _jobs(cutter: Cutter, evidence: Evidence, region: Region) -> Iterator[tuple[Part, Region]]:
     for rows in split(evidence.cells, evidence.options.cells_per_part):
         if (part := cutter.part(rows, full_rounds=1)) is not None:
             # Twice its fair share of the round's moves, in case the best are bunched here.
@@ -124,10 +150,10 @@ def _jobs(cutter: Cutter, evidence: Evidence, region: Region) -> Iterator[tuple[
             yield part, replace(part.region(region), max_cells=min(room, region.max_cells))
 
 
-def _targets_of_part(job: tuple[Part, Region]) -> dict[int, Move]:
+def _targets_of_part(find: Finder, job: tuple[Part, Region]) -> dict[int, Move]:
     part, region = job
     with threadpool_limits(1):
-        targets = find_targets(learn(part.evidence), part.evidence, region, part.evidence.random())
+        targets = find(model_for(part.evidence, region), part.evidence, region)
     _learned.pop(part.evidence)
     return {
         int(part.rows[row]): target._replace(value=target.value * part.share)
@@ -135,12 +161,8 @@ def _targets_of_part(job: tuple[Part, Region]) -> dict[int, Move]:
     }
 
 
-def _measured_users(evidence: Evidence) -> Users:
-    return measure(evidence.cells, evidence.latest, evidence.objective, evidence.budget).users
-
-
-def _held(evidence: Evidence, reason: str) -> Plan:
-    users = _measured_users(evidence)
+def held(evidence: Evidence, reason: str) -> Plan:
+    users = measured_users(evidence)
     return Plan(
         settings=evidence.latest.settings,
         hold_reason=reason,

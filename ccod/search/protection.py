@@ -1,6 +1,8 @@
 """Shortens a step until the model sees it take no user's service away."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from ccod.radio.region import Region
 from ccod.radio.sinr import interference_shares
 from ccod.radio.throughput import UPLINK_FLOOR_DB
 from ccod.search.antenna_search import Move, moved
+from ccod.search.floors import FloorGuard
 
 _MAX_UPLINK_LOSS = 0.02  # of the users, where the goal itself does not count the uplink
 # The verdict shares the model's blind spots, so a step must stay well clear of a set limit.
@@ -22,15 +25,25 @@ _MIN_USERS_TO_PROTECT = 12
 _REPAIRS = (0.49,) * 12 + (0.0,) * 20
 _BLAMED_SHARE = 0.85  # of the worst move's harm
 
-# From a service to the users whom it wrongs.
-Guard = Callable[[Service], Bools]
+# From the service before and after a step, to the users whom it wrongs.
+Guard = Callable[[Service, Service], Bools]
 
 
 def guarded(
-    population: Population, evidence: Evidence, region: Region, steps: Mapping[int, Move]
+    population: Population,
+    evidence: Evidence,
+    region: Region,
+    steps: Mapping[int, Move],
+    route: Callable[[Floats], Sequence[Floats]] = lambda end: [end],
 ) -> Floats:
-    """Shorten the moves that are to blame until no guard objects."""
-    guards, antenna = _guards(population, evidence), region.cells.antenna
+    """Shorten the moves that are to blame until no guard objects.
+
+    `route` gives the settings on the way to some others, and those too must pass.
+    """
+    guards, antenna = list(_guards(population, evidence).values()), region.cells.antenna
+    if population.floors:
+        floors = floor_guard(population, evidence)
+        guards.append(lambda _, after: floors.hurt(after))
     settings, coupling = population.live, population.coupling(population.live)
     live_mw = population.received_mw(settings, coupling)
     worth = np.ones(len(antenna))
@@ -39,24 +52,44 @@ def guarded(
 
     steps = dict(steps)
     for left in _REPAIRS:
-        tried, settings = settings, moved(region, steps)
-        population.recouple(coupling, settings, (settings != tried).any(axis=1))
-        after = population.serve(coupling, settings)
-        hurt = np.any([guard(after) for guard in guards], axis=0)
-        if not hurt.any():
+        stages, after = route(moved(region, steps)), population.live_service
+        for stage in stages:
+            tried, settings = settings, stage
+            population.recouple(coupling, settings, (settings != tried).any(axis=1))
+            before, after = after, population.serve(coupling, settings)
+            if (hurt := np.any([guard(before, after) for guard in guards], axis=0)).any():
+                break
+        else:
             return settings
         new_mw = population.received_mw(settings, coupling)
         loss_db = _loss_by_link_db(live_mw[hurt], new_mw[hurt], population.people.dl_floor_mw[hurt])
         harm_db = np.maximum(loss_db, 0) if left else np.abs(loss_db)
+        harm_db *= (settings != region.live).any(axis=1)[population.cell[hurt]]
         blamed = antenna[_to_blame(population, hurt, harm_db, worth)]
         for first, step in steps.items():
             if antenna[first] in blamed:
-                made = settings[first] - region.live[first]
+                made = stages[-1][first] - region.live[first]
                 steps[first] = step._replace(delta=made * left)
     return region.live
 
 
-def _guards(population: Population, evidence: Evidence) -> list[Guard]:
+def floor_guard(population: Population, evidence: Evidence) -> FloorGuard:
+    return FloorGuard(population, population.service(evidence.coverage_baseline))
+
+
+def warnings(population: Population, evidence: Evidence, settings: Floats) -> list[str]:
+    """What a round would not do, of settings that no guard has shortened."""
+    before, after = population.live_service, population.service(settings)
+    guards = _guards(population, replace(evidence, max_cell_sinr_loss_db=None))
+    return [
+        f"A round would refuse this: {harm}."
+        for harm, guard in guards.items()
+        if guard(before, after).any()
+    ]
+
+
+def _guards(population: Population, evidence: Evidence) -> dict[str, Guard]:
+    """By the harm that each prevents."""
     options, weight = evidence.options, population.people.weight
     baseline = population.service(evidence.coverage_baseline)
     floor_mw, ul_floor = from_db(options.rsrp_floor_dbm), from_db(UPLINK_FLOOR_DB)
@@ -66,27 +99,34 @@ def _guards(population: Population, evidence: Evidence) -> list[Guard]:
         share, failing = weight / weight.sum(), fails(population.live_service)
         allowed = max(fails(baseline).mean(axis=0) @ share + rise, failing.mean(axis=0) @ share)
 
-        def hurt(after: Service) -> Bools:
+        def hurt(_: Service, after: Service) -> Bools:
             failed = fails(after)
             too_many = failed.mean(axis=0) @ share > allowed + 1e-9
             return (failed & ~failing).any(axis=0) & (share > 0) & too_many
 
         return hurt
 
-    guards = [
-        limited(lambda it: it.rsrp_mw < floor_mw, among, options.max_weak_share_rise)
-        for among in (weight.astype(float), (weight == 0).astype(float))
-    ]
+    watched = population.people.watched
+    guards = {
+        f"too much of the {whole} falls under {options.rsrp_floor_dbm:g} dBm": limited(
+            lambda it: it.rsrp_mw < floor_mw, among.astype(float), options.max_weak_share_rise
+        )
+        for whole, among in (("traffic", weight), ("area", watched))
+    }
     if population.objective.needs_load:
-        guards.append(limited(lambda it: it.ul_sinr < ul_floor, weight, _MAX_UPLINK_LOSS))
+        guards["too many users lose their uplink"] = limited(
+            lambda it: it.ul_sinr < ul_floor, weight, _MAX_UPLINK_LOSS
+        )
     if (most_db := evidence.max_cell_sinr_loss_db) is not None:
-        guards.append(lambda after: _users_at_risk(population, after, most_db))
+        guards["one cell's users lose too much"] = partial(_users_at_risk, population, most_db)
     return guards
 
 
-def _users_at_risk(population: Population, after: Service, most_db: float) -> Bools:
+def _users_at_risk(
+    population: Population, most_db: float, before: Service, after: Service
+) -> Bools:
     """Those whose cell may lose more SINR than that, where it has enough users to tell."""
-    before, cell_count = population.live_service, len(population.live)
+    cell_count = len(population.live)
     serving, counted = before.serving[0], population.people.weight > 0
     losses = modelled_losses(population.users(before), population.users(after), cell_count)
     at_risk = losses.median_db + _MARGIN_ERRORS * losses.error_db > most_db

@@ -43,9 +43,10 @@ class Scorer:
         self.ul_noise_mw = float(from_db(population.budget.ul_noise_dbm))
         self.coupling = population.coupling(settings)
         weight = population.people.weight
-        seen = weight * (population.complete | ~population.people.held_out)
+        seen = weight + population.people.added_weight
+        seen *= population.complete | ~population.people.held_out
         self.share = seen / seen.sum()
-        watched = weight == 0
+        watched = population.people.watched
         self.coverage_share = weight / weight.sum() + watched.astype(np.float32) / max(
             int(watched.sum()), 1
         )

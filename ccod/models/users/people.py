@@ -19,6 +19,8 @@ class People(Rows):
     x_m: Floats
     y_m: Floats
     weight: Floats  # in the objective; 0 for a place that is only watched for coverage
+    added_weight: Floats  # in the search alone
+    probe: Bools  # imagined in a protected place
     dl_floor_mw: Floats  # noise, and interference that no link explains
     dl_correction: Floats  # measured SINR over modelled SINR
     ul_correction: Floats
@@ -33,6 +35,10 @@ class People(Rows):
     fallback_cell: Ints
     fallback_mbps: Floats
 
+    @property
+    def watched(self) -> Bools:
+        return (self.weight == 0) & ~self.probe
+
     @classmethod
     def uncalibrated(cls, x_m: Floats, y_m: Floats, weight: Floats, budget: LinkBudget) -> Self:
         count = len(weight)
@@ -41,6 +47,8 @@ class People(Rows):
             x_m=x_m,
             y_m=y_m,
             weight=weight.astype(np.float32),
+            added_weight=0 * ones,
+            probe=np.zeros(count, dtype=bool),
             dl_floor_mw=ones * float(from_db(budget.dl_noise_dbm)),
             dl_correction=ones,
             ul_correction=ones,

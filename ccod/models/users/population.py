@@ -16,6 +16,7 @@ from ccod.models.evidence import Gain
 from ccod.models.propagation.path_loss import Propagation
 from ccod.models.propagation.pattern import Paths, PatternShape, network_gain
 from ccod.models.propagation.residual import Residual
+from ccod.models.users.floor import Floor
 from ccod.models.users.people import People
 from ccod.models.users.traffic import Loaded, Traffic
 from ccod.radio.arrays import TINY, Bools, Floats, Ints, from_db, to_db
@@ -54,6 +55,7 @@ class Population:
     traffic: Traffic | None = None  # without it, every cell sends all the time
     # True when these are the very users to be served, false when they are a sample of them.
     complete: bool = False
+    floors: Sequence[Floor] = ()
     notes: Sequence[str] = ()
 
     @classmethod

@@ -1,0 +1,123 @@
+"""Whether a protected place keeps its floors, going by the model."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ccod.models.users.floor import Floor
+from ccod.models.users.population import Population, Service
+from ccod.radio.arrays import Bools, Floats, from_db, to_db
+from ccod.radio.protected import RSRP, SINR, THROUGHPUT, Figure, ProtectedPlace
+
+_PERCENTILE = 10
+_LOSS_FACTOR = 1.5  # a loss may turn out this much larger than predicted
+# Every move changes a little for everyone. Granted once, and only under the floor.
+_SLACK_DB = 0.1
+# How much too well the model may think of a place that no report comes from.
+_UNREPORTED_MARGIN_DB = {RSRP: 6.0, SINR: 3.0, THROUGHPUT: 2.0}
+
+
+class Standing(NamedTuple):
+    """One floor of one place, in the floor's unit. The levels are those of its weakest stretch."""
+
+    place: str
+    figure: Figure
+    floor: float
+    before: float  # NaN for throughput where the model has no load
+    after: float
+    reported: bool
+    kept: bool  # in every stretch
+
+
+class FloorGuard:
+    """A stretch may fall to its floor. One that is under it already may fall no further."""
+
+    def __init__(self, population: Population, baseline: Service) -> None:
+        self._population, live = population, population.live_service
+        self._live_db = self._levels_db(live)
+        floor_db = np.array([_floor_db(floor, live) for floor in population.floors])
+        best_db = np.maximum(self._levels_db(baseline), self._live_db)
+        self._limit_db = np.where(
+            self._live_db >= floor_db, floor_db, np.minimum(self._live_db, best_db - _SLACK_DB)
+        )
+
+    def _levels_db(self, service: Service) -> Floats:
+        return np.array(
+            [
+                to_db(np.percentile(_values(floor, service), _PERCENTILE))
+                for floor in self._population.floors
+            ]
+        )
+
+    def _broken(self, after_db: Floats) -> Bools:
+        return self._live_db - _LOSS_FACTOR * (self._live_db - after_db) < self._limit_db
+
+    def hurt(self, after: Service) -> Bools:
+        """The users who lose, in the stretches whose floor breaks."""
+        population = self._population
+        hurt = np.zeros(len(population.people), dtype=bool)
+        for at in np.flatnonzero(self._broken(self._levels_db(after))):
+            floor = population.floors[at]
+            loses = _values(floor, after) < _values(floor, population.live_service)
+            hurt[floor.users[loses.any(axis=0)]] = True
+        return hurt
+
+    def standings(self, after: Service) -> list[Standing]:
+        floors, after_db = self._population.floors, self._levels_db(after)
+        broken = self._broken(after_db)
+        by_floor: dict[tuple[ProtectedPlace, Figure], list[int]] = {}
+        for at, floor in enumerate(floors):
+            by_floor.setdefault((floor.place, floor.figure), []).append(at)
+        standings = []
+        for (place, figure), stretches in by_floor.items():
+            at = min(stretches, key=lambda at: (not broken[at], after_db[at]))
+            levels = np.array([self._live_db[at], after_db[at]])
+            if figure == THROUGHPUT:
+                levels = from_db(levels) if after.loaded else levels * np.nan
+            was, will_be = levels.tolist()
+            wanted, reported = place.floors[figure], floors[at].reported
+            standings.append(
+                Standing(place.name, figure, wanted, was, will_be, reported, not broken[at])
+            )
+        return standings
+
+
+def _values(floor: Floor, service: Service) -> Floats:
+    """Linear: posterior samples by the floor's users."""
+    if floor.figure == THROUGHPUT and service.loaded is not None:
+        return service.loaded.throughput_mbps[:, floor.users]
+    return (service.rsrp_mw if floor.figure == RSRP else service.dl_sinr)[:, floor.users]
+
+
+def _floor_db(floor: Floor, service: Service) -> float:
+    wanted = floor.place.floors[floor.figure]
+    if floor.figure == THROUGHPUT:
+        # With no model of the load there is no telling how near the floor is, so SINR may not fall.
+        wanted = np.inf if service.loaded is None else float(to_db(wanted))
+    return wanted + _UNREPORTED_MARGIN_DB[floor.figure] * (not floor.reported)
+
+
+def standing_notes(standings: list[Standing]) -> list[str]:
+    """Of the floors that are in doubt, hold moves back, or break."""
+    notes = []
+    for it in standings:
+        unit, name = it.figure.unit, f"{it.place}'s floor of {it.floor:g} {it.figure.unit}"
+        basis = "" if it.reported else ", estimated with no report from there"
+        if np.isnan(it.before):
+            notes.append(
+                f'Only goal = "throughput" can predict {name}, so its SINR may not fall at all'
+                + ("." if it.kept else ", and this lowers it.")
+            )
+        elif not it.kept:
+            notes.append(
+                f"This puts {name} at risk: its {it.figure.label} goes from {it.before:.1f} to "
+                f"{it.after:.1f} {unit}{basis}."
+            )
+        elif it.before < it.floor:
+            notes.append(
+                f"{name} is not met now ({it.before:.1f} {unit}{basis}), so its "
+                f"{it.figure.label} may fall no further."
+            )
+        elif not it.reported:
+            notes.append(f"{name} is kept with a margin: it has {it.before:.1f} {unit}{basis}.")
+    return notes
