@@ -1,7 +1,7 @@
 """Private. Counts, lists, times and changes as they appear in sentences for an operator."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ GAIN_CAVEAT = (
     "so it is not exactly the difference of the predicted columns."
 )
 CONGESTION = f"PRB use above {CONGESTED_ABOVE:.0%}"
+_MOST_OF_THE_GAIN = 0.8
 
 
 class LoadFigure(NamedTuple):
@@ -79,3 +80,12 @@ def described(change: Change) -> str:
         for name, label, unit in zip(PARAMETERS, LABELS, UNITS, strict=True)
         if name in change.moved
     )
+
+
+def most_of_the_gain(shares: Sequence[float]) -> str | None:
+    """From the share of a plan's gain that each change brings with all before it."""
+    if len(shares) < 2:
+        return None
+    count = next(at for at, share in enumerate(shares, start=1) if share >= _MOST_OF_THE_GAIN)
+    first = "change brings" if count == 1 else f"{count:,} changes bring"
+    return f"Of {len(shares):,}, the first {first} {shares[count - 1]:.0%} of the gain"

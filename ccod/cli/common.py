@@ -30,6 +30,19 @@ def start(path: Path | None, **overrides: Any) -> "Config":
     return config
 
 
+def start_on_files(
+    path: Path | None,
+    cells: Path,
+    inputs: Iterable[Path | None],
+    outputs: Iterable[Path | None],
+    export: Path | None,
+) -> "Config":
+    config = start(path, network={"cells": cells.absolute()})
+    named = config.network.extra_table, config.safety.protected_places
+    protect_inputs((path, cells, *inputs, *named), outputs, export)
+    return config
+
+
 def apply_logging(config: "Config") -> None:
     from ccod.monitoring.logs import configure_logging
 

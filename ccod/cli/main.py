@@ -19,6 +19,7 @@ from ccod.cli.rollback import rollback
 from ccod.cli.round import one_round
 from ccod.cli.run import run
 from ccod.cli.status import status
+from ccod.cli.what_if import what_if
 from ccod.control.plugins.registry import Registry
 from ccod.errors import CcodError, InputError
 
@@ -51,7 +52,7 @@ def build_app() -> typer.Typer:
     app.callback()(_root)
     app.command("round")(one_round)
     for command in (
-        *(run, check, audit, plan, control_group),
+        *(run, check, audit, plan, what_if, control_group),
         *(status, history, report, plugins),
         *(approve, reject, pause, resume, rollback),
     ):

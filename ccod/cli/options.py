@@ -17,3 +17,21 @@ ExportFolder = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="Write the report's tables as CSV, GeoJSON and KML."),
 ]
+
+# Of the commands that work from files alone
+CellTablePath = Annotated[
+    Path, typer.Option(metavar="FILE", help="The cell table, with live settings.")
+]
+MeasurementPaths = Annotated[
+    list[Path],
+    typer.Option(
+        metavar="PATH", help="A file or folder of reports, counters or handovers. May repeat."
+    ),
+]
+OptionalConfigPath = Annotated[
+    Path | None,
+    typer.Option("--config", "-c", metavar="FILE", help="Settings, or only column mappings."),
+]
+ChangesPath = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write the changes as CSV, or to a .json file.")
+]

@@ -7,6 +7,7 @@ counts it in favour.
 import heapq
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -168,7 +169,7 @@ def _cumulative_shares(population: Population, ranked: Mapping[int, Move]) -> Fl
     affordable = max(int(_EXACT_LINKS / population.path_gain.size), _LEAST_EXACT_GAINS)
     counts = np.unique(np.rint(np.linspace(0, 1, affordable + 1) ** 1.5 * len(moves))).astype(int)
     settings, gains = population.live.copy(), [0.0]
-    for done, count in zip(counts[:-1], counts[1:], strict=True):
+    for done, count in pairwise(counts):
         for first, move in moves[done:count]:
             settings[antenna == antenna[first]] += move.delta
         gains.append(population.gain(settings).mean)

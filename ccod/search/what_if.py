@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from ccod.models.evidence import Evidence
 from ccod.models.users.population import Population
-from ccod.radio.arrays import Floats, Ints
+from ccod.radio.arrays import Bools, Floats, Ints
 from ccod.radio.neighbours import nearest_cells
 from ccod.radio.parameters import POWER, by_parameter
 from ccod.radio.region import Region
@@ -24,6 +24,7 @@ _OFF_DBM = -60.0  # far under the noise everywhere, and still within float32
 # In the search for cover, a user of the cell that is off counts this many times. At 1 it would
 # find what is best for the neighbours' own users, which is as true with the cell on.
 _STRANDED_WEIGHT = 4.0
+_LEAST_STRANDED_SHARE = 0.25  # of a move's gain, for it to be called cover
 
 
 def predict_idea(
@@ -86,22 +87,24 @@ def _covered(
     moves = settle(model.with_people(added_weight=added), outage, tilts, {})
 
     def helps(first: int, move: Move) -> bool:
-        return _rise(model, moved(reaching(tilts), {first: move}), weight * stranded) > 0
+        theirs, everyones = _rises(model, moved(reaching(tilts), {first: move}), stranded)
+        return theirs > _LEAST_STRANDED_SHARE * abs(everyones)
 
     moves = {first: move for first, move in moves.items() if helps(first, move)}
     reached = safely_reached(model, outage, tilts, moves)
-    if min(_rise(model, reached, weight * stranded), _rise(model, reached, weight)) <= 0:
+    if min(_rises(model, reached, stranded)) <= 0:
         return dark, []
     covered = dark.copy()
     covered[part.rows] = reached
     return covered, part.rows[sorted(moves, key=lambda first: -moves[first].value)].tolist()
 
 
-def _rise(model: Population, settings: Floats, weight: Floats) -> float:
-    """Of the objective, for the users so weighted."""
+def _rises(model: Population, settings: Floats, stranded: Bools) -> tuple[float, float]:
+    """The weighted sum of what the stranded users gain, and of what all do."""
     before, after = (
         model.objective.user_values(model.users(service))
         for service in (model.live_service, model.service(settings))
     )
-    counted_weight = weight[model.people.weight > 0]
-    return float((after - before).reshape(-1, len(counted_weight)).mean(axis=0) @ counted_weight)
+    counts = model.people.weight > 0
+    rise = (after - before).reshape(-1, counts.sum()).mean(axis=0) * model.people.weight[counts]
+    return float(rise[stranded[counts]].sum()), float(rise.sum())

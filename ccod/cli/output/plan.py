@@ -1,5 +1,6 @@
 """A plan as text, JSON, CSV and HTML."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -27,12 +28,17 @@ _PREDICTED_COLUMNS = (
 def plan_json(planned: OfflinePlan, objective: Objective) -> dict[str, Any]:
     before, after = _predicted(planned, objective) or (None, None)
     predicted = before and {"before": score_json(before), "after": score_json(after)}
-    return {**round_json(planned.record), "predicted": predicted}
+    floors = [
+        it._asdict() | {"figure": it.figure.key}
+        for it in (planned.plan.floors if planned.plan else ())
+    ]
+    return {**round_json(planned.record), "predicted": predicted, "floors": floors}
 
 
-def plan_lines(planned: OfflinePlan, objective: Objective) -> list[str]:
+def plan_lines(planned: OfflinePlan, objective: Objective, lead: Sequence[str] = ()) -> list[str]:
+    """`lead` follows the first sentence."""
     record = planned.record
-    lines = [f"{record.reason} Nothing was applied."]
+    lines = [f"{record.reason} Nothing was applied.", *lead]
     if record.changes:
         reasons = {entry.change.cell_id: entry.reason for entry in record.changes}
         lines += ["", *grouped_changes([entry.change for entry in record.changes], reasons)]
@@ -54,10 +60,10 @@ def plan_lines(planned: OfflinePlan, objective: Objective) -> list[str]:
     return wrapped(lines)
 
 
-def write_changes(planned: OfflinePlan, objective: Objective, path: Path) -> None:
+def write_changes(planned: OfflinePlan, as_json: dict[str, Any], path: Path) -> None:
     """As JSON for a `.json` file, or else as the `file` actuator would write them."""
     if path.suffix.lower() == ".json":
-        content = f"{json_text(plan_json(planned, objective))}\n".encode()
+        content = f"{json_text(as_json)}\n".encode()
     else:
         content = changes_csv([entry.change for entry in planned.record.changes])
     write_output(path, content, "the plan")
@@ -92,6 +98,6 @@ def plan_report(planned: OfflinePlan, objective: Objective) -> Report:
 
 
 def _predicted(planned: OfflinePlan, objective: Objective) -> tuple[Score, Score] | None:
-    if planned.plan is None or not planned.record.changes:
+    if planned.plan is None or planned.plan.hold_reason is not None:
         return None
     return objective.score(planned.plan.before), objective.score(planned.plan.after)

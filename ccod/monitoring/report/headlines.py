@@ -11,11 +11,10 @@ from ccod.monitoring.report.comparison import Basis, Comparison
 from ccod.monitoring.report.content import Report
 from ccod.monitoring.report.tables import number, percent
 from ccod.radio.load import CONGESTED_ABOVE
-from ccod.wording import counted, error_text, listed, sentence
+from ccod.wording import counted, error_text, listed, most_of_the_gain, sentence
 
 _MAX_QUIET_OUTAGE_GAP = 0.1
 _MAX_QUIET_THROUGHPUT_RATIO = 2
-_MOST_OF_THE_GAIN = 0.8
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ def opening(report: Report, fields: dict[str, Field]) -> list[str]:
         main = report.comparisons[0]
         effect = _throughput_effect(main) if _led_by_load(main) else _sinr_effect(main)
     concern = (
-        _best_changes(report)
+        most_of_the_gain(list(gain_shares(report).values()))
         or _findings(report)
         or _load(report, fields)
         or _outage(report, fields)
@@ -79,15 +78,6 @@ def _sinr_effect(comparison: Comparison) -> str:
         outages, medians = " to ".join(outage.values), " to ".join(median.values)
         figures = f"goes from {outages}, and the median SINR from {medians}"
     return f"{name} outage {figures} ({basis})"
-
-
-def _best_changes(report: Report) -> str | None:
-    shares = list(gain_shares(report).values())
-    if len(shares) < 2:
-        return None
-    count = next(at for at, share in enumerate(shares, start=1) if share >= _MOST_OF_THE_GAIN)
-    first = "change brings" if count == 1 else f"{count:,} changes bring"
-    return f"Of {len(shares):,}, the first {first} {shares[count - 1]:.0%} of the gain"
 
 
 def _findings(report: Report) -> str | None:
