@@ -6,6 +6,8 @@ beside their formulas, in `propagation/pattern.py` and `propagation/path_loss.py
 iteration counts, which only trade time for noise, stay with their code.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ccod.radio.arrays import Floats
@@ -85,6 +87,20 @@ LEAST_GAIN_PER_CELL = 0.005  # motors wear: what each step must be worth to one 
 PROGRESS_CREDIT = 0.5  # the part of a target's gain that a step earns for getting nearer to it
 WEAK_PENALTY = 1.0  # for a user under the RSRP floor: about as much as losing all service
 DELIVERED, DELIVERED_SPREAD = 0.8, 0.25  # the prior of the share of a predicted gain that comes
+
+
+class Untried(NamedTuple):
+    """How far to trust a model for settings that are applied at once, from one measurement."""
+
+    far_cost_factor: float
+    share_of_the_way: float  # to the model's optimum
+    error_share: float  # of a predicted gain
+
+
+# Target plans and what-ifs. Set on Munich, hills and the town, with traffic seeds 11 to 14.
+UNTRIED = {"link": Untried(1, 1, 0.4), "cell": Untried(3, 0.6, 0.6)}
+UNTRIED_CAUTION = 1.0  # standard deviations of the model's own error, which count against a move
+FAR_COST = {"sinr": 0.01, "throughput": 0.1}  # to one average cell, of a move's usual steps squared
 
 
 def loss_over_roofs_db(flattening: Floats) -> Floats:

@@ -10,11 +10,12 @@ from ccod.radio.arrays import Bools, Floats, from_db, to_db
 from ccod.radio.protected import RSRP, SINR, THROUGHPUT, Figure, ProtectedPlace
 
 _PERCENTILE = 10
+_PERCENTILE_ERROR = 1.7  # its standard error, in those of the mean of as many normal values
 _LOSS_FACTOR = 1.5  # a loss may turn out this much larger than predicted
+_CHANGE_ERROR = 0.5  # of the RMS of users' changes: a model errs where gains and losses cancel
 # Every move changes a little for everyone. Granted once, and only under the floor.
 _SLACK_DB = 0.1
-# How much too well the model may think of a place that no report comes from.
-_UNREPORTED_MARGIN_DB = {RSRP: 6.0, SINR: 3.0, THROUGHPUT: 2.0}
+_UNREPORTED_MARGIN_DB = {RSRP: 10.0, SINR: 5.0, THROUGHPUT: 3.0}
 
 
 class Standing(NamedTuple):
@@ -43,28 +44,28 @@ class FloorGuard:
 
     def _levels_db(self, service: Service) -> Floats:
         return np.array(
-            [
-                to_db(np.percentile(_values(floor, service), _PERCENTILE))
-                for floor in self._population.floors
-            ]
+            [_level_db(_values_db(floor, service)) for floor in self._population.floors]
         )
 
-    def _broken(self, after_db: Floats) -> Bools:
-        return self._live_db - _LOSS_FACTOR * (self._live_db - after_db) < self._limit_db
+    def _broken(self, after: Service) -> Bools:
+        live = self._population.live_service
+        losses_db = [
+            _feared_loss_db(_values_db(floor, live), _values_db(floor, after))
+            for floor in self._population.floors
+        ]
+        return self._live_db - np.array(losses_db) < self._limit_db
 
     def hurt(self, after: Service) -> Bools:
-        """The users who lose, in the stretches whose floor breaks."""
+        """The users of the stretches whose floor breaks."""
         population = self._population
         hurt = np.zeros(len(population.people), dtype=bool)
-        for at in np.flatnonzero(self._broken(self._levels_db(after))):
-            floor = population.floors[at]
-            loses = _values(floor, after) < _values(floor, population.live_service)
-            hurt[floor.users[loses.any(axis=0)]] = True
+        for at in np.flatnonzero(self._broken(after)):
+            hurt[population.floors[at].users] = True
         return hurt
 
     def standings(self, after: Service) -> list[Standing]:
         floors, after_db = self._population.floors, self._levels_db(after)
-        broken = self._broken(after_db)
+        broken = self._broken(after)
         by_floor: dict[tuple[ProtectedPlace, Figure], list[int]] = {}
         for at, floor in enumerate(floors):
             by_floor.setdefault((floor.place, floor.figure), []).append(at)
@@ -82,19 +83,38 @@ class FloorGuard:
         return standings
 
 
-def _values(floor: Floor, service: Service) -> Floats:
-    """Linear: posterior samples by the floor's users."""
+def _values_db(floor: Floor, service: Service) -> Floats:
+    """Posterior samples by the floor's users."""
+    linear = service.rsrp_mw if floor.figure == RSRP else service.dl_sinr
     if floor.figure == THROUGHPUT and service.loaded is not None:
-        return service.loaded.throughput_mbps[:, floor.users]
-    return (service.rsrp_mw if floor.figure == RSRP else service.dl_sinr)[:, floor.users]
+        linear = service.loaded.throughput_mbps
+    return to_db(linear[:, floor.users])
 
 
-def _floor_db(floor: Floor, service: Service) -> float:
+def _level_db(values_db: Floats) -> float:
+    return float(np.percentile(values_db, _PERCENTILE))
+
+
+def _feared_loss_db(old_db: Floats, new_db: Floats) -> float:
+    """The percentile of a few dozen users jumps about, so their weaker half has a say too."""
+    losses_db = old_db - new_db
+    weaker_db = losses_db[old_db + new_db <= np.median(old_db + new_db)].mean()
+    loss_db = max(_level_db(old_db) - _level_db(new_db), weaker_db)
+    error_db = _CHANGE_ERROR * np.sqrt(np.mean(losses_db**2))
+    return float(max(loss_db, _LOSS_FACTOR * loss_db) + error_db)
+
+
+def _floor_db(floor: Floor, live: Service) -> float:
+    """With a margin for how much too well the model may think of the place."""
     wanted = floor.place.floors[floor.figure]
     if floor.figure == THROUGHPUT:
         # With no model of the load there is no telling how near the floor is, so SINR may not fall.
-        wanted = np.inf if service.loaded is None else float(to_db(wanted))
-    return wanted + _UNREPORTED_MARGIN_DB[floor.figure] * (not floor.reported)
+        wanted = np.inf if live.loaded is None else float(to_db(wanted))
+    if not floor.reported:
+        return wanted + _UNREPORTED_MARGIN_DB[floor.figure]
+    return (
+        wanted + _PERCENTILE_ERROR * float(_values_db(floor, live).std()) / len(floor.users) ** 0.5
+    )
 
 
 def standing_notes(standings: list[Standing]) -> list[str]:

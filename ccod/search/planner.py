@@ -57,7 +57,7 @@ def unreported_notes(evidence: Evidence) -> list[str]:
 def _plan(evidence: Evidence, region: Region) -> Plan:
     if not region.antennas:
         return held(evidence, NOTHING_FREE)
-    if _model_name(evidence) == "user":
+    if model_name(evidence) == "user":
         return _plan_with_user_model(evidence, region)
     if len(evidence.cells) > evidence.options.cells_per_part:
         return _plan_in_parts(evidence, region)
@@ -92,7 +92,7 @@ def model_for(evidence: Evidence, region: Region) -> Population:
         return learn(evidence)
     from ccod.models.users.protected_places import with_protected_places
 
-    from_reports, seed = _model_name(evidence) != "cell", evidence.options.seed
+    from_reports, seed = model_name(evidence) != "cell", evidence.options.seed
     return with_protected_places(learn(evidence), region.protected, from_reports, seed)
 
 
@@ -105,7 +105,7 @@ def with_floors(plan: Plan, population: Population, evidence: Evidence) -> Plan:
 
 def learn(evidence: Evidence) -> Population:
     if evidence not in _learned:
-        model = learn_cell_model if _model_name(evidence) == "cell" else learn_link_model
+        model = learn_cell_model if model_name(evidence) == "cell" else learn_link_model
         # The same draws in every round: fresh ones would show gains that are only their own noise.
         rng = np.random.default_rng(evidence.options.seed)
         population = model(evidence, rng)
@@ -115,7 +115,7 @@ def learn(evidence: Evidence) -> Population:
     return _learned[evidence]
 
 
-def _model_name(evidence: Evidence) -> str:
+def model_name(evidence: Evidence) -> str:
     return choose_model(evidence.latest, evidence.stationary_users, evidence.options.model).name
 
 

@@ -11,7 +11,7 @@ from ccod.radio.arrays import Floats
 from ccod.radio.region import Region
 from ccod.search.parts import around
 from ccod.search.plan import Plan
-from ccod.search.planner import held, model_for, with_floors
+from ccod.search.planner import held, model_for, model_name, with_floors
 from ccod.search.protection import warnings
 from ccod.search.step import plan_of
 
@@ -27,7 +27,8 @@ def predict(evidence: Evidence, region: Region, settings: Floats, order: Sequenc
     gain = population.gain(local, held_out=True)
     # Gains fall short of their prediction, and there is no such hope for a loss.
     mean = min(gain.mean, gain.mean * evidence.discount)
-    errors = gain.error, population.pattern_error(local), fitted.DELIVERED_SPREAD * gain.mean
+    doubt = fitted.UNTRIED[model_name(evidence)].error_share * gain.mean
+    errors = gain.error, population.pattern_error(local), doubt
     gain = Gain(mean, float(np.linalg.norm(errors)))
     plan = plan_of(population, local, gain, np.searchsorted(part.rows, order).tolist(), None)
     plan = replace(plan, notes=[*warnings(population, part.evidence, local), *plan.notes])

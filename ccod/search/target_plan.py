@@ -12,9 +12,11 @@ from itertools import pairwise
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ccod.models import fitted
 from ccod.models.evidence import Evidence
 from ccod.models.users.population import Population
 from ccod.radio.arrays import Floats
+from ccod.radio.parameters import TUNED
 from ccod.radio.region import Region
 from ccod.search.antenna_search import AntennaTrial, Move, Search, evolve, moved
 from ccod.search.parts import Part, around
@@ -23,6 +25,7 @@ from ccod.search.planner import (
     NOTHING_FREE,
     held,
     model_for,
+    model_name,
     targets_in_parts,
     unreported_notes,
     with_floors,
@@ -32,13 +35,29 @@ from ccod.search.protection import guarded
 from ccod.search.route import ANY_DISTANCE, reaching, route
 from ccod.search.step import NOTHING_TO_GAIN
 
-CAUTION = 1.0  # standard deviations of the model's own error
+_USUAL_STEP = np.array([parameter.max_step for parameter in TUNED])
 # In steps, for each sweep. With all the way open at once, the first antennas would go too far.
-REACHES = (1, 3, ANY_DISTANCE, ANY_DISTANCE)
+_REACHES = (1, 3, ANY_DISTANCE, ANY_DISTANCE)
 _GENERATIONS = 2
 _REFRESHES = 12  # of the scorer's sums, while the moves are ranked
 _EXACT_LINKS = 2e7  # spent on cumulative gains: enough for each one, in a network of 50 cells
 _LEAST_EXACT_GAINS = 8
+
+
+class _Untried(Search):
+    """The model's error grows with the square of a move, and a search seeks that error out."""
+
+    def __init__(
+        self, population: Population, evidence: Evidence, region: Region, start: Floats
+    ) -> None:
+        super().__init__(population, evidence, region, start, -fitted.UNTRIED_CAUTION)
+        self._far_cost = fitted.FAR_COST[evidence.objective.goal]
+        self._far_cost *= fitted.UNTRIED[model_name(evidence)].far_cost_factor
+
+    def steps_needed(self, deltas: Floats) -> Floats:
+        """With the cost of going far, in steps' worth of wear."""
+        far_cost = self._far_cost * ((deltas / _USUAL_STEP) ** 2).sum(axis=-1)
+        return super().steps_needed(deltas) + far_cost / fitted.LEAST_GAIN_PER_CELL
 
 
 def plan_target(evidence: Evidence, region: Region, max_changes: int | None = None) -> Plan:
@@ -93,7 +112,7 @@ def _plan(evidence: Evidence, region: Region, max_changes: int | None) -> Plan:
 
 def _search_part(population: Population, evidence: Evidence, region: Region) -> dict[int, Move]:
     """All sweeps but the last, which brings the parts into agreement."""
-    return _swept(population, evidence, region, {}, REACHES[:-1])
+    return _swept(population, evidence, region, {}, _REACHES[:-1])
 
 
 def settle(
@@ -103,7 +122,7 @@ def settle(
     if start:
         antenna = region.cells.antenna
         region = region.holding(np.flatnonzero(~np.isin(antenna, antenna[list(start)])))
-    return _swept(population, evidence, region, start, REACHES[-1:] if start else REACHES)
+    return _swept(population, evidence, region, start, _REACHES[-1:] if start else _REACHES)
 
 
 def _swept(
@@ -113,7 +132,7 @@ def _swept(
     start: Mapping[int, Move],
     reaches: tuple[int, ...],
 ) -> dict[int, Move]:
-    search = Search(population, evidence, region, moved(reaching(region), start), -CAUTION)
+    search = _Untried(population, evidence, region, moved(reaching(region), start))
     rng, moves = evidence.random(), dict(start)
     for steps in reaches:
         antennas = reaching(region, steps).antennas
@@ -125,7 +144,9 @@ def _swept(
 def safely_reached(
     population: Population, evidence: Evidence, region: Region, moves: Mapping[int, Move]
 ) -> Floats:
-    """As much of the moves as passes the guards, at the end and on the way."""
+    """As much of the moves as the model deserves and the guards pass, at the end and on the way."""
+    share = fitted.UNTRIED[model_name(evidence)].share_of_the_way
+    moves = {first: move._replace(delta=share * move.delta) for first, move in moves.items()}
     return guarded(population, evidence, reaching(region), moves, lambda end: route(region, end))
 
 

@@ -127,3 +127,21 @@ def test_help_names_every_plugins_commands_without_numpy_or_pydantic():
     names = {it.name or it.callback.__name__.replace("_", "-") for it in app.registered_commands}
     assert {"demo"} <= names <= words
     assert not {"numpy", "pydantic", "rich"} & words
+
+
+def test_a_round_keeps_a_protected_place_and_holds_if_its_file_is_bad(ccod, tmp_path):
+    (tmp_path / "ccod.toml").write_text(f'{SETTINGS}protected_places = "places.geojson"')
+    assert "places.geojson" in ccod("check", 2)
+    assert ccod("round --json", 2)["changes"] == []
+
+    def protect(x_m):
+        point = {"type": "Point", "coordinates": [x_m, 200]}
+        properties = {"name": "Clinic", "min_sinr_db": 30}
+        feature = {"type": "Feature", "properties": properties, "geometry": point}
+        (tmp_path / "places.geojson").write_text(json.dumps(feature))
+
+    protect(90_000)
+    assert "no place lies within reach" in ccod("check", 2)
+    protect(0)
+    assert "downlink SINR at least 30 dB" in ccod("check")
+    assert any("Clinic's floor of 30 dB is not met" in it for it in ccod("round --json")["notes"])
