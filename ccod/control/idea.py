@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ccod.errors import InputError
-from ccod.radio.arrays import Floats, Ints
+from ccod.radio.arrays import Bools, Floats, Ints
 from ccod.radio.cells import Cells
 from ccod.radio.parameters import (
     LABELS,
@@ -104,7 +104,7 @@ def _fault(cells: Cells, cell_id: str, name: str, value: float) -> str | None:
     )
 
 
-def _same(first: Floats | float, second: Floats | float) -> Floats:
+def _same(first: Floats | float, second: Floats | float) -> Bools:
     return np.abs(first - second) < 10 * TOLERANCE
 
 

@@ -59,7 +59,7 @@ class FloorGuard:
         """The users of the stretches whose floor breaks."""
         population = self._population
         hurt = np.zeros(len(population.people), dtype=bool)
-        for at in np.flatnonzero(self._broken(after)):
+        for at in np.flatnonzero(self._broken(after)).tolist():
             hurt[population.floors[at].users] = True
         return hurt
 

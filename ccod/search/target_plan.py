@@ -5,7 +5,7 @@ counts it in favour.
 """
 
 import heapq
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -15,8 +15,8 @@ from threadpoolctl import threadpool_limits
 from ccod.models import fitted
 from ccod.models.evidence import Evidence
 from ccod.models.users.population import Population
-from ccod.radio.arrays import Floats
-from ccod.radio.parameters import TUNED
+from ccod.radio.arrays import Bools, Floats
+from ccod.radio.parameters import SAME, TUNED
 from ccod.radio.region import Region
 from ccod.search.antenna_search import AntennaTrial, Move, Search, evolve, moved
 from ccod.search.parts import Part, around
@@ -39,6 +39,7 @@ _USUAL_STEP = np.array([parameter.max_step for parameter in TUNED])
 # In steps, for each sweep. With all the way open at once, the first antennas would go too far.
 _REACHES = (1, 3, ANY_DISTANCE, ANY_DISTANCE)
 _GENERATIONS = 2
+_KEPT_BY_GUARDS = 0.9  # of the gain; with less, the other moves are worth searching again
 _REFRESHES = 12  # of the scorer's sums, while the moves are ranked
 _EXACT_LINKS = 2e7  # spent on cumulative gains: enough for each one, in a network of 50 cells
 _LEAST_EXACT_GAINS = 8
@@ -81,12 +82,10 @@ def _plan(evidence: Evidence, region: Region, max_changes: int | None) -> Plan:
         part, start = near, near.local(start)
     population, local = model_for(part.evidence, region), part.region(region)
     moves = settle(population, part.evidence, local, start)
-    if max_changes is not None and _cell_count(local, moves) > max_changes:
+    if max_changes is not None and _moving(local, moves).sum() > max_changes:
         moves = _ranked(population, part.evidence, local, moves, max_changes)
-        antenna = local.cells.antenna
-        local = local.holding(np.flatnonzero(~np.isin(antenna, antenna[list(moves)])))
         moves = settle(population, part.evidence, local, moves)
-    reached = safely_reached(population, part.evidence, local, moves)
+    reached = _best_safe(population, part.evidence, local, moves)
     gain = population.gain(reached, held_out=True)
     if gain.mean <= gain.error:
         blocked = bool(moves) and np.array_equal(reached, local.live)
@@ -112,28 +111,27 @@ def _plan(evidence: Evidence, region: Region, max_changes: int | None) -> Plan:
 
 def _search_part(population: Population, evidence: Evidence, region: Region) -> dict[int, Move]:
     """All sweeps but the last, which brings the parts into agreement."""
-    return _swept(population, evidence, region, {}, _REACHES[:-1])
+    return _swept(population, evidence, region, region.live, _REACHES[:-1])
 
 
 def settle(
     population: Population, evidence: Evidence, region: Region, start: Mapping[int, Move]
 ) -> dict[int, Move]:
     """Each antenna's best move, given those of the others. With a `start`, only those are tried."""
-    if start:
-        antenna = region.cells.antenna
-        region = region.holding(np.flatnonzero(~np.isin(antenna, antenna[list(start)])))
-    return _swept(population, evidence, region, start, _REACHES[-1:] if start else _REACHES)
+    if not start:
+        return _swept(population, evidence, region, region.live, _REACHES)
+    settings = moved(reaching(region), start)
+    return _swept(population, evidence, _only(region, start), settings, _REACHES[-1:])
 
 
 def _swept(
     population: Population,
     evidence: Evidence,
     region: Region,
-    start: Mapping[int, Move],
-    reaches: tuple[int, ...],
+    start: Floats,
+    reaches: Sequence[int],
 ) -> dict[int, Move]:
-    search = _Untried(population, evidence, region, moved(reaching(region), start))
-    rng, moves = evidence.random(), dict(start)
+    search, rng, moves = _Untried(population, evidence, region, start), evidence.random(), {}
     for steps in reaches:
         antennas = reaching(region, steps).antennas
         order = [antennas[position] for position in rng.permutation(len(antennas))]
@@ -141,17 +139,45 @@ def _swept(
     return moves
 
 
+def trusted(evidence: Evidence, moves: Mapping[int, Move]) -> dict[int, Move]:
+    share = fitted.UNTRIED[model_name(evidence)].share_of_the_way
+    return {first: move._replace(delta=share * move.delta) for first, move in moves.items()}
+
+
 def safely_reached(
     population: Population, evidence: Evidence, region: Region, moves: Mapping[int, Move]
 ) -> Floats:
-    """As much of the moves as the model deserves and the guards pass, at the end and on the way."""
-    share = fitted.UNTRIED[model_name(evidence)].share_of_the_way
-    moves = {first: move._replace(delta=share * move.delta) for first, move in moves.items()}
+    """As much of the moves as passes the guards, at the end and on the way."""
     return guarded(population, evidence, reaching(region), moves, lambda end: route(region, end))
 
 
-def _cell_count(region: Region, moves: Mapping[int, Move]) -> int:
-    return int(np.isin(region.cells.antenna, region.cells.antenna[list(moves)]).sum())
+def _best_safe(
+    population: Population, evidence: Evidence, region: Region, moves: Mapping[int, Move]
+) -> Floats:
+    """Where the guards cut moves short, the others were chosen for a network that will not be."""
+    moves = trusted(evidence, moves)
+    wanted, reached = (
+        moved(reaching(region), moves),
+        safely_reached(population, evidence, region, moves),
+    )
+    cut = np.flatnonzero((np.abs(reached - wanted) > SAME).any(axis=1))
+    gain = population.gain(reached).mean
+    if not len(cut) or gain > _KEPT_BY_GUARDS * population.gain(wanted).mean:
+        return reached
+    free = _only(region, moves).holding(cut)
+    again = trusted(evidence, _swept(population, evidence, free, reached, _REACHES[-1:]))
+    for first in moves.keys() & cut.tolist():
+        again[first] = moves[first]._replace(delta=(reached - region.live)[first])
+    other = safely_reached(population, evidence, region, again)
+    return other if population.gain(other).mean > gain else reached
+
+
+def _moving(region: Region, moves: Mapping[int, Move]) -> Bools:
+    return np.isin(region.cells.antenna, region.cells.antenna[list(moves)])
+
+
+def _only(region: Region, moves: Mapping[int, Move]) -> Region:
+    return region.holding(np.flatnonzero(~_moving(region, moves)))
 
 
 def _ranked(

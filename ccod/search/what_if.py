@@ -17,7 +17,7 @@ from ccod.search.plan import Plan
 from ccod.search.planner import model_for
 from ccod.search.prediction import predict
 from ccod.search.route import reaching
-from ccod.search.target_plan import safely_reached, settle
+from ccod.search.target_plan import safely_reached, settle, trusted
 from ccod.wording import counted, listed
 
 _OFF_DBM = -60.0  # far under the noise everywhere, and still within float32
@@ -90,7 +90,7 @@ def _covered(
         theirs, everyones = _rises(model, moved(reaching(tilts), {first: move}), stranded)
         return theirs > _LEAST_STRANDED_SHARE * abs(everyones)
 
-    moves = {first: move for first, move in moves.items() if helps(first, move)}
+    moves = {first: move for first, move in trusted(evidence, moves).items() if helps(first, move)}
     reached = safely_reached(model, outage, tilts, moves)
     if min(_rises(model, reached, stranded)) <= 0:
         return dark, []
