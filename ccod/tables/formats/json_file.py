@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from ccod.errors import InputError
+from ccod.tables.formats.decoding import text_blocks
 from ccod.tables.formats.opening import open_members, read_whole
+from ccod.tables.tally import Tally
 
 
 def read_json(path: Path, limit_bytes: int) -> Any:
@@ -15,8 +17,9 @@ def read_json(path: Path, limit_bytes: int) -> Any:
     try:
         try:
             return json.loads(contents[0])
-        except UnicodeDecodeError:  # only names are beyond ASCII, and they are only shown
-            return json.loads(contents[0].decode("cp1252", "replace"))
+        except UnicodeDecodeError:  # only now, since that reader refuses very long lines
+            blocks = (it for one in open_members(path) for it in text_blocks(one, None, Tally()))
+            return json.loads(b"".join(blocks))
     except json.JSONDecodeError as error:
         raise InputError(f"is not valid JSON: {error.msg}", path, error.lineno) from None
     except (ValueError, RecursionError):
