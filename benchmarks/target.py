@@ -118,7 +118,6 @@ def time_table(data: Path, cell_counts: Sequence[int]) -> str:
             plan, times_s = ccod("plan", "--target", *files)
             name = f"{len(cells):,} cells"
             rows.append([name, f"plan --target ({len(plan['changes']):,} changes)", *times_s])
-            rows.append([name, "what-if --off", *ccod("what-if", "--off", cells.ids[0], *files)[1]])
     return table(["Network", "Command", "Clock, s", "CPU, s"], rows)
 
 

@@ -97,10 +97,13 @@ class Untried(NamedTuple):
     error_share: float  # of a predicted gain
 
 
-# Target plans and what-ifs. Set on Munich, hills and the town, with traffic seeds 11 to 14.
+# Target plans and what-ifs. Set on Munich, hills, the town and hexagons, with seeds 11 to 14.
 UNTRIED = {"link": Untried(1, 1, 0.4), "cell": Untried(3, 0.6, 0.6)}
 UNTRIED_CAUTION = 1.0  # standard deviations of the model's own error, which count against a move
-FAR_COST = {"sinr": 0.01, "throughput": 0.1}  # to one average cell, of a move's usual steps squared
+FAR_COST = {
+    "sinr": 0.002,
+    "throughput": 0.1,
+}  # to one average cell, of a move's usual steps squared
 
 
 def loss_over_roofs_db(flattening: Floats) -> Floats:

@@ -110,8 +110,8 @@ def _plan(evidence: Evidence, region: Region, max_changes: int | None) -> Plan:
 
 
 def _search_part(population: Population, evidence: Evidence, region: Region) -> dict[int, Move]:
-    """All sweeps but the last, which brings the parts into agreement."""
-    return _swept(population, evidence, region, region.live, _REACHES[:-1])
+    """A near and a far sweep. One more follows, which brings the parts into agreement."""
+    return _swept(population, evidence, region, region.live, (1, ANY_DISTANCE))
 
 
 def settle(
