@@ -21,13 +21,13 @@ CELLS = make_cells(24)
 WITH_CONTROL = replace(
     CELLS, control=np.arange(24) >= 18, x_m=CELLS.x_m + 5000 * (np.arange(24) >= 18)
 )
-QUIET = 0.4  # of the traffic: a rise of drops by half is then too little to see in one day
+QUIET = 0.3  # of the traffic: a rise of drops by half is then too little to see in one day
 
 
 def day(rig, wishes=None, **how):
     number = len(rig.files)
     rig.time_s = MONDAY_NOON_S + 86_400 * number
-    rig.files[f"day {number}"] = day_of(number, len(rig.cells), **how)
+    rig.files[f"day {number}"] = day_of(number, len(rig.cells), seed=1, **how)
     return rig.round(fed=False, after_s=0, **(wishes or {}))
 
 

@@ -75,7 +75,9 @@ def test_a_neighbours_drops_are_blamed_on_the_move_next_to_it():
 
 def test_drops_that_came_over_with_a_neighbours_users_are_no_harm():
     before = day_of(0, drops=by_cell({1: 5}))
-    assert blamed(day_of(1, drops=by_cell({0: 5})), before=before) == []
+    took_over = by_cell({0: 1.2, 1: 0.8})
+    assert blamed(day_of(1, traffic=took_over, drops=by_cell({0: 4})), before=before) == []
+    assert blamed(day_of(1, drops=by_cell({0: 4})), before=before) == [0]
 
 
 def test_a_few_drops_in_a_small_cell_are_noise():
@@ -118,7 +120,11 @@ def test_a_neighbour_pushed_into_congestion_is_harm_unless_a_fuller_cell_is_reli
     verdict = verdict_on(day_of(1, prb=by_cell({1: 1.7})))
     assert verdict.blamed.tolist() == [0]
     assert verdict.evidence[0].startswith("C1 was pushed into congestion")
-    assert blamed(day_of(1, prb=by_cell({1: 1.7})), before=day_of(0, prb=by_cell({0: 2.2}))) == []
+    before, after = (
+        day_of(0, traffic=by_cell({0: 2.2})),
+        day_of(1, traffic=by_cell({0: 1.4, 1: 1.7})),
+    )
+    assert blamed(after, before=before) == []
 
 
 @pytest.mark.parametrize("told_by", ["downtime", "no traffic", "no rows"])

@@ -17,7 +17,7 @@ class Guard(NamedTuple):
     counts_events: bool = True  # which adds counting noise
     each_cell: bool = True  # else it is tested in clusters alone
     # Fitted: how much one cell's value wanders from day to day, against that value.
-    drift: float = 0.06
+    drift: float = 0.03
     is_logarithm: bool = False  # then `drift` is in its own unit
 
 

@@ -19,6 +19,7 @@ from ccod.verdict.scopes import Harm, Surroundings
 
 _LOAD_SENSITIVITY = 1.0  # of ln(KPI) to ln(load), allowed for where no hours could be matched
 _TRAFFIC = "traffic"
+_TOOK_USERS = 1.1  # a cell's share of the traffic, against what it was
 _PEAK_QUANTILE = 0.9  # of the hours: the busiest two or three of a day
 
 
@@ -30,7 +31,7 @@ class Worsening(NamedTuple):
     error: Floats
     base: Floats
 
-    def passes(self, guard: Guard, sigmas: float) -> Bools:
+    def passes(self, guard: Guard, sigmas: Floats | float) -> Bools:
         least = np.maximum(guard.by, guard.by_share * np.abs(self.before))
         return self.change > np.maximum(least, sigmas * self.error)
 
@@ -100,19 +101,22 @@ class KpiTests:
         cell = self._worsening(guard, self._singles, self._clusters)
         shared = self._shared(guard, cell)
         cell = self._less(guard, cell, shared)
-        spread = max(noise.robust_spread(cell.change / (cell.error + TINY)), 1)
+        is_moved = np.isin(self._rows, around.changed)
+        # How far cells scatter beyond their errors. Moved ones do for a reason, so others go first.
+        scores = cell.change / (cell.error + TINY)
+        spread = max(noise.robust_spread(scores[~is_moved]) or noise.robust_spread(scores), 1)
         loss = np.zeros(len(ids))
         loss[self._rows] = np.nan_to_num(cell.change * cell.base)
 
         if guard.each_cell:
-            harmed = cell.passes(guard, spread * noise.sigmas_for(self.looks * len(self._rows)))
-            # Failures that only came over with a neighbour's users are no harm.
-            cluster = self._less(guard, self._worsening(guard, self._clusters), shared)
-            harmed &= (cluster.change + 2 * cluster.error) * cluster.base > loss[self._rows] / 2
+            # A moved cell is the likelier to be harmed, so it needs less proof.
+            tests = len(around.changed), self.looks * len(self._rows)
+            harmed = cell.passes(guard, spread * np.where(is_moved, *map(noise.sigmas_for, tests)))
+            harmed &= ~self._came_with_users(guard, loss[self._rows], shared)
             for at in np.flatnonzero(harmed).tolist():
                 row = self._rows[at]
                 said = cell.described(guard, at, f"of {ids[row]}")
-                yield Harm(np.array([row]), said, by_themselves=row in around.changed)
+                yield Harm(np.array([row]), said, by_themselves=is_moved[at])
             if harmed.any():
                 return
         whole = self._less(guard, self._worsening(guard, around.scopes), shared)
@@ -120,6 +124,15 @@ class KpiTests:
         harmed = whole.passes(guard, sigmas * (spread if guard.each_cell else 1))
         for scope, rows, is_spread in around.victims(harmed, loss):
             yield Harm(rows, whole.described(guard, scope, around.name_of(scope)), is_spread)
+
+    def _came_with_users(self, guard: Guard, excess: Floats, shared: float) -> Bools:
+        """The cells whose traffic grew, and whose excess of failures the cluster clearly lacks."""
+        cluster = self._less(guard, self._worsening(guard, self._clusters), shared)
+        came = (cluster.change + 2 * cluster.error) * cluster.base < excess / 2
+        if self.spans.traffic is not None:
+            before, after = self.spans.shares_while_up()
+            came &= (after > _TOOK_USERS * before)[self._rows]
+        return came
 
     def _congested(self) -> Iterator[Harm]:
         """A cell pushed past the limit, unless that freed as much traffic elsewhere."""

@@ -139,8 +139,9 @@ def _regression(
     inverse = np.linalg.inv(weighted @ terms + 1e-9 * np.eye(terms.shape[2]))
     fit = inverse @ (weighted @ values.T[..., None])
     residual = values - (terms @ fit)[..., 0].T
-    freedom = np.maximum(hours.sum(axis=0) - 2 - 2 * is_matched, 1)
-    error = np.sqrt((share * residual**2).sum(axis=0) / freedom * np.abs(inverse[:, 0, 0]))
+    # From the hours before alone, or harm that strikes in some hours would pass for noise.
+    freedom = np.maximum(hours[0] - 1 - is_matched, 1)
+    error = np.sqrt(sides[0] @ (share * residual**2) / freedom * np.abs(inverse[:, 0, 0]))
 
     mean_load = sides @ (weight * load) / totals
     return Difference(
