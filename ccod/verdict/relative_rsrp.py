@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 
 from ccod.models.evidence import Evidence
 from ccod.radio.arrays import Bools, Floats, Ints, effective_counts, group_means
+from ccod.radio.parameters import V_HPBW
 from ccod.radio.reports import NO_CELL, Reports
 from ccod.verdict import thresholds
 from ccod.verdict.expected_change import ExpectedChange
@@ -68,6 +69,8 @@ def unexplained_shifts(evidence: Evidence, near: Bools, expected: ExpectedChange
     error_db2 += thresholds.RELATIVE_RSRP_DRIFT_DB**2
     error_db2 += thresholds.PATTERN_ERROR**2 * group_means(cell, change_db[links] ** 2, ones, count)
     error_db2 += group_means(cell, open_db[links], ones, count) ** 2
+    old_deg, new_deg = (past.settings[:, V_HPBW] for past in evidence.history[-2:])
+    error_db2 += thresholds.BEAMWIDTH_ERROR_DB**2 * np.abs(np.log(new_deg / old_deg))
     return Shifts(pull @ relative_db / pairs, np.sqrt(error_db2))
 
 

@@ -45,6 +45,7 @@ STRONGER_TAILS = 1.8  # larger: a move brings links into hearing that no earlier
 # What a move explains (fitted)
 DEPARTURE_SHARES = (0.4, 1.2)  # of the straight line's angle: over roofs and hills, and down slopes
 PATTERN_ERROR = 0.3  # of the RMS change that the nominal pattern gives a cell's links
+BEAMWIDTH_ERROR_DB = 2.2  # times the root of |ln(new / old vertical beamwidth)|
 USERS_PER_DB = 0.25  # of ln(a cell's users): the most that it loses for each dB against its rivals
 
 # Blame
