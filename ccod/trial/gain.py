@@ -89,7 +89,8 @@ def _estimate(spans: Spans, key: str, tuned: Bools, control: Bools) -> tuple[flo
     if min(len(np.unique(_days(it))) for it in (before, after)) < _MIN_DAYS:
         return np.nan, np.nan
     change = _changes(before, after, key)
-    unmatched = _changes(*(HourlyKpis(it.hour, {key: it.sums[key]}) for it in (before, after)), key)
+    plain = [HourlyKpis(it.hour, {key: it.sums[key]}) for it in (before, after)]
+    unmatched = _changes(plain[0], plain[1], key)
     of_matching = _margin(_MATCHING_ERROR**2 * ((change - unmatched) ** 2).sum(), np.inf)
     by_days = np.hypot(_margin_by_days(before, after, key), of_matching)
     by_cells = _margin_by_cells(spans, key, tuned, control)
