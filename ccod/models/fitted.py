@@ -25,16 +25,17 @@ INDEPENDENCE = 0.1  # nearby readings err together, so each counts for this much
 PAIR_INDEPENDENCE = 0.3  # likewise for two of a site's cells in one report
 USUAL_AZIMUTH_ERROR_DEG = 4.0  # of the cell table
 GROSS_AZIMUTH_ERROR_ODDS = 1e-4  # of any other direction, against the stated one
+OWN_GAP_SHARE = 0.6  # of a report's gap between measured and modelled SINR; the rest is noise
 LUCK_DB = 3.0  # the links that are kept are a user's lucky ones, by about this much
-SCATTER_DROP_PER_SIGMA = 0.6  # a link that is strong for its distance tends to be in sight
+SCATTER_DROP_PER_SIGMA = 0.0  # a link that is strong for its distance tends to be in sight
 
 # How places respond to tilt. Set on the ray-traced Munich and hills, with an antenna and traffic
 # other than the simulator's.
-FLATTENING, FLATTENING_SPREAD = 0.3, 0.35  # the prior of `Propagation.departures`
+FLATTENING, FLATTENING_SPREAD = 0.4, 0.35  # the prior of `Propagation.departures`
 LOSS_PER_FLATTENING_DB = 12.0  # a path that must clear higher roofs loses more behind them
-LOCATION_ERROR_M = 20.0  # of a report, along the line to the site
+LOCATION_ERROR_M = 12.0  # of a report, along the line to the site
 V_JITTER_DEG = 0.5  # of a link's departure, around that of its place
-TILE_BLUR = 2.0  # the half-power width of the angles in a tile, in errors of one link's angle
+TILE_BLUR = 1.3  # the half-power width of the angles in a tile, in errors of one link's angle
 TILE_READING_SPREAD_DB = 9.0  # of one cell's RSRP within a tile
 TILE_LEVEL_SPREAD_DB = 12.0  # of a tile's level around the path-loss trend
 TILE_MEAN_ERROR_DB = 1.0  # what no number of reports takes off a tile's mean
@@ -43,22 +44,22 @@ RESPONSE_ERROR_DB = 3.0  # of the response that no hypothesis explains
 PROCESS_TILES = 8.0  # the tiles that share such an error
 
 # Imagined users and their counters. Set on Munich, hills and the town.
-SHAPE: dict[str, float] = {}
+SHAPE = {"ripple": 10, "v_tail": 0.02, "floor": 3e-5}
 V_SPREAD_DEG = 2.5  # the usual half-power width of the paths to one user
 DETOUR = 1.1  # of a path, which timing advance measures, against the straight line
 HANDOVER_MARGIN_DB = 4.0  # handovers thin out by 1/e for each such lead of the serving cell
 CQI_OFFSET_SHARE = 1.0
 GAP_SHARE = 1.0
 # Standard deviations of the logarithm of a user's weight
-TRAFFIC_MAP_SPREADS = ((1.0, 0.7), (0.5, 0.5))  # on grids of these many half reaches
+TRAFFIC_MAP_SPREADS = ((1.0, 0.8), (0.5, 0.8))  # on grids of these many half reaches
 CELL_FLATTENING_SPREAD, NETWORK_FLATTENING_SPREAD = 0.3, 0.3  # for each deviation of flattening
-USERS_OF_THEIR_OWN_PER_CELL = 60  # the sample varies as this many would, each with a spread of 1
-REPORT_WEIGHT_SPREAD = 0.3  # all of that, for reported users
+USERS_OF_THEIR_OWN_PER_CELL = 10  # the sample varies as this many would, each with a spread of 1
+REPORT_WEIGHT_SPREAD = 0.2  # all of that, for reported users
 # Standard deviations of a counter: in one round, lasting in one cell, and in the whole network
-TRAFFIC_TRUST = (0.07, 0.05, 1e-3)  # these six of its logarithm
-COST_TRUST = (0.07, 0.15, 2.0)
+TRAFFIC_TRUST = (0.05, 0.05, 1e-3)  # these six of its logarithm
+COST_TRUST = (0.05, 0.12, 2.0)
 CQI_TRUST = (0.2, 0.3, 1e-3)
-TA_TRUST = (0.15, 0.25, 1e-3)
+TA_TRUST = (0.12, 0.2, 1e-3)
 MEAN_TA_TRUST = (0.07, 0.15, 0.3)
 HANDOVER_TRUST = (0.25, 0.4, 1e-3)
 MEAN_CQI_TRUST = (0.25, 0.5, 1.0)

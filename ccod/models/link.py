@@ -35,6 +35,7 @@ _UNHEARD_LINKS = 6
 _MAX_LINKS = 16
 _MAX_STATIONARY_LINKS = 32
 _CORRECTED_ROUNDS = 4
+_NOISY_GAP_DB = 6.0
 _P0_OFFSETS_DB = np.arange(-24, 25, 4)
 
 
@@ -92,7 +93,7 @@ def _moving_population(
         part = replace(part, propagation=propagation, people=people)
         dl_gap_db = reports.dl_sinr_db - _dl_sinr_db(part, evidence, reports.time_s)
         ul_gap_db = reports.ul_sinr_db - to_db(part.live_service.ul_sinr[0])
-        parts.append(_corrected(part, dl_gap_db, ul_gap_db))
+        parts.append(_corrected(part, dl_gap_db, ul_gap_db, fitted.OWN_GAP_SHARE))
     return parts[0].joined(parts[1:])
 
 
@@ -179,13 +180,16 @@ def _one_round(
     )
 
 
-def _corrected(population: Population, dl_gap_db: Floats, ul_gap_db: Floats) -> Population:
+def _corrected(population: Population, dl_gap_db: Floats, ul_gap_db: Floats, own_share: float = 1) -> Population:
     """Carry each user's gap between measured and modelled SINR into every prediction."""
 
     def factor(gap_db: Floats) -> Floats:
         known = np.isfinite(gap_db)
         usual_db = np.median(gap_db[known]) if known.any() else 0.0
-        return from_db(np.clip(np.where(known, gap_db, usual_db), -40, 40))
+        own_db = np.where(known, gap_db - usual_db, 0)
+        # A gap far beyond the noise of a report is real, such as interference from outside.
+        noise_db = (1 - own_share) * np.clip(own_db, -_NOISY_GAP_DB, _NOISY_GAP_DB)
+        return from_db(np.clip(usual_db + own_db - noise_db, -40, 40))
 
     return population.with_people(dl_correction=factor(dl_gap_db), ul_correction=factor(ul_gap_db))
 
