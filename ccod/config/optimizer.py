@@ -41,7 +41,7 @@ class OptimizerSettings(Section):
     history_rounds: int = Field(40, ge=1)
     rsrp_floor_dbm: float = Field(-120, ge=-156, le=-40)
     layer_floor_dbm: float = Field(-110, ge=-156, le=-40)
-    max_weak_share_rise: float = Field(0.002, ge=0, le=1)
+    max_weak_share_rise: float = Field(0.003, ge=0, le=1)
     ul_p0_dbm: float = Field(LinkBudget.ul_p0_dbm, ge=-202, le=24)
     ul_compensation: float = Field(LinkBudget.ul_compensation, ge=0, le=1)
     ul_max_power_dbm: float = Field(LinkBudget.ul_max_power_dbm, ge=-30, le=40)

@@ -68,6 +68,8 @@ MEAN_TRUST_DB = {"dl_sinr_db": (0.4, 1.2, 2), "ul_sinr_db": (0.8, 2, 3), "rsrp_d
 SAMPLE_DB = 8.0  # of one sample of those means
 QUIET_DAY_SPREAD = 0.6  # of a cell's share of the traffic, for all the traffic that a day lacks
 LOAD_MEMORY = 0.5  # the say of a round's load, against the next round's
+DAILY_LOAD_SPREAD = 0.1  # of a cell's busy-hour load, from day to day
+REPORTED_LOAD_ERROR, IMAGINED_LOAD_ERROR = 0.25, 0.6  # of a predicted change of load
 EDGE_RATE_SHARE = 0.7  # of a cell's median rate, for a user whom a higher band hands it
 
 # One link of a stationary user
@@ -79,13 +81,14 @@ RESIDUAL_TILT_SCALE_DEG = 5.0  # about the distance from one side lobe's peak to
 RESIDUAL_LOG_WIDTH_SCALE = 0.5  # the same for the logarithm of a beamwidth
 
 # The search
-STEPS_AHEAD = 3  # how far it looks for target settings
+STEPS_AHEAD, IMAGINED_STEPS_AHEAD = 3, 2  # how far it looks for target settings
 SAMPLE_CAUTION = 1.0  # a move must beat this many standard errors of the sample of users
-OPTIMISM = 0.4  # standard deviations of the model's own error, in the upper confidence bound
+OPTIMISM = 0.7  # standard deviations of the model's own error, in the upper confidence bound
+IMAGINED_OPTIMISM = -0.3  # the same with users who are inferred from counters
 INDEPENDENT_PLACES_PER_CELL = 30  # a wrong response is wrong for a whole neighbourhood
 MEASUREMENT_VARIANCE = 0.1  # of a cell's response in one round, against the prior's
 LEAST_GAIN_PER_CELL = 0.005  # motors wear: what each step must be worth to one average cell
-PROGRESS_CREDIT = 0.5  # the part of a target's gain that a step earns for getting nearer to it
+AREA_SAY = 0.2  # of the imagined places against the users: their RSRP is only a fitted trend
 WEAK_PENALTY = 1.0  # for a user under the RSRP floor: about as much as losing all service
 DELIVERED, DELIVERED_SPREAD = 0.8, 0.25  # the prior of the share of a predicted gain that comes
 

@@ -154,4 +154,6 @@ def _settled(population: Population) -> Population:
     """With the live loads as the start of every later search for the fixed point."""
     loaded, traffic = population.live_service.loaded, population.traffic
     assert loaded is not None and traffic is not None
-    return replace(population, traffic=replace(traffic, live_load=loaded.load.mean(axis=0)))
+    error = fitted.IMAGINED_LOAD_ERROR if population.imagined else fitted.REPORTED_LOAD_ERROR
+    traffic = replace(traffic, live_load=loaded.load.mean(axis=0), change_error=error)
+    return replace(population, traffic=traffic)

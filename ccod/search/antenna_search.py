@@ -146,27 +146,6 @@ def _first_members(antenna: Moves, now: Floats, stride: Floats, rng: np.random.G
     return np.vstack([now, now + strides, now - strides, anywhere])
 
 
-def step_toward(search: Search, targets: Mapping[int, Move]) -> dict[int, Move]:
-    """Choose how far each antenna goes toward its target in this step, given what the others do.
-
-    A step may cost a little now if its target is worth much more.
-    """
-    region, steps = search.region, {}
-    scale = np.where(region.max_step > 0, region.max_step, 1)
-    for antenna in region.antennas:
-        if (target := targets.get(int(antenna.rows[0]))) is None:
-            continue
-        deltas = worthwhile(region, antenna, target.delta * np.array([[1], [1 / 2], [1 / 3]]))
-        progress = (deltas / scale) @ (target.delta / scale) / np.sum((target.delta / scale) ** 2)
-        trial = AntennaTrial(search, antenna)
-        values = trial.values(deltas) + fitted.PROGRESS_CREDIT * target.value * progress
-        best = Move(deltas[values.argmax()], float(values.max()))
-        if best.value > 0:
-            steps[int(antenna.rows[0])] = best
-        trial.commit(best.delta * (best.value > 0))
-    return steps
-
-
 def moved(region: Region, moves: Mapping[int, Move]) -> Floats:
     settings = region.live.copy()
     for antenna in region.antennas:

@@ -43,7 +43,7 @@ class Loads:
         )
         rates = (scheduler.mbps_per_mhz(loaded.dl_sinr * factor) for factor in (1 + _NUDGE, 1))
         elasticity = loaded.stays * np.log(next(rates) / next(rates)) / _NUDGE
-        crowding = (scheduler.ln_share(self.load + _NUDGE) - scheduler.ln_share(self.load)) / _NUDGE
+        crowding = (self.traffic.ln_share(self.load + _NUDGE) - self.traffic.ln_share(self.load)) / _NUDGE
         self.price = np.zeros_like(self.load)
         for _ in range(_PRICE_ITERATIONS):
             of_load = self.user_share * crowding + self.price * (1 - IDLE_ACTIVITY) * (
@@ -122,7 +122,7 @@ class LoadView:
 
         load = by_cell(demand_mbps / rate_mbps, people.demand_mbps / people.fallback_mbps)
         load = np.maximum(load + self._distant_load, 0)
-        ln_share = scheduler.ln_share(load)
+        ln_share = traffic.ln_share(load, near.cells)
         here = np.log(rate_mbps) + own * ln_share[..., mine, None]
         here += (1 - own) * (ln_share @ self._to_users)
         elsewhere = np.log(people.fallback_mbps) + ln_share @ self._fallback.T

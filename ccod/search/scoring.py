@@ -47,9 +47,8 @@ class Scorer:
         seen *= population.complete | ~population.people.held_out
         self.share = seen / seen.sum()
         watched = population.people.watched
-        self.coverage_share = weight / weight.sum() + watched.astype(np.float32) / max(
-            int(watched.sum()), 1
-        )
+        area_share = watched.astype(np.float32) / max(int(watched.sum()), 1)
+        self.coverage_share = weight / weight.sum() + fitted.AREA_SAY * area_share
         self.refresh()
 
     def refresh(self) -> None:

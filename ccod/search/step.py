@@ -10,7 +10,7 @@ from ccod.models.evidence import Evidence, Gain
 from ccod.models.users.population import Population
 from ccod.radio.arrays import Floats
 from ccod.radio.region import Region
-from ccod.search.antenna_search import Move, Search, evolve, moved, step_toward
+from ccod.search.antenna_search import Move, Search, evolve, moved
 from ccod.search.explain import explain_moves
 from ccod.search.plan import Plan
 from ccod.search.protection import guarded
@@ -36,8 +36,8 @@ def find_targets(
 
     `start` holds targets that were found apart, to be brought into agreement.
     """
-    ahead = replace(region, max_step=region.max_step * (fitted.STEPS_AHEAD if bold else 1))
-    search = Search(population, evidence, region, moved(ahead, start or {}), _optimism(bold))
+    ahead = _ahead(population, region) if bold else region
+    search = Search(population, evidence, region, moved(ahead, start or {}), _optimism(population, bold))
     antennas = ahead.antennas
     if len(antennas) > shortlist_size(region):
         shortlist = best_of(evolve(search, antennas, 0, rng, commit=False), shortlist_size(region))
@@ -51,7 +51,15 @@ def find_targets(
     return targets
 
 
-def _optimism(bold: bool) -> float:
+def _ahead(population: Population, region: Region) -> Region:
+    steps = fitted.IMAGINED_STEPS_AHEAD if population.imagined else fitted.STEPS_AHEAD
+    return replace(region, max_step=region.max_step * steps)
+
+
+def _optimism(population: Population, bold: bool) -> float:
+    """Counters teach too little about a move for its uncertainty to be worth trying."""
+    if population.imagined:
+        return fitted.IMAGINED_OPTIMISM
     return fitted.OPTIMISM if bold else -fitted.OPTIMISM
 
 
@@ -87,20 +95,26 @@ def plan_on(
         found = find_targets(population, evidence, region, rng, start, bold=bold)
         if not (targets := _affordable(region, found)):
             break
-        search = Search(population, evidence, region, moved(region, targets), _optimism(bold))
-        steps = step_toward(search, targets)
-        settings = guarded(population, evidence, region, steps)
+        settings = guarded(population, evidence, region, targets)
         if np.array_equal(settings, region.live):
-            if steps:
-                reason = "Every step that gains is predicted to cost users their service."
+            reason = "Every step that gains is predicted to cost users their service."
             continue
         gain = population.gain(settings, held_out=True)
-        if gain.mean > gain.error:
+        if gain.mean > gain.error or (gain.mean > 0 and _leads_to_a_gain(population, region, targets, settings)):
             gain = Gain(gain.mean, float(np.hypot(gain.error, population.pattern_error(settings))))
-            order = list(best_of(steps, len(steps)))
+            order = list(best_of(targets, len(targets)))
             return plan_of(population, settings, gain.scaled(evidence.discount), order, None)
         reason = "The best step found is predicted to gain less than its own error."
     return plan_of(population, region.live, Gain(0.0, 0.0), [], reason)
+
+
+def _leads_to_a_gain(
+    population: Population, region: Region, targets: Mapping[int, Move], settings: Floats
+) -> bool:
+    """A step may bring little itself if it is on the way to a sure gain."""
+    under_way = {row: move for row, move in targets.items() if (settings != region.live)[row].any()}
+    gain = population.gain(moved(_ahead(population, region), under_way), held_out=True)
+    return gain.mean > gain.error
 
 
 def plan_of(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ccod.models import fitted
 from ccod.models.users.people import People
 from ccod.radio.arrays import Floats, Ints
 from ccod.radio.load import LOST_MBPS, Scheduler, coupled_load, sum_by_cell
@@ -30,6 +31,17 @@ class Traffic:
     bandwidth_mhz: Floats
     live_load: Floats
     background_load: Floats  # of users whom the model lacks
+    change_error: float = 0  # of a predicted change of load, as a share of it
+
+    def ln_share(self, load: Floats, rows: Ints | slice = slice(None)) -> Floats:
+        """The scheduler's, averaged over the error of the load.
+
+        Throughput collapses at full load, so a plan must not balance cells on that edge.
+        """
+        change = load - self.live_load[rows]
+        error = np.hypot(fitted.DAILY_LOAD_SPREAD * load, self.change_error * change)
+        low, high = np.maximum(load - error, 0), load + error
+        return (self.scheduler.ln_share(low) + self.scheduler.ln_share(high)) / 2
 
     def carry(self, people: People, cell: Ints, received_mw: Floats, slot: Ints) -> Loaded:
         serving, count = cell[np.arange(len(people)), slot], len(self.live_load)
@@ -47,6 +59,6 @@ class Traffic:
 
         load = coupled_load(load_at, np.tile(self.live_load, (len(slot), 1)))
         used = np.where(stays > 0, serving, people.fallback_cell)
-        share = np.take_along_axis(np.exp(self.scheduler.ln_share(load)), used, axis=1)
+        share = np.take_along_axis(np.exp(self.ln_share(load)), used, axis=1)
         mbps = np.where(stays > 0, rate_mbps, people.fallback_mbps) * share * (used != NO_CELL)
         return Loaded(sinr, rate_mbps, stays, np.maximum(mbps, LOST_MBPS), load)

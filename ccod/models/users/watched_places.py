@@ -8,6 +8,7 @@ from ccod.models.users.population import Population
 from ccod.radio.arrays import Bools
 
 _WATCHED_PER_CELL = 16
+_LEAST_WATCHED = 2000  # else a single place would use up the allowance for weak coverage
 _PROTECTED_PER_CELL = 64  # where the places also stand in for users
 # Coverage needs only the strongest few, and each link costs time in the search.
 _WATCHED_LINKS = 5
@@ -21,9 +22,8 @@ def with_watched_places(
     Where an `unreported` cell serves them, they stand for users as dense as the reported ones.
     """
     propagation, live = population.propagation, population.live
-    places = scatter(
-        propagation, _PROTECTED_PER_CELL if unreported.any() else _WATCHED_PER_CELL, rng
-    )
+    per_cell = _PROTECTED_PER_CELL if unreported.any() else _WATCHED_PER_CELL
+    places = scatter(propagation, max(per_cell, _LEAST_WATCHED // len(live)), rng)
     width = population.cell.shape[1]
     links = ImaginedLinks.draw(propagation, places, live, width, rng, most=_WATCHED_LINKS)
     people = People.uncalibrated(places.x_m, places.y_m, np.zeros(len(places)), population.budget)
@@ -31,7 +31,7 @@ def with_watched_places(
     if unreported.any():
         service = watched.live_service
         unseen = unreported[service.serving[0]]
-        seen_m2 = max(places.area_m2[~unseen].sum(), places.area_m2.mean() * _WATCHED_PER_CELL)
+        seen_m2 = max(places.area_m2[~unseen].sum(), places.area_m2.sum() / len(live) / 4)
         watched = watched.with_people(
             protected_weight=unseen * places.area_m2 * population.people.weight.sum() / seen_m2,
             protected_sinr=service.dl_sinr[0],
