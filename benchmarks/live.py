@@ -16,24 +16,25 @@ _METHODS = {
     "stationary": ("ccod", "user", "cma", "maveric"),
     "moving": ("ccod", "cma", "maveric"),
     "unlocated": ("ccod", "cma"),
+    "hotspots": ("ccod",),
     "kpis": ("ccod", "cma"),
 }
 _NAMES = {"ccod": "ccod", "user": "`user` model", "cma": "CMA-ES", "maveric": "Maveric-style"}
-_SHOWN_ROUNDS = (12, 30, 60)
+_SHOWN_ROUNDS = (12, 30, 39, 60)
 
 Results = dict[tuple[str, str], list[Run]]
 
 
 def _shared_case(case: str, method: str) -> str:
     """Runs are shared between cases that differ only in what the method never reads."""
-    if method in REFERENCES and case != "stationary":
+    if method in REFERENCES and case not in ("stationary", "hotspots"):
         return "moving"
     return "moving" if (case, method) == ("unlocated", "cma") else case
 
 
 def _rounds(case: str, method: str) -> int:
     """Twice as many where the question is whether ccod keeps its gain."""
-    return 60 if method == "ccod" and case in ("moving", "kpis") else 30
+    return 60 if method == "ccod" and case in ("moving", "hotspots", "kpis") else 30
 
 
 def run_all(options: argparse.Namespace) -> Results:
@@ -83,7 +84,7 @@ def share_table(results: Results) -> str:
     for case, method in results:
         share = shares(results, case, method)
         if method == "algorithm1":
-            rows.append([case, "Algorithm 1, 1,200 trials", "", _spread(share), "", ""])
+            rows.append([case, "Algorithm 1, 1,200 trials", "", _spread(share), "", "", ""])
         elif method != "best":
             shown = (_spread(share[:, n - 1]) if n <= share.shape[1] else "" for n in _SHOWN_ROUNDS)
             rows.append([case, _NAMES[method], *shown, f"{share.min():+z.0%}"])
@@ -99,8 +100,11 @@ def round_table(results: Results) -> str:
             best = np.mean([run.gains[0] for run in results[case, "best"]])
             counts = (str(outcomes.count(name)) for name in ("changed", "held", "rolled_back"))
             times = (f"{value:.1f}" for value in np.percentile(cpu_s, [50, 100]))
-            rows.append([case, f"{best:.3f}", *counts, *times])
-    headers = ["Best known gain", "Changed", "Held", "Rolled back", "Median CPU s", "Most CPU s"]
+            moves = (", ".join(str(sum(run.moves[first:])) for run in runs) for first in (0, 30))
+            promised = ", ".join(f"{sum(run.predicted) / run.gains[-1]:.2f}" for run in runs)
+            rows.append([case, f"{best:.3f}", *counts, *moves, promised, *times])
+    headers = ["Best known gain", "Changed", "Held", "Rolled back", "Moves", "After round 30"]
+    headers += ["Predicted over true gain", "Median CPU s", "Most CPU s"]
     return table(["Case", *headers], rows)
 
 

@@ -22,6 +22,7 @@ CASES = {
     ),
     "moving": _MOVING,
     "unlocated": _MOVING.model_copy(update={"locations": False}),
+    "hotspots": _MOVING.model_copy(update={"hotspots_move_round": 40}),
     "kpis": _MOVING.model_copy(update={"feed": "kpis", "users": 20_000}),
 }
 
@@ -46,12 +47,17 @@ class Network:
     def world(self) -> World:
         return World(layouts.paper1(self.seed), self.seed, self.feed)
 
+    @property
+    def hotspots_move(self) -> bool:
+        """Then every round is scored on the users of after that move."""
+        return self.feed.hotspots_move_round is not None
+
     @cached_property
     def judged(self) -> Drop:
         """The stationary users themselves, or else users whom no feed ever holds."""
         if self.feed.stationary_users:
             return self.world.drop(self.feed.users, STATIONARY_USERS_SEED)
-        return self.world.drop(_UNSEEN_USERS, UNSEEN_USERS_SEED)
+        return self.world.drop(_UNSEEN_USERS, UNSEEN_USERS_SEED, self.hotspots_move)
 
     def score(self, settings: Floats) -> float:
         return objective_of(self.judged.users(settings))

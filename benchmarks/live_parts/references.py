@@ -17,7 +17,11 @@ _JUMP_SHARE = 0.15
 def best_known(network: Network) -> Floats:
     """Annealing, one cell at a time, on exact SINR and with no step limit."""
     stationary, cells = network.feed.stationary_users, network.world.cells
-    drop = network.judged if stationary else network.world.drop(_TRAINING_USERS, _TRAINING_SEED)
+    drop = (
+        network.judged
+        if stationary
+        else network.world.drop(_TRAINING_USERS, _TRAINING_SEED, network.hotspots_move)
+    )
     rng = np.random.default_rng(network.seed)
     best = current = cells.settings
     best_value = value = objective_of(drop.users(current))

@@ -7,8 +7,11 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from city_parts.cache import source_hash
 from threadpoolctl import threadpool_limits
 
+import ccod
+import ccod_simulator
 from ccod.config.load import load_config
 from ccod.control.tuner import Tuner
 from ccod.tables.writing import write_cells
@@ -27,10 +30,14 @@ class Run:
     gains: list[float]  # of the true objective over the start, after each round
     outcomes: list[str] = field(default_factory=list)
     cpu_s: list[float] = field(default_factory=list)
+    moves: list[int] = field(default_factory=list)  # cells, rollbacks included
+    predicted: list[float] = field(default_factory=list)
 
 
 def result(network: Network, method: str, rounds: int, folder: Path) -> Run:
-    path = folder / f"{network.case}-{network.antenna}-{method}-{network.seed}.json"
+    package = ccod_simulator if method == "best" else ccod
+    version = source_hash(*(Path(it.__path__[0]) for it in (package, ccod_simulator)))[:8]
+    path = folder / f"{network.case}-{network.antenna}-{method}-{network.seed}-{version}.json"
     if path.exists():
         run = Run(**json.loads(path.read_text()))
         if method in REFERENCES or len(run.gains) >= rounds:
@@ -75,5 +82,7 @@ def _round_loop(network: Network, model: str, rounds: int, start: float) -> Run:
                     raise RuntimeError(record.reason)
                 run.cpu_s.append(time.process_time() - began_s)
                 run.outcomes.append(record.outcome)
+                run.moves.append(len(record.changes))
+                run.predicted.append(record.predicted_gain or 0)
                 run.gains.append(network.score(read_state(config.state_dir).live(cells)) - start)
     return run

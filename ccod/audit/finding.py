@@ -36,7 +36,8 @@ class Finding:
 
     @property
     def bars_tuning(self) -> bool:
-        return self.is_sure and self.kind in GEOMETRY_KINDS
+        """The `link` model turns each cell to its true azimuth, so that needs no hold."""
+        return self.is_sure and self.kind in GEOMETRY_KINDS and self.kind != "wrong_azimuth"
 
 
 def barred_cells(findings: Iterable[Finding]) -> list[str]:

@@ -57,7 +57,9 @@ def learn_cell_model(evidence: Evidence, rng: np.random.Generator) -> Population
     weight = fit.solve(_prior_of_weights(propagation, places, links))
     weight *= (rounds[-1].counted_by >= 0) | ~evidence.unreported[rounds[-1].serving]
     weight *= history[-1].data.weight.sum() / weight.sum()
-    return replace(_matched(population.with_people(weight=weight), rounds[-1]), imagined=True, notes=[_NOTE])
+    return replace(
+        _matched(population.with_people(weight=weight), rounds[-1]), imagined=True, notes=[_NOTE]
+    )
 
 
 def _as_counters(observation: Observation) -> Observation:

@@ -180,7 +180,9 @@ def _one_round(
     )
 
 
-def _corrected(population: Population, dl_gap_db: Floats, ul_gap_db: Floats, own_share: float = 1) -> Population:
+def _corrected(
+    population: Population, dl_gap_db: Floats, ul_gap_db: Floats, own_share: float = 1
+) -> Population:
     """Carry each user's gap between measured and modelled SINR into every prediction."""
 
     def factor(gap_db: Floats) -> Floats:

@@ -30,7 +30,15 @@ def unreported_cells(cells: Cells, history: Sequence[Observation]) -> Bools:
         latest_total = latest_total or total
         if settled.all():
             break
-    return ~covered
+    return ~covered | _without_counters(history[-1], len(cells))
+
+
+def _without_counters(latest: Observation, cell_count: int) -> Bools:
+    """An idle cell still counts its load, as zero. One with no row is missing from the export."""
+    counters = latest.counters
+    if latest.reports is not None or counters is None or latest.has_signal:
+        return np.zeros(cell_count, dtype=bool)
+    return np.bincount(counters.cell, minlength=cell_count) == 0
 
 
 def _reporting_sites(cells: Cells) -> Ints:

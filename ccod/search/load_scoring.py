@@ -43,7 +43,9 @@ class Loads:
         )
         rates = (scheduler.mbps_per_mhz(loaded.dl_sinr * factor) for factor in (1 + _NUDGE, 1))
         elasticity = loaded.stays * np.log(next(rates) / next(rates)) / _NUDGE
-        crowding = (self.traffic.ln_share(self.load + _NUDGE) - self.traffic.ln_share(self.load)) / _NUDGE
+        crowding = (
+            self.traffic.ln_share(self.load + _NUDGE) - self.traffic.ln_share(self.load)
+        ) / _NUDGE
         self.price = np.zeros_like(self.load)
         for _ in range(_PRICE_ITERATIONS):
             of_load = self.user_share * crowding + self.price * (1 - IDLE_ACTIVITY) * (

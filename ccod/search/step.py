@@ -37,7 +37,9 @@ def find_targets(
     `start` holds targets that were found apart, to be brought into agreement.
     """
     ahead = _ahead(population, region) if bold else region
-    search = Search(population, evidence, region, moved(ahead, start or {}), _optimism(population, bold))
+    search = Search(
+        population, evidence, region, moved(ahead, start or {}), _optimism(population, bold)
+    )
     antennas = ahead.antennas
     if len(antennas) > shortlist_size(region):
         shortlist = best_of(evolve(search, antennas, 0, rng, commit=False), shortlist_size(region))
@@ -100,7 +102,9 @@ def plan_on(
             reason = "Every step that gains is predicted to cost users their service."
             continue
         gain = population.gain(settings, held_out=True)
-        if gain.mean > gain.error or (gain.mean > 0 and _leads_to_a_gain(population, region, targets, settings)):
+        if gain.mean > gain.error or (
+            gain.mean > 0 and _leads_to_a_gain(population, region, targets, settings)
+        ):
             gain = Gain(gain.mean, float(np.hypot(gain.error, population.pattern_error(settings))))
             order = list(best_of(targets, len(targets)))
             return plan_of(population, settings, gain.scaled(evidence.discount), order, None)
