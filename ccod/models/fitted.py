@@ -83,8 +83,10 @@ RESIDUAL_LOG_WIDTH_SCALE = 0.5  # the same for the logarithm of a beamwidth
 # The search
 STEPS_AHEAD, IMAGINED_STEPS_AHEAD = 3, 2  # how far it looks for target settings
 SAMPLE_CAUTION = 1.0  # a move must beat this many standard errors of the sample of users
+FEW_USERS = 4  # a cell with so few in the sample shows half of what its uplink does to others
+EXPLORING_ROUNDS = 12  # by then, a step must show half of its error as gain; later, all of it
 OPTIMISM = 0.7  # standard deviations of the model's own error, in the upper confidence bound
-IMAGINED_OPTIMISM = -0.3  # the same with users who are inferred from counters
+IMAGINED_OPTIMISM = -0.5  # the same with users who are inferred from counters
 INDEPENDENT_PLACES_PER_CELL = 30  # a wrong response is wrong for a whole neighbourhood
 MEASUREMENT_VARIANCE = 0.1  # of a cell's response in one round, against the prior's
 LEAST_GAIN_PER_CELL = 0.005  # motors wear: what each step must be worth to one average cell

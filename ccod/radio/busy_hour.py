@@ -63,7 +63,7 @@ class Hours:
         carried, full = self.carried, self.prb_utilization > _SATURATED_ABOVE
         free = np.isfinite(carried) & ~full
         seen, size = np.where(free, carried, 0), np.ones(self.cell_count)
-        for _ in range(4):
+        for _ in range(20):
             profile = seen.sum(axis=1) / np.maximum(free @ size, 1e-9)
             # The hours nearest to the busy ones say most about them.
             say = profile[:, None] ** 2 * free

@@ -71,10 +71,15 @@ class AntennaTrial:
         """
         search, scorer, first = self._search, self._search.scorer, int(self._rows[0])
         gain, sample_variance = np.zeros((1, len(deltas))), np.zeros(len(deltas))
+        uplink_variance = np.zeros(len(deltas))
         for row, view, staying in zip(self._rows, self._views, self._staying, strict=True):
             outcome = view.evaluate(self._live[row] + deltas)
             rise = outcome.utility - staying.utility
             gain = gain + rise.sum(axis=2) + outcome.distant_utility - staying.distant_utility
+            if not scorer.population.complete:
+                gain -= view.unsampled_harm(outcome) - view.unsampled_harm(staying)
+                leaks = outcome.uplink_harm - staying.uplink_harm
+                uplink_variance += np.einsum("wku,wku->k", leaks, leaks) / len(leaks)
             sample_variance += np.einsum("wku,wku->k", rise, rise) / len(rise)
         if scorer.population.complete:
             bonus = search.optimism * gain.std(axis=0)
@@ -82,7 +87,8 @@ class AntennaTrial:
             places = fitted.INDEPENDENT_PLACES_PER_CELL * len(self._live)
             uncertainty = np.sqrt(sample_variance / (places * scorer.share @ scorer.share))
             uncertainty *= novelty(search.tried, first, self._live[first] + deltas)
-            bonus = search.optimism * uncertainty - fitted.SAMPLE_CAUTION * np.sqrt(sample_variance)
+            luck = np.sqrt(sample_variance + uplink_variance)
+            bonus = search.optimism * uncertainty - fitted.SAMPLE_CAUTION * luck
         value = gain.mean(axis=0) + bonus - search.wear * search.steps_needed(deltas)
         return np.where(deltas.any(axis=1), value, 0.0)
 

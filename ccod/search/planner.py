@@ -19,6 +19,7 @@ from ccod.models.link import learn_link_model
 from ccod.models.load import with_traffic
 from ccod.models.users.population import Population
 from ccod.models.users.watched_places import with_watched_places
+from ccod.radio.counters import Kpis
 from ccod.radio.region import Region
 from ccod.search.antenna_search import Move
 from ccod.search.floors import standing_notes
@@ -57,11 +58,20 @@ def unreported_notes(evidence: Evidence) -> list[str]:
 def _plan(evidence: Evidence, region: Region) -> Plan:
     if not region.antennas:
         return held(evidence, NOTHING_FREE)
+    if evidence.objective.needs_load and _shows_no_traffic(evidence.latest.counters):
+        return held(evidence, "The counters show no traffic at all: there is no load to plan for.")
     if model_name(evidence) == "user":
         return _plan_with_user_model(evidence, region)
     if len(evidence.cells) > evidence.options.cells_per_part:
         return _plan_in_parts(evidence, region)
     return _plan_whole(evidence, region)
+
+
+def _shows_no_traffic(counters: Kpis | None) -> bool:
+    if counters is None:
+        return False
+    load = np.append(counters.column("dl_prb_utilization"), counters.column("dl_volume_mb"))
+    return bool(np.isfinite(load).any() and not np.nansum(load))
 
 
 def _plan_whole(evidence: Evidence, region: Region, start: dict[int, Move] | None = None) -> Plan:

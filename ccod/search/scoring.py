@@ -26,6 +26,7 @@ class Outcome:
     coupling: Floats
     utility: Floats  # of each user, times that user's weight
     distant_utility: Floats  # of everyone else, through the uplink interference at their cells
+    uplink_harm: Floats  # what each of the cell's own users takes from others; counted above
     served_weight: Floats
     ul_interference_mw: Floats
     ul_sinr: Floats
@@ -49,6 +50,7 @@ class Scorer:
         watched = population.people.watched
         area_share = watched.astype(np.float32) / max(int(watched.sum()), 1)
         self.coverage_share = weight / weight.sum() + fitted.AREA_SAY * area_share
+        self.few_users = fitted.FEW_USERS * float(weight @ weight / weight.sum())
         self.refresh()
 
     def refresh(self) -> None:
@@ -69,6 +71,8 @@ class Scorer:
                 for serving, slope in zip(service.serving, slopes, strict=True)
             ]
         ).astype(np.float32)
+        noise_rise = self.ul_interference_mw / (self.ul_interference_mw + self.ul_noise_mw)
+        self.usual_harm = float((self.ul_price * noise_rise).sum() / (self.served_weight > 0).sum())
 
     def term(self, link: int, sinr: Floats) -> Floats:
         # Users who stay put are predicted well enough to be lifted just over the threshold.
@@ -126,6 +130,10 @@ class CellView:
         slope = scorer.ul_slope(self._uplink(coupling, own)[2]) * scorer.share[users]
         price = scorer.ul_price[:, None, self._cells] - self._by_cell(slope, own)
         self._distant_price = np.maximum(price, 0) * (self._distant_served > 0)
+        per_mw = scorer.ul_price / (scorer.ul_interference_mw + scorer.ul_noise_mw)
+        per_mw = per_mw[:, self._cells, None]
+        self._harm_per_mw = (self._leakage @ per_mw).transpose(0, 2, 1)
+        self._harm_per_mw += self._rival_coupling * (self._rival @ per_mw).transpose(0, 2, 1)
 
     def _gather_other_cells(self) -> None:
         scorer, population = self._scorer, self._scorer.population
@@ -215,7 +223,22 @@ class CellView:
         distant = -(self._distant_price * noise_rise).sum(axis=2)
         if loaded is not None:
             distant += loaded.distant_utility
-        return Outcome(coupling, utility, distant, served, interference_mw, ul_sinr, own, loaded)
+        airtime = own * self._people.weight / (served[..., self._own_column, None] + TINY)
+        harm = airtime * population.budget.ul_power_mw(coupling) * self._harm_per_mw
+        return Outcome(
+            coupling, utility, distant, harm, served, interference_mw, ul_sinr, own, loaded
+        )
+
+    def unsampled_harm(self, outcome: Outcome) -> Floats:
+        """What a nearly empty cell does to its neighbours' uplink, beyond what its sample shows.
+
+        Its few users send all the time, so a search would pick settings at which the sample happens
+        to have none, or harmless ones. Their harm is drawn toward that of the usual cell.
+        """
+        scorer = self._scorer
+        served = outcome.served_weight[..., self._own_column]
+        unknown = scorer.few_users / (served + scorer.few_users)
+        return unknown * (scorer.usual_harm - outcome.uplink_harm.sum(axis=2))
 
     def _loss_to_neighbours(self, dl_sinr: Floats) -> Floats:
         population = self._scorer.population

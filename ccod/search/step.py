@@ -102,14 +102,21 @@ def plan_on(
             reason = "Every step that gains is predicted to cost users their service."
             continue
         gain = population.gain(settings, held_out=True)
-        if gain.mean > gain.error or (
-            gain.mean > 0 and _leads_to_a_gain(population, region, targets, settings)
-        ):
+        is_sure = gain.mean > _errors_to_beat(population, evidence) * gain.error
+        if is_sure or (gain.mean > 0 and _leads_to_a_gain(population, region, targets, settings)):
             gain = Gain(gain.mean, float(np.hypot(gain.error, population.pattern_error(settings))))
             order = list(best_of(targets, len(targets)))
             return plan_of(population, settings, gain.scaled(evidence.discount), order, None)
         reason = "The best step found is predicted to gain less than its own error."
     return plan_of(population, region.live, Gain(0.0, 0.0), [], reason)
+
+
+def _errors_to_beat(population: Population, evidence: Evidence) -> float:
+    """What the first steps teach serves all later ones, so at first any gain will do."""
+    if population.imagined:
+        return 1
+    age = (evidence.forgotten_rounds + len(evidence.history)) / fitted.EXPLORING_ROUNDS
+    return 1 if len(evidence.history) == 1 else age**3 / (1 + age**3)
 
 
 def _leads_to_a_gain(

@@ -1,0 +1,27 @@
+import pytest
+
+from ccod.control import track_record
+from ccod.models.fitted import DELIVERED
+from ccod.store.journal import Journal
+from ccod.store.records import RoundRecord
+
+
+def test_too_few_steps_or_too_much_noise_leave_the_prior():
+    assert track_record.delivered_share([(0.1, 0.0), (0.1, 0.0)]) == DELIVERED
+    noisy = [(0.001, 0.05), (0.001, -0.06), (0.001, -0.04), (0.001, float("nan"))]
+    assert track_record.delivered_share(noisy) == pytest.approx(DELIVERED, abs=0.01)
+
+
+def test_the_journal_teaches_the_discount_also_where_steps_wait_for_approval(tmp_path):
+    with Journal(tmp_path) as journal:
+        assert track_record.discount(journal) == DELIVERED
+        for raw, applied in ((0.1, 0.8), (0.06, 0.8), (0.04, 0.5)):
+            for outcome, measured in (("proposed", None), ("changed", 0.4 * raw)):
+                gains = {"predicted_gain": raw * applied, "measured_gain": measured}
+                record = journal.begin_round(
+                    RoundRecord(number=0, started_s=0, outcome=outcome, reason="", **gains)
+                )
+                journal.finish_round(record)
+                if outcome == "proposed":
+                    track_record.remember(journal, record.number, applied)
+        assert track_record.discount(journal) == pytest.approx(0.4)

@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+
+from ccod.radio.busy_hour import Hours
+from ccod.radio.counters import Kpis
+from ccod.radio.cqi import cqi_sinr_db
+from ccod.radio.known_counters import CQI_EFFICIENCY
+from ccod.radio.load import Scheduler, coupled_load
+
+
+def test_a_users_share_follows_processor_sharing_and_still_falls_in_overload():
+    share = np.exp(Scheduler(share_at_full_load=0.02).ln_share(np.array([0, 0.5, 1, 2, 50.0])))
+    assert share[:3] == pytest.approx([1, 0.5, 0.02], abs=0.002)
+    assert share[2] > share[3] > share[4] > 0
+
+
+def test_coupled_loads_reach_the_fixed_point():
+    # Each of two cells has a load of 0.2, plus half of the other's activity.
+    load = coupled_load(lambda activity: 0.2 + activity[::-1] / 2, np.ones(2))
+    assert load == pytest.approx(0.225 / 0.525, abs=0.002)
+
+
+def test_the_64qam_table_spans_the_usual_sinr():
+    assert cqi_sinr_db(CQI_EFFICIENCY[0, [1, 15]]) == pytest.approx([-7, 21], abs=0.5)
+
+
+def test_a_full_cells_demand_is_told_from_its_lulls():
+    profile = np.interp(np.arange(24), [0, 19, 20, 23], [0.1, 1, 1, 0.3])
+    load = profile[:, None] * [0.4, 0.6, 1.5]
+    used = np.minimum(load, 1)
+    columns = {
+        "time_s": np.repeat(np.arange(1, 25) * 3600.0, 3),
+        "period_s": np.full(72, 3600.0),
+        "cell": np.tile(np.arange(3), 24),
+        "dl_prb_utilization": used.ravel(),
+        "dl_volume_mb": 9000 * used.ravel(),
+    }
+    hours = Hours(Kpis.from_columns(columns), 4)
+    assert np.flatnonzero(hours.busy).tolist() == [19, 20]
+    assert hours.at_busy_hours(hours.load) == pytest.approx(
+        [0.4, 0.6, 1.5, np.nan], nan_ok=True, rel=0.01
+    )
+    assert hours.at_busy_hours(hours.offered)[2] == pytest.approx(30, rel=0.01)

@@ -1,0 +1,128 @@
+"""The planner alone in a small town, judged on the true network."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from ccod.config.safety import SafetySettings
+from ccod.control.safety.guards import step_region
+from ccod.models.evidence import Evidence
+from ccod.radio.busy_hour import Hours
+from ccod.radio.link_budget import LinkBudget
+from ccod.radio.objective import Objective
+from ccod.radio.observation import Observation
+from ccod.radio.rows import NO_CELL
+from ccod.radio.throughput import Throughput
+from ccod.search.planner import learn, plan_step
+from ccod.search.scoring import Scorer
+from ccod_simulator.city.network import DAY_S, City
+from ccod_simulator.city.tables import counter_tables
+from ccod_simulator.settings import CitySettings
+from tests.plugins.small_city import small_town
+
+
+@cache
+def town(bands=1):
+    return City(small_town(), CitySettings(bands=bands))
+
+
+def observed(city, live, day, feed):
+    tables = [city.reports(live, day, full_load=feed == "reports")] if feed != "counters" else []
+    if feed != "reports":
+        tables += counter_tables(city.day(live, day), city.start_s + day * DAY_S, ())
+    return Observation(live, *tables)
+
+
+def evidence_of(city, history, goal=Throughput):
+    return Evidence(cells=city.cells, history=history, objective=goal(), budget=LinkBudget(20))
+
+
+def planned(city, history, goal=Throughput, **safety):
+    region = step_region(
+        SafetySettings(**safety), city.cells, history[-1].settings, city.cells.stated
+    )
+    return plan_step(evidence_of(city, list(history), goal), region)
+
+
+@pytest.mark.parametrize(
+    ("feed", "goal"), [("reports", Objective), ("both", Throughput), ("counters", Throughput)]
+)
+def test_three_rounds_gain_on_an_engineers_plan(feed, goal):
+    city, history = town(), []
+    live = start = city.cells.settings
+    for day in range(3):
+        history.append(observed(city, live, day, feed))
+        live = planned(city, history, goal).settings
+    assert city.value(live, goal.goal) > city.value(start, goal.goal) + 0.02
+    assert city.lost_coverage(live) < 0.005
+
+
+@pytest.mark.parametrize("feed", ["both", "counters"])
+def test_the_model_has_the_measured_loads_and_about_the_true_throughput(feed):
+    city = town()
+    history = [observed(city, city.cells.settings, 1, feed)]
+    model, hours = learn(evidence_of(city, history)), Hours(history[0].counters, len(city.cells))
+    assert model.traffic.live_load == pytest.approx(hours.at_busy_hours(hours.load), abs=0.04)
+    median_mbps = Throughput().score(model.predict(model.live)).load.median_mbps
+    assert median_mbps == pytest.approx(city.truth(model.live).median_mbps, rel=0.3)
+
+
+@pytest.mark.parametrize("bands", [1, 2])
+def test_scoring_one_cells_load_agrees_with_the_fixed_point(bands):
+    city = town(bands)
+    model = learn(evidence_of(city, [observed(city, city.cells.settings, 1, "both")]))
+    everyone = replace(model.people, held_out=np.zeros(len(model.people), dtype=bool))
+    model = replace(model, people=everyone, objective=Throughput(alpha=0))
+    scorer, fast, exact = Scorer(model, model.live, -200), [], []
+    for row in range(6):
+        after = model.live.copy()
+        after[row, 0] += 2 if row % 2 else -2
+        outcome = scorer.view(row).evaluate(np.array([model.live[row], after[row]]))
+        fast.append(np.diff(outcome.utility.sum(axis=2) + outcome.distant_utility).item())
+        exact.append(model.gain(after).mean)
+    assert np.abs(exact).max() > 0.02
+    assert fast == pytest.approx(exact, rel=0.25, abs=0.008)
+
+
+def test_users_whom_the_high_band_loses_load_the_low_one():
+    city = town(bands=2)
+    model = learn(evidence_of(city, [observed(city, city.cells.settings, 1, "both")]))
+    high = city.cells.frequency_mhz > 1000
+    counted = model.people.weight > 0
+    assert ((model.people.fallback_cell != NO_CELL) == high[model.cell[:, 0]])[counted].all()
+    weak = model.live.copy()
+    weak[high, -1] -= 20
+    before, after = (model.service(it).loaded.load[0, ~high].sum() for it in (model.live, weak))
+    assert after > 1.3 * before
+    assert model.gain(weak).mean < -0.1
+
+
+def test_a_cell_missing_from_the_counters_is_held_and_no_traffic_holds_all():
+    city = town()
+    day = observed(city, city.cells.settings, 1, "counters")
+    row = int(np.flatnonzero((planned(city, [day]).settings != day.settings).any(axis=1))[0])
+    plan = planned(city, [Observation(day.settings, day.counters.take(day.counters.cell != row))])
+    assert (plan.settings[row] == day.settings[row]).all()
+    assert city.cells.ids[row] in plan.notes[0]
+
+    zeros = np.zeros(len(day.counters))
+    idle = day.counters.with_columns(dl_prb_utilization=zeros, dl_volume_mb=zeros)
+    assert "no traffic" in planned(city, [Observation(day.settings, idle)]).hold_reason
+
+
+def test_no_move_is_smaller_than_the_smallest_step():
+    city = town()
+    history = [observed(city, city.cells.settings, 0, "reports")]
+    sizes = [
+        set(
+            np.abs(
+                planned(city, history, Objective, min_tilt_step_deg=least).settings
+                - city.cells.settings
+            )[:, 0]
+        )
+        for least in (1, 2)
+    ]
+    assert 1 in sizes[0]
+    assert sizes[1] - {0} == {2}
