@@ -1,5 +1,6 @@
-"""Private. What predicts SINR for settings not yet tried.
+"""Private. What predicts SINR and load for settings not yet tried.
 
-Read `evidence.py`, which is all that a model sees, then `link.py`. `propagation/` learns how
-antennas reach places, and `users/` builds the weighted sample of users that a search scores.
+Read `evidence.py`, which is all that a model sees, then `link.py` for reports and `cell.py` for
+counters. `propagation/` learns how antennas reach places, `users/` builds the weighted sample of
+users that a search scores, and `load.py` gives them their traffic.
 """

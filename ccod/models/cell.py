@@ -35,7 +35,7 @@ def learn_cell_model(evidence: Evidence, rng: np.random.Generator) -> Population
     cells, live = evidence.cells, evidence.latest.settings
     history = [_as_counters(past) for past in evidence.history]
     propagation = Propagation.prior(cells, evidence.budget)
-    propagation = replace(propagation, shape=propagation.shape._replace(**fitted.SHAPE))
+    propagation = replace(propagation, shape=propagation.shape._replace(**fitted.USUAL_PATTERN))
     places = scatter(
         propagation, np.clip(_USERS // len(cells), _LEAST_PER_CELL, _MOST_PER_CELL), rng
     )
@@ -51,9 +51,7 @@ def learn_cell_model(evidence: Evidence, rng: np.random.Generator) -> Population
     offset_db = np.mean([np.nan_to_num(past.cqi_gap_db(places.area_m2)) for past in rounds])
     distance_m = np.hypot(links.sight.distance_m, links.sight.drop_m) * fitted.DETOUR
     for past in rounds:
-        past.match_radio(
-            fit, past.match_traffic(fit, busiest), distance_m, fitted.CQI_OFFSET_SHARE * offset_db
-        )
+        past.match_radio(fit, past.match_traffic(fit, busiest), distance_m, offset_db)
     weight = fit.solve(_prior_of_weights(propagation, places, links))
     weight *= (rounds[-1].counted_by >= 0) | ~evidence.unreported[rounds[-1].serving]
     weight *= history[-1].data.weight.sum() / weight.sum()
@@ -118,7 +116,7 @@ def _matched(population: Population, latest: CountedRound) -> Population:
 
     def correction(name: str) -> Floats:
         gap_db = gaps_db.get(name, np.zeros(len(population.live)))
-        return from_db(np.nan_to_num(gap_db) * fitted.GAP_SHARE)[latest.serving]
+        return from_db(np.nan_to_num(gap_db))[latest.serving]
 
     population = population.with_people(
         dl_correction=correction("dl_sinr_db"), ul_correction=correction("ul_sinr_db")

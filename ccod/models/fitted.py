@@ -1,8 +1,8 @@
-"""The constants of the `link` model and the search that no standard or derivation gives.
+"""The constants of the models and the search that no standard or derivation gives.
 
 They were set on the simulator, with development seeds, and none on a live network.
-`benchmarks/live.py` measures what a change here does. The priors that each round refits stand
-beside their formulas, in `propagation/pattern.py` and `propagation/path_loss.py`. Sample sizes and
+`benchmarks/city.py` and `benchmarks/live.py` measure what a change here does. The priors that each
+round refits stand beside their formulas, in `propagation/` and `radio/load.py`. Sample sizes and
 iteration counts, which only trade time for noise, stay with their code.
 """
 
@@ -29,8 +29,7 @@ OWN_GAP_SHARE = 0.6  # of a report's gap between measured and modelled SINR; the
 LUCK_DB = 3.0  # the links that are kept are a user's lucky ones, by about this much
 SCATTER_DROP_PER_SIGMA = 0.0  # a link that is strong for its distance tends to be in sight
 
-# How places respond to tilt. Set on the ray-traced Munich and hills, with an antenna and traffic
-# other than the simulator's.
+# How places respond to tilt. Set on the ray-traced Munich and hills.
 FLATTENING, FLATTENING_SPREAD = 0.4, 0.35  # the prior of `Propagation.departures`
 LOSS_PER_FLATTENING_DB = 12.0  # a path that must clear higher roofs loses more behind them
 LOCATION_ERROR_M = 12.0  # of a report, along the line to the site
@@ -44,12 +43,10 @@ RESPONSE_ERROR_DB = 3.0  # of the response that no hypothesis explains
 PROCESS_TILES = 8.0  # the tiles that share such an error
 
 # Imagined users and their counters. Set on Munich, hills and the town.
-SHAPE = {"ripple": 10, "v_tail": 0.02, "floor": 3e-5}
+USUAL_PATTERN = {"ripple": 10, "v_tail": 0.02, "floor": 3e-5}  # counters cannot fit these terms
 V_SPREAD_DEG = 2.5  # the usual half-power width of the paths to one user
 DETOUR = 1.1  # of a path, which timing advance measures, against the straight line
 HANDOVER_MARGIN_DB = 4.0  # handovers thin out by 1/e for each such lead of the serving cell
-CQI_OFFSET_SHARE = 1.0
-GAP_SHARE = 1.0
 # Standard deviations of the logarithm of a user's weight
 TRAFFIC_MAP_SPREADS = ((1.0, 0.8), (0.5, 0.8))  # on grids of these many half reaches
 CELL_FLATTENING_SPREAD, NETWORK_FLATTENING_SPREAD = 0.3, 0.3  # for each deviation of flattening

@@ -4,23 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccod.models.users.people import People
 from ccod.radio.arrays import Floats, Ints, group_means
 from ccod.radio.objective import Users
 
 _ERROR_AT_1_DB = 0.5
 _DB_BETWEEN_GROUPS = 10_000.0
-
-
-class Replay(NamedTuple):
-    """The model's users at the live settings, and at those from before a change."""
-
-    now: Users
-    then: Users
-    people: People  # and a row for each of them in the three below, with a column for each link
-    cell: Ints
-    now_dbm: Floats
-    then_dbm: Floats
 
 
 class SinrLosses(NamedTuple):
