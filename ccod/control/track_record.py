@@ -8,7 +8,7 @@ from ccod.models import fitted
 from ccod.store import state
 from ccod.store.journal import Journal
 
-_REMEMBERED_PLANS = 20
+_REMEMBERED_PLANS = 10
 _ROUNDS_SEARCHED = 100
 _LEAST_STEPS = 3  # to tell the measurement's noise from the model's error
 _LEAST_DISCOUNT = 0.25
@@ -26,14 +26,17 @@ def discount(journal: Journal) -> float:
 
 
 def delivered_share(steps: Sequence[tuple[float, float]]) -> float:
-    """A regression of measured on predicted gains, drawn to its prior as far as they scatter."""
+    """Measured over predicted gains, drawn to its prior as far as the steps scatter.
+
+    Both are summed first: one measurement ends a step and starts the next, so its noise cancels.
+    """
     promised, delivered = np.array([it for it in steps if np.isfinite(it).all()]).reshape(-1, 2).T
     if len(promised) < _LEAST_STEPS:
         return fitted.DELIVERED
-    power = promised @ promised + 1e-30
-    ratio = promised @ delivered / power
+    total = promised.sum() + 1e-30
+    ratio = delivered.sum() / total
     noise = np.sum((delivered - ratio * promised) ** 2) / (len(promised) - 1)
-    say = power / (power + noise / fitted.DELIVERED_SPREAD**2)
+    say = total**2 / (total**2 + 2 * noise / fitted.DELIVERED_SPREAD**2)
     return float(np.clip(say * ratio + (1 - say) * fitted.DELIVERED, _LEAST_DISCOUNT, 1))
 
 

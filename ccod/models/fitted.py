@@ -27,7 +27,6 @@ USUAL_AZIMUTH_ERROR_DEG = 4.0  # of the cell table
 GROSS_AZIMUTH_ERROR_ODDS = 1e-4  # of any other direction, against the stated one
 OWN_GAP_SHARE = 0.6  # of a report's gap between measured and modelled SINR; the rest is noise
 LUCK_DB = 3.0  # the links that are kept are a user's lucky ones, by about this much
-SCATTER_DROP_PER_SIGMA = 0.0  # a link that is strong for its distance tends to be in sight
 
 # How places respond to tilt. Set on the ray-traced Munich and hills.
 FLATTENING, FLATTENING_SPREAD = 0.4, 0.35  # the prior of `Propagation.departures`
@@ -79,17 +78,18 @@ RESIDUAL_LOG_WIDTH_SCALE = 0.5  # the same for the logarithm of a beamwidth
 
 # The search
 STEPS_AHEAD, IMAGINED_STEPS_AHEAD = 3, 2  # how far it looks for target settings
-SAMPLE_CAUTION = 1.0  # a move must beat this many standard errors of the sample of users
+SAMPLE_CAUTION = 0.7  # a move must beat this many standard errors of the sample of users
 FEW_USERS = 4  # a cell with so few in the sample shows half of what its uplink does to others
-EXPLORING_ROUNDS = 12  # by then, a step must show half of its error as gain; later, all of it
+EXPLORING_ROUNDS = 16  # by then the search is half way from exploring to rest
+ERRORS_AT_REST = 2.0  # what a step must then gain on the held-out users, in its sampling errors
 OPTIMISM = 0.7  # standard deviations of the model's own error, in the upper confidence bound
 IMAGINED_OPTIMISM = -0.5  # the same with users who are inferred from counters
 INDEPENDENT_PLACES_PER_CELL = 30  # a wrong response is wrong for a whole neighbourhood
 MEASUREMENT_VARIANCE = 0.1  # of a cell's response in one round, against the prior's
-LEAST_GAIN_PER_CELL = 0.005  # motors wear: what each step must be worth to one average cell
+LEAST_GAIN_PER_CELL = (0.005, 0.05)  # of each step, to one average cell: exploring, and at rest
 AREA_SAY = 0.2  # of the imagined places against the users: their RSRP is only a fitted trend
 WEAK_PENALTY = 1.0  # for a user under the RSRP floor: about as much as losing all service
-DELIVERED, DELIVERED_SPREAD = 0.8, 0.25  # the prior of the share of a predicted gain that comes
+DELIVERED, DELIVERED_SPREAD = 0.7, 0.3  # the prior of the share of a predicted gain that comes
 
 
 class Untried(NamedTuple):

@@ -29,8 +29,8 @@ from ccod.radio.reports import Reports
 from ccod.radio.sinr import downlink_sinr
 
 _REPORTS_PER_CELL = 300
-_REPORTS_IN_A_SMALL_NETWORK = 20_000
-_MAX_POOLED_ROUNDS = 10
+_REPORTS_IN_A_SMALL_NETWORK = 16_000
+_MAX_POOLED_ROUNDS = 8
 _UNHEARD_LINKS = 6
 _MAX_LINKS = 16
 _MAX_STATIONARY_LINKS = 32

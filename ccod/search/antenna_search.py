@@ -30,6 +30,16 @@ class Move(NamedTuple):
     value: float
 
 
+def maturity(evidence: Evidence, region: Region) -> float:
+    """From 0 to 1 as every antenna has had its turns. What early moves teach serves all later ones.
+
+    After that only a clear gain is worth a motor's wear, so the network comes to rest.
+    """
+    rounds = evidence.forgotten_rounds + len(evidence.history)
+    turns = rounds * min(region.max_cells / len(region.live), 1) / fitted.EXPLORING_ROUNDS
+    return turns**6 / (1 + turns**6)
+
+
 class Search:
     """A model under trial settings, with what the search asks of a move."""
 
@@ -43,9 +53,11 @@ class Search:
     ) -> None:
         """`region` is that of one step, and `optimism` is in standard deviations."""
         self.scorer = Scorer(population, start, evidence.options.rsrp_floor_dbm)
-        self.region, self.optimism = region, optimism
+        settled = maturity(evidence, region)
+        self.region, self.optimism = region, min(optimism, optimism * (1 - settled))
         self.tried = [past.settings for past in evidence.history]
-        self.wear = fitted.LEAST_GAIN_PER_CELL / (len(start) * evidence.discount)
+        least_gain = np.interp(settled, [0, 1], fitted.LEAST_GAIN_PER_CELL)
+        self.wear = least_gain / (len(start) * evidence.discount)
 
     def steps_needed(self, deltas: Floats) -> Floats:
         max_step = np.maximum(self.region.max_step, TOLERANCE)

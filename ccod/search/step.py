@@ -10,7 +10,7 @@ from ccod.models.evidence import Evidence, Gain
 from ccod.models.users.population import Population
 from ccod.radio.arrays import Floats
 from ccod.radio.region import Region
-from ccod.search.antenna_search import Move, Search, evolve, moved
+from ccod.search.antenna_search import Move, Search, evolve, maturity, moved
 from ccod.search.explain import explain_moves
 from ccod.search.plan import Plan
 from ccod.search.protection import guarded
@@ -92,7 +92,7 @@ def plan_on(
     start: Mapping[int, Move] | None = None,
 ) -> Plan:
     """Step toward the targets. If that is no sure gain, search again with caution."""
-    reason = NOTHING_TO_GAIN
+    reason, errors = NOTHING_TO_GAIN, _errors_to_beat(population, evidence, region)
     for bold in (True, False):
         found = find_targets(population, evidence, region, rng, start, bold=bold)
         if not (targets := _affordable(region, found)):
@@ -102,8 +102,10 @@ def plan_on(
             reason = "Every step that gains is predicted to cost users their service."
             continue
         gain = population.gain(settings, held_out=True)
-        is_sure = gain.mean > _errors_to_beat(population, evidence) * gain.error
-        if is_sure or (gain.mean > 0 and _leads_to_a_gain(population, region, targets, settings)):
+        is_sure = gain.mean > errors * gain.error
+        if is_sure or (
+            gain.mean > 0 and _leads_to_a_gain(population, region, targets, settings, errors)
+        ):
             gain = Gain(gain.mean, float(np.hypot(gain.error, population.pattern_error(settings))))
             order = list(best_of(targets, len(targets)))
             return plan_of(population, settings, gain.scaled(evidence.discount), order, None)
@@ -111,21 +113,24 @@ def plan_on(
     return plan_of(population, region.live, Gain(0.0, 0.0), [], reason)
 
 
-def _errors_to_beat(population: Population, evidence: Evidence) -> float:
-    """What the first steps teach serves all later ones, so at first any gain will do."""
-    if population.imagined:
+def _errors_to_beat(population: Population, evidence: Evidence, region: Region) -> float:
+    """While reports still have much to teach, any gain will do. A first plan must be sure."""
+    if population.imagined or len(evidence.history) == 1:
         return 1
-    age = (evidence.forgotten_rounds + len(evidence.history)) / fitted.EXPLORING_ROUNDS
-    return 1 if len(evidence.history) == 1 else age**3 / (1 + age**3)
+    return fitted.ERRORS_AT_REST * maturity(evidence, region)
 
 
 def _leads_to_a_gain(
-    population: Population, region: Region, targets: Mapping[int, Move], settings: Floats
+    population: Population,
+    region: Region,
+    targets: Mapping[int, Move],
+    settings: Floats,
+    errors: float,
 ) -> bool:
     """A step may bring little itself if it is on the way to a sure gain."""
     under_way = {row: move for row, move in targets.items() if (settings != region.live)[row].any()}
     gain = population.gain(moved(_ahead(population, region), under_way), held_out=True)
-    return gain.mean > gain.error
+    return gain.mean > max(errors, 1) * gain.error
 
 
 def plan_of(

@@ -4,8 +4,6 @@ A strong link is likely in the main lobe, and in sight. The straight line alone 
 a narrow beam sets its users apart from the others.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from ccod.models import fitted
@@ -47,7 +45,5 @@ def likely_paths(
     cost += members @ ((excess_db - site_db) / fitted.SECTOR_SPREAD_DB) ** 2
     gumbel = -np.log(rng.standard_exponential(cost.shape, dtype=np.float32) + 1e-20)
     drawn = (gumbel - cost / 2).argmax(axis=2)[report, first_of_site]
-    sigmas = np.clip(site_db[report, slot, drawn] / fitted.SHADOWING_DB, -2, 3)
     draws = draws[:, drawn, report, slot]
-    paths = propagation.departures(sight, draws[0], draws[1], draws[2:])
-    return replace(paths, scatter=np.exp(-fitted.SCATTER_DROP_PER_SIGMA * sigmas))
+    return propagation.departures(sight, draws[0], draws[1], draws[2:])
