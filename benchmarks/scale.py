@@ -20,12 +20,15 @@ from paper_parts.output import table
 from ccod.config.optimizer import OptimizerSettings
 from ccod.config.safety import SafetySettings
 from ccod.models.evidence import Evidence
-from ccod.radio.arrays import Floats
+from ccod.radio.arrays import Floats, Ints
+from ccod.radio.cells import Cells
+from ccod.radio.counters import Kpis
+from ccod.radio.objective import Users
 from ccod.radio.observation import Observation
 from ccod.radio.parameters import PARAMETERS, POWER
 from ccod.radio.region import Region
 from ccod.search.planner import plan_step
-from ccod.tables.writing import write_cells, write_reports
+from ccod.tables.writing import write_cells, write_kpis, write_reports
 from ccod_simulator import layouts
 from ccod_simulator.network import Physics, Reporting, World
 from ccod_simulator.project import settings_csv
@@ -34,9 +37,11 @@ _REPORTS_PER_CELL = 100
 _PHYSICS = Physics(nearest_cells=45)
 _REPORTING = Reporting(cells_heard=8, noise_db=1.5, location_error_m=30)
 _SAMPLING_S = 0.05
-_SETTINGS = """
+_TA_EDGES_M = [0, 78, 156, 312, 625, 1093, 2030]
+_SETTINGS = f"""
 [source]
 plugin = "csv"
+ta_edges_m = {_TA_EDGES_M}
 path = "inbox"
 [actuator]
 plugin = "file"
@@ -105,20 +110,54 @@ def _resident_gb(process: Any) -> float:
         return 0.0
 
 
-def three_rounds(cell_count: int) -> list[dict[str, tuple[float, float]]]:
-    """Later rounds also have a change to judge, and a history to learn from."""
+def counted_day(cells: Cells, users: Users, end_s: float) -> Kpis:
+    """Hourly counters of these users, fit for timing only: the load ignores interference."""
+    count, serving = len(cells), users.serving
+    range_m = np.hypot(users.x_m - cells.x_m[serving], users.y_m - cells.y_m[serving])
+    cqi = np.clip((users.dl_sinr_db + 8) // 2, 0, 15)
+    ta = np.searchsorted(_TA_EDGES_M[1:-1], range_m)
+    cost = np.bincount(serving, 1 / np.log2(1.1 + 10 ** (users.dl_sinr_db / 10)), count)
+    level = np.repeat(0.6 + 0.4 * np.sin(np.arange(24) * np.pi / 12), count)
+    used = np.minimum(level * np.tile(0.5 * cost / cost.mean(), 24), 1)
+    volume_mb = 50 * level * np.tile(np.bincount(serving, minlength=count), 24)
+
+    def histogram(value: Floats | Ints, bins: int) -> Floats:
+        counts = np.bincount(serving * bins + value.astype(int), minlength=count * bins)
+        return np.rint(20 * level[:, None] * np.tile(counts.reshape(count, bins), (24, 1)))
+
+    columns = {
+        "time_s": np.repeat(end_s - 3600.0 * np.arange(24), count),
+        "period_s": np.full(24 * count, 3600.0),
+        "cell": np.tile(np.arange(count), 24),
+        "cqi": histogram(cqi, 16),
+        "ta": histogram(ta, len(_TA_EDGES_M) - 1),
+        "dl_prb_utilization": used,
+        "dl_volume_mb": volume_mb,
+        "dl_throughput_mbps": volume_mb / 450 / (used + 0.01) * (1.05 - used),
+    }
+    return Kpis.from_columns(columns)
+
+
+def three_rounds(cell_count: int, counters: bool) -> list[dict[str, tuple[float, float]]]:
+    """Later rounds also have a change to judge, and a history to learn from.
+
+    A day of counters must have passed before the next, so with them there is one round.
+    """
     cells = layouts.hexagonal(-(-cell_count // 3))
     world, live, figures = World(cells, 1, _PHYSICS), cells.settings.copy(), []
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
         (folder / "ccod.toml").write_text(_SETTINGS)
         write_cells(cells, folder / "cells.csv")
-        for number in (1, 2, 3):
+        for number in (1,) if counters else (1, 2, 3):
             (folder / "current.csv").write_bytes(settings_csv(cells, live))
             drop = world.drop(_REPORTS_PER_CELL * len(cells), number)
-            reports = drop.reports(live, _REPORTING, time_s=time.time() + 1)
-            write_reports(cells, reports, folder / "inbox" / f"{number}.csv")
-            del drop, reports
+            path, now_s = folder / "inbox" / f"{number}.csv", time.time()
+            if counters:
+                write_kpis(cells, counted_day(cells, drop.users(live), now_s // 3600 * 3600), path)
+            else:
+                write_reports(cells, drop.reports(live, _REPORTING, time_s=now_s + 1), path)
+            del drop
             figures.append(timed_round(folder))
             changes = pl.read_csv(max((folder / "outbox").glob("changes-*.csv")))
             rows = [cells.index[cell_id] for cell_id in changes["cell_id"]]
@@ -126,10 +165,10 @@ def three_rounds(cell_count: int) -> list[dict[str, tuple[float, float]]]:
     return figures
 
 
-def stage_table(cell_counts: list[int]) -> str:
+def stage_table(cell_counts: list[int], counters: bool) -> str:
     rows = []
     for cell_count in cell_counts:
-        for number, stages in enumerate(three_rounds(cell_count), 1):
+        for number, stages in enumerate(three_rounds(cell_count, counters), 1):
             # A round that rolls back does not plan.
             figures = (
                 "{:.1f} s, {:.2f} GB".format(*stages[name]) if name in stages else "none"
@@ -175,9 +214,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cells", nargs="*", type=int, default=[30, 300, 3000, 10_000])
     parser.add_argument("--seeds", nargs="*", type=int, default=[101, 102, 103], help="for parts")
+    parser.add_argument("--counters", action="store_true", help="a day of them, and no reports")
     options = parser.parse_args()
     if options.cells:
-        print(stage_table(options.cells), end="\n\n", flush=True)
+        print(stage_table(options.cells, options.counters), end="\n\n", flush=True)
     if options.seeds:
         print(parts_table(options.seeds))
 

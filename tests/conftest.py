@@ -1,3 +1,4 @@
+import logging
 import os
 from pathlib import Path
 
@@ -9,6 +10,15 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def logging_as_it_was():
+    """Commands and benchmarks set it up for their whole process."""
+    level = logging.getLogger().level
+    yield
+    logging.getLogger("ccod").setLevel(logging.NOTSET)
+    logging.getLogger().setLevel(level)
 
 
 @pytest.fixture(scope="session")

@@ -87,7 +87,7 @@ IMAGINED_OPTIMISM = -0.5  # the same with users who are inferred from counters
 INDEPENDENT_PLACES_PER_CELL = 30  # a wrong response is wrong for a whole neighbourhood
 MEASUREMENT_VARIANCE = 0.1  # of a cell's response in one round, against the prior's
 LEAST_GAIN_PER_CELL = (0.005, 0.05)  # of each step, to one average cell: exploring, and at rest
-AREA_SAY = 0.2  # of the imagined places against the users: their RSRP is only a fitted trend
+AREA_SAY = 0.2  # of the watched places against the users, where users fill the map
 WEAK_PENALTY = 1.0  # for a user under the RSRP floor: about as much as losing all service
 DELIVERED, DELIVERED_SPREAD = 0.7, 0.3  # the prior of the share of a predicted gain that comes
 

@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from ccod.models import fitted
 from ccod.models.evidence import Evidence
 from ccod.models.sinr_loss import modelled_losses
 from ccod.models.users.population import Population, Service
@@ -112,7 +111,7 @@ def _guards(population: Population, evidence: Evidence) -> dict[str, Guard]:
         f"too much of the {whole} falls under {options.rsrp_floor_dbm:g} dBm": limited(
             lambda it: it.rsrp_mw < floor_mw, among.astype(float), options.max_weak_share_rise / say
         )
-        for whole, among, say in (("traffic", weight, 1), ("area", watched, fitted.AREA_SAY))
+        for whole, among, say in (("traffic", weight, 1), ("area", watched, population.area_say))
     }
     if population.objective.needs_load:
         guards["too many users lose their uplink"] = limited(

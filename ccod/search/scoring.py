@@ -49,7 +49,7 @@ class Scorer:
         self.share = seen / seen.sum()
         watched = population.people.watched
         area_share = watched.astype(np.float32) / max(int(watched.sum()), 1)
-        self.coverage_share = weight / weight.sum() + fitted.AREA_SAY * area_share
+        self.coverage_share = weight / weight.sum() + population.area_say * area_share
         self.few_users = fitted.FEW_USERS * float(weight @ weight / weight.sum())
         self.refresh()
 

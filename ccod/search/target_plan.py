@@ -58,7 +58,7 @@ class _Untried(Search):
     def steps_needed(self, deltas: Floats) -> Floats:
         """With the cost of going far, in steps' worth of wear."""
         far_cost = self._far_cost * ((deltas / _USUAL_STEP) ** 2).sum(axis=-1)
-        return super().steps_needed(deltas) + far_cost / fitted.LEAST_GAIN_PER_CELL
+        return super().steps_needed(deltas) + far_cost / fitted.LEAST_GAIN_PER_CELL[0]
 
 
 def plan_target(evidence: Evidence, region: Region, max_changes: int | None = None) -> Plan:

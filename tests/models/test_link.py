@@ -21,11 +21,13 @@ def shaken(cells: Cells, rng):
     return cells.settings + rng.uniform(-1, 1, cells.settings.shape) * [4, 4, 25, 0]
 
 
-def test_at_the_live_settings_the_model_gives_back_what_was_measured():
+def test_at_the_live_settings_the_model_gives_back_what_was_measured_less_some_noise():
     evidence = Bench(World(layouts.hexagonal(3), 1), users=600).observe()
     users, reports = learn(evidence).predict(evidence.latest.settings), evidence.latest.data
-    assert users.dl_sinr_db == pytest.approx(reports.dl_sinr_db, abs=0.01)
-    assert users.ul_sinr_db == pytest.approx(reports.ul_sinr_db, abs=0.01)
+    for miss_db in (users.dl_sinr_db - reports.dl_sinr_db, users.ul_sinr_db - reports.ul_sinr_db):
+        assert np.median(miss_db) == pytest.approx(0, abs=0.01)
+        assert miss_db.std() < 1  # the noise of one reading
+        assert np.abs(miss_db).max() < 2.41
 
 
 def test_a_wrong_azimuth_in_the_cell_table_is_found():

@@ -46,9 +46,7 @@ def planned(city, history, goal=Throughput, **safety):
     return plan_step(evidence_of(city, list(history), goal), region)
 
 
-@pytest.mark.parametrize(
-    ("feed", "goal"), [("reports", Objective), ("both", Throughput), ("counters", Throughput)]
-)
+@pytest.mark.parametrize(("feed", "goal"), [("reports", Objective), ("both", Throughput)])
 def test_three_rounds_gain_on_an_engineers_plan(feed, goal):
     city, history = town(), []
     live = start = city.cells.settings

@@ -22,7 +22,7 @@ def test_scoring_one_cells_listeners_agrees_with_scoring_everyone(sites, station
     world = World(layouts.hexagonal(sites), 1, Physics(indoor_share=0))
     bench = Bench(world, users=40 if stationary else 1500, stationary=stationary)
     scorer = Scorer(learn(bench.observe()), bench.live, rsrp_floor_dbm=-200)
-    for row, move in ((0, [-4, 3, 0, 0]), (4, [5, -4, -30, 0]), (7, [-3, 0, 20, -3])):
+    for row, move in ((0, [-4, 3, 0, 0]), (4, [7, -4, -30, 0]), (7, [-3, 0, 20, -3])):
         before, after = scorer.settings.copy(), scorer.settings.copy()
         after[row] += move
         view = scorer.view(row)

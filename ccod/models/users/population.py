@@ -55,6 +55,7 @@ class Population:
     traffic: Traffic | None = None  # without it, every cell sends all the time
     # True when these are the very users to be served, false when they are a sample of them.
     complete: bool = False
+    area_say: float = 1  # of the watched places' coverage, against that of the users
     imagined: bool = False  # inferred from counters, and not reported
     floors: Sequence[Floor] = ()
     notes: Sequence[str] = ()

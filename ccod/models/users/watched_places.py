@@ -1,8 +1,12 @@
 """Watches the places that no report comes from, so that a plan cannot open a hole there."""
 
-import numpy as np
+from dataclasses import replace
 
-from ccod.models.users.imagined import ImaginedLinks, scatter
+import numpy as np
+from scipy.spatial import KDTree
+
+from ccod.models import fitted
+from ccod.models.users.imagined import ImaginedLinks, Places, scatter
 from ccod.models.users.people import People
 from ccod.models.users.population import Population
 from ccod.radio.arrays import Bools
@@ -12,6 +16,7 @@ _LEAST_WATCHED = 2000  # else a single place would use up the allowance for weak
 _PROTECTED_PER_CELL = 64  # where the places also stand in for users
 # Coverage needs only the strongest few, and each link costs time in the search.
 _WATCHED_LINKS = 5
+_NEAR_REACHES = 0.15
 
 
 def with_watched_places(
@@ -36,4 +41,13 @@ def with_watched_places(
             protected_weight=unseen * places.area_m2 * population.people.weight.sum() / seen_m2,
             protected_sinr=service.dl_sinr[0],
         )
-    return population.joined([watched])
+    return replace(population.joined([watched]), area_say=_area_say(population, places))
+
+
+def _area_say(population: Population, places: Places) -> float:
+    """Where users fill the map, they show a hole better than a fitted trend does."""
+    people = population.people
+    at_m = np.column_stack([people.x_m, people.y_m])[np.isfinite(people.x_m + people.y_m)]
+    near_m = _NEAR_REACHES * np.median(population.propagation.reach_m)
+    apart_m = KDTree(at_m).query(np.column_stack([places.x_m, places.y_m]))[0]
+    return float(np.interp(np.mean(apart_m < near_m), [0.3, 0.5], [1, fitted.AREA_SAY]))

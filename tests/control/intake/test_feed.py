@@ -24,13 +24,12 @@ def test_reports_counters_and_handovers_are_stored_together_and_used_once(rig):
     assert rig.round(fed=False).dropped == {"already used": 192}
 
 
-def test_counters_with_no_sinr_are_stored_and_nothing_moves_on_them(rig, monkeypatch):
+def test_counters_with_no_sinr_are_planned_on_for_throughput(rig, monkeypatch):
     monkeypatch.setattr("ccod.control.planning.search", plan_step)
     rig.collect = lambda _: Feed(more_data=counted(rig))
-    for _ in range(2):
-        record = rig.round(fed=False)
-        assert (record.outcome, record.reports) == ("held", CQI.sum())
-        assert "no SINR" in record.reason
+    record = rig.round(fed=False)
+    assert (record.model, record.score.goal, record.reports) == ("cell", "throughput", CQI.sum())
+    assert any("no PRB use" in note for note in record.notes)
 
 
 def test_an_extra_column_of_text_is_refused_by_name(rig):
