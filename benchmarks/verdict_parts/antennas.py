@@ -1,6 +1,6 @@
 """The verdict on the planner's own steps from reports, with and without a hidden antenna fault."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +11,11 @@ from ccod.control.safety.guards import step_region
 from ccod.control.safety.limiter import limit
 from ccod.models.evidence import Evidence
 from ccod.radio.arrays import Floats, Ints
+from ccod.radio.counters import Kpis
 from ccod.radio.link_budget import LinkBudget
 from ccod.radio.observation import Observation
 from ccod.radio.parameters import TILT, by_parameter
+from ccod.radio.reports import Reports
 from ccod.search.planner import plan_step
 from ccod.verdict.judge import Verdict, judge
 from verdict_parts.cases import Case, city_of
@@ -28,6 +30,9 @@ _SMALL_STEP = 0.25  # of a full one, or the least that the antenna resolves
 
 
 class _Tuning:
+    reports: Callable[[Floats, int], Reports | Kpis]
+    value: Callable[[Floats], float]
+
     def __init__(self, name: str, seed: int) -> None:
         self.rng, self.day = np.random.default_rng(seed), 0
         if name == "layout1":

@@ -48,8 +48,8 @@ def _step(site: Site, rng: np.random.Generator, sign: int = 1) -> tuple[RoundRec
     """With the true gain."""
     city, before = site.city, site.live
     record = site.round(scripted_step(city, before, rng, sign))
-    after, before = (city.value(it, "throughput", site.day) for it in (site.live, before))
-    return record, after - before
+    new, old = (city.value(it, "throughput", site.day) for it in (site.live, before))
+    return record, new - old
 
 
 def _bad_step(site: Site, rng: np.random.Generator) -> Iterator[Case]:
@@ -69,8 +69,8 @@ def _dropping(
     """From the step on, one of its cells drops more connections. Tuning goes on meanwhile."""
     city = site.city
     users = city.users(site.live)
-    size = np.bincount(users.serving, users.weight, len(city.cells))
-    size /= size.mean()
+    served = np.bincount(users.serving, users.weight, len(city.cells))
+    size = served / served.mean()
     moved = [it.change.cell_id for it in step.changes]
     ordinary = [it for it in moved if _ORDINARY[0] <= size[city.cells.index[it]] <= _ORDINARY[1]]
     if not ordinary:

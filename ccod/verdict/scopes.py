@@ -78,7 +78,8 @@ class Surroundings:
         error = drift * before[inside].sum() * np.sqrt(inverse_cells)
         least = max(thresholds.UNCLAIMED_SHARE * lost[row], thresholds.UNCLAIMED_SIGMAS * error)
         is_loss = lost[row] > noise.sigmas_for(looks * len(self.changed)) * drift * before[row]
-        return bool(is_loss and lost[inside].sum() > least)
+        # A loss too small to show in its cluster cannot be the cause of a deficit there.
+        return bool(is_loss and min(lost[row], lost[inside].sum()) > least)
 
     def victims(self, harmed: Bools, loss: Floats) -> Iterator[tuple[int, Ints, bool]]:
         """Harmed scopes, the worst first, each with the few cells that hold most of its `loss`.

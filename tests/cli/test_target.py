@@ -91,12 +91,12 @@ def test_the_safe_steps_keep_every_limit_and_end_at_the_target(ccod, tmp_path):
     assert max(it["safe_steps"] for it in target["changes"]) == 3
 
 
-def test_the_best_few_beat_the_last_few(ccod, network):
+def test_the_best_few_beat_the_rest(ccod, network):
     whole, best = (ccod(f"plan --target --json {more}") for more in ("", "--max-changes 2"))
     assert [it["cell_id"] for it in best["changes"]] == [
         it["cell_id"] for it in whole["changes"][:2]
     ]
-    assert network.true_gain(best["changes"]) > network.true_gain(whole["changes"][-2:])
+    assert network.true_gain(best["changes"]) > network.true_gain(whole["changes"][2:])
     assert "needs --target" in ccod("plan --max-changes 2", code=2)
 
 
