@@ -27,7 +27,8 @@ _USERS, _LEAST_PER_CELL, _MOST_PER_CELL = 18_000, 120, 1500
 _LINKS = 10
 _NOTE = (
     "Counters do not say where users are or which cells they hear: both are inferred from the "
-    "cell table and from how the counters followed past changes."
+    "cell table and from how the counters followed past changes. Single steps are often wrong, "
+    "most of all without timing advance and handovers, so review each one."
 )
 
 
