@@ -7,7 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ccod.config.safety import DAY_S
-from ccod.control.actuation.rollback import decide_rollback, distances, targets_before
+from ccod.control.actuation.rollback import (
+    decide_rollback,
+    distances,
+    first_rolled_back,
+    targets_before,
+)
 from ccod.control.context import Context
 from ccod.control.intake.observing import Intake, record_observation
 from ccod.control.live import Live
@@ -34,7 +39,8 @@ def judge_and_record(context: Context, live: Live, intake: Intake) -> None:
     unjudged = journal.unjudged_changes()
     standing = _standing(unjudged, live, evidence)
     rows = np.unique([live.cells.index[entry.change.cell_id] for entry in standing])
-    verdict = judge(evidence, rows, context.config.safety) if standing else None
+    back = _rolled_back_beside(context, live, standing)
+    verdict = judge(evidence, rows, context.config.safety, back) if standing else None
     drift_db, is_best = None, False
     by_sinr = not goes_by_throughput(evidence)
     if by_sinr and (verdict is None or not len(verdict.blamed)):
@@ -51,7 +57,7 @@ def judge_and_record(context: Context, live: Live, intake: Intake) -> None:
             gain = (
                 verdict.throughput_gain if evidence.objective.needs_load else _score_gain(context)
             )
-            _store_outcome(context, standing[-1].round_number, said, gain)
+            _store_outcome(context, standing[-1].round_number, said, None if back else gain)
         watching.keep_hours(context, evidence)
 
     # Outside that transaction, since a reader waits for it. A crash here costs one day's look.
@@ -76,6 +82,15 @@ def _standing(
     ]
 
 
+def _rolled_back_beside(
+    context: Context, live: Live, standing: Sequence[ChangeRecord]
+) -> list[int]:
+    if not standing:
+        return []
+    since = context.journal.changes_in_force(after_round=standing[0].round_number - 1)
+    return [live.cells.index[key] for key in first_rolled_back(since) if key in live.cells.index]
+
+
 def _against_the_best(
     context: Context, live: Live, evidence: Evidence, *, judged: bool
 ) -> tuple[float | None, bool]:
@@ -85,9 +100,10 @@ def _against_the_best(
     journal = context.journal
     number = journal.get(state.BEST_ROUND)
     best = journal.observation(number, live.cells, live.settings)
-    moved = distances(live, targets_before(journal.changes_in_force(after_round=number - 1)))
+    since = journal.changes_in_force(after_round=number - 1)
+    moved = distances(live, targets_before(since))
     best = best and best.comparable_with(evidence.latest)
-    if best is None or not moved:
+    if best is None or not moved or first_rolled_back(since):
         return None, True
     rows = np.array([live.cells.index[cell_id] for cell_id in moved])
     loss_db, is_best = loss_since(evidence, best, rows)
@@ -124,7 +140,9 @@ def _carry_out(
     in_a_row = journal.get(state.ROLLBACKS_IN_A_ROW) + 1 if mostly_undone else 0
     journal.put(state.ROLLBACKS_IN_A_ROW, in_a_row)
     if targets:
-        decide_rollback(context, live, targets, reason)
+        decide_rollback(context, live, targets, reason, halts_tuning=drift_db is not None)
+        if mostly_undone:  # its recovery would hide the harm of a new step
+            journal.put(state.UNPLANNED_ROUND, 0)
         context.note(*(f"Harm: {said}." for said in verdict.evidence[:10]))
     else:
         context.note(f"The change of round {number} is kept: no harm was found.")

@@ -12,6 +12,7 @@ from ccod.control.actuation.rollback import (
     Targets,
     decide_rollback,
     distances,
+    first_rolled_back,
     roll_back,
     targets_before,
 )
@@ -25,7 +26,7 @@ from ccod.radio.cells import Cells
 from ccod.radio.parameters import PARAMETERS, SAME
 from ccod.store import state
 from ccod.store.journal import Journal
-from ccod.store.records import Event, Pause, Proposal, RoundRecord
+from ccod.store.records import ChangeRecord, Event, Pause, Proposal, RoundRecord
 from ccod.wording import moment
 
 
@@ -121,10 +122,8 @@ def _decide(context: Context, live: Live, to_round: int | None, remark: str) -> 
         where = "the original settings"
         targets = {key: dict(it.original) for key, it in journal.cell_states().items()}
     elif to_round is not None:
-        where, targets = (
-            f"the settings of round {to_round}",
-            _targets_after(context, live, to_round),
-        )
+        where = f"the settings of round {to_round}"
+        targets = targets_before(_changes_after(context, live, to_round))
     else:
         number, targets = _last_step(context, live)
         where = f"the settings from before round {number}"
@@ -136,15 +135,15 @@ def _decide(context: Context, live: Live, to_round: int | None, remark: str) -> 
         if not targets:
             raise Hold(f"Nothing to roll back: the network is at {where}.")
         why = f"{context.record.actor} ordered {where}{remark}"
-        decide_rollback(context, live, targets, why)
+        decide_rollback(context, live, targets, why, halts_tuning=True)
         journal.put(state.BEST_ROUND, 0)
         context.event("rollback", f"Ordered {where}{remark}.", context.record.actor)
 
 
-def _targets_after(context: Context, live: Live, number: int) -> Targets:
+def _changes_after(context: Context, live: Live, number: int) -> list[ChangeRecord]:
     """Writes that are not yet confirmed count too: they are undone once they show."""
     changes = {it.id: it for it in (*context.journal.changes_in_force(number), *live.open_changes)}
-    return targets_before(it for _, it in sorted(changes.items()) if it.round_number > number)
+    return [it for _, it in sorted(changes.items()) if it.round_number > number]
 
 
 def _last_step(context: Context, live: Live) -> tuple[int, Targets]:
@@ -160,7 +159,11 @@ def _last_step(context: Context, live: Live) -> tuple[int, Targets]:
         now = dict(zip(PARAMETERS, live.settings[live.cells.index[key]], strict=True))
         stands = any(abs(now[name] - value) <= SAME for name, value in change.moved.items())
         if stands or entry.status in ("intended", "sent"):
-            return entry.round_number, _targets_after(context, live, entry.round_number - 1)
+            since = _changes_after(context, live, entry.round_number - 1)
+            stay = first_rolled_back(since)
+            return entry.round_number, targets_before(
+                it for it in since if it.change.cell_id not in stay
+            )
     raise Hold("Nothing to roll back: no change by ccod is in force.")
 
 

@@ -67,8 +67,10 @@ def current_evidence(context: Context, live: Live, intake: Intake) -> Evidence:
     return evidence
 
 
-def plan_next(context: Context, live: Live, evidence: Evidence) -> Step:
-    region, guarded = guards.tuning_region(context, live)
+def plan_next(
+    context: Context, live: Live, evidence: Evidence, going_back: Sequence[str] = ()
+) -> Step:
+    region, guarded = guards.tuning_region(context, live, going_back)
     context.note(*(sentence(clause[0].upper() + clause[1:]) for clause in guarded))
     if region.max_cells == 0 or not (region.upper > region.lower).any():
         cause = "; ".join(guarded) or "every cell is locked, fixed, unread or at a limit"

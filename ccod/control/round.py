@@ -1,18 +1,25 @@
 """One round."""
 
+import logging
+
 from ccod.control.actuation import proposals
 from ccod.control.actuation.acting import apply_proposal, apply_step, propose_step, repeat_proposal
 from ccod.control.actuation.confirmation import await_confirmation
 from ccod.control.actuation.reconcile import read_live
-from ccod.control.actuation.rollback import roll_back
+from ccod.control.actuation.rollback import going_back_beside_tuning, roll_back
 from ccod.control.auditing import audit_and_record
 from ccod.control.context import Context, Ending, Hold
-from ccod.control.intake.observing import collect_reports
+from ccod.control.intake.observing import Intake, collect_reports
 from ccod.control.judging import judge_and_record
 from ccod.control.live import Live
-from ccod.control.planning import current_evidence, plan_next
+from ccod.control.planning import Step, current_evidence, plan_next
 from ccod.control.safety import guards
+from ccod.errors import CcodError
 from ccod.radio.cells import Cells
+from ccod.store.database import JournalError
+from ccod.wording import sentence
+
+log = logging.getLogger(__name__)
 
 
 def tune(context: Context, cells: Cells) -> Ending:
@@ -22,9 +29,8 @@ def tune(context: Context, cells: Cells) -> Ending:
     if decided := _write_what_is_decided(context, live):
         return decided
 
-    intake = collect_reports(context, live)
-    judge_and_record(context, live, intake)
-    if rollback := roll_back(context, live):
+    intake = _measure(context, live)
+    if rollback := roll_back(context, live, _step_beside_rollback(context, live, intake)):
         return rollback
     audit_and_record(context, intake)
 
@@ -44,4 +50,30 @@ def _write_what_is_decided(context: Context, live: Live) -> Ending | None:
         return None
     if proposal is not None and proposal.approved_by is not None:
         return apply_proposal(context, live, proposal)
-    return roll_back(context, live)
+    return roll_back(context, live, _step_beside_rollback(context, live))
+
+
+def _measure(context: Context, live: Live) -> Intake:
+    intake = collect_reports(context, live)
+    judge_and_record(context, live, intake)
+    return intake
+
+
+def _step_beside_rollback(
+    context: Context, live: Live, intake: Intake | None = None
+) -> Step | None:
+    """For the cells away from a rollback, which goes ahead whatever goes wrong here."""
+    if not going_back_beside_tuning(context, live):
+        return None
+    try:
+        intake = intake or _measure(context, live)
+        if going_back := going_back_beside_tuning(context, live):  # a verdict may have added some
+            audit_and_record(context, intake)
+            return plan_next(context, live, current_evidence(context, live, intake), going_back)
+    except JournalError:
+        raise
+    except Exception as error:
+        if not isinstance(error, Hold | CcodError):
+            log.exception("Round %d met a fault in ccod", context.record.number)
+        context.note(sentence(f"No tuning beside the rollback. {error}"))
+    return None

@@ -1,7 +1,7 @@
 """What spans many rounds: the watch over changes that were kept, and the trial."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime, time
 from typing import Literal
@@ -13,8 +13,11 @@ from ccod.control import ledger
 from ccod.control.actuation.rollback import decide_rollback, targets_before
 from ccod.control.context import Context
 from ccod.control.live import Live
+from ccod.control.safety import guards
 from ccod.models.evidence import Evidence
+from ccod.radio.arrays import Ints
 from ccod.radio.cells import Cells
+from ccod.radio.parameters import PARAMETERS, SAME
 from ccod.store import state
 from ccod.store.records import ChangeRecord
 from ccod.trial import gain
@@ -73,7 +76,7 @@ def _trial_start_s(context: Context) -> float | None:
     return journal.get(state.FIRST_CHANGE_S)
 
 
-def watch(context: Context, live: Live, evidence: Evidence, just_judged: Collection[int]) -> None:
+def watch(context: Context, live: Live, evidence: Evidence, just_judged: set[int]) -> None:
     """Undoes the moves of earlier steps that the days since have shown to be harmful."""
     journal, safety, cells, now_s = (
         context.journal,
@@ -83,39 +86,63 @@ def watch(context: Context, live: Live, evidence: Evidence, just_judged: Collect
     )
     oldest_s = now_s - (safety.watch_days + 0.5) * DAY_S
     changes = [it for it in journal.changes_in_force() if _since_s(it) >= oldest_s]
-    steps = [it for it in _watched_steps(changes, cells) if it[0].round_number not in just_judged]
-    if not safety.watch_days or not steps:
+    steps = _watched_steps(changes, live)
+    if not safety.watch_days or not steps.keys() - just_judged:
         return
     hours = ledger.read_hours(journal, cells, oldest_s - 7 * DAY_S, now_s)
-    for step in reversed(steps):  # so that a cell goes back to before its earliest harmful move
-        number, since_s = step[0].round_number, max(map(_since_s, step))
-        around = Surroundings(cells, np.unique([cells.index[it.change.cell_id] for it in step]))
+    # The newest first: an earlier move answers only for harm that outlasts a later one's rollback.
+    for number in sorted(steps.keys() - just_judged, reverse=True):
+        since_s = max(map(_since_s, steps[number]))
+        own = [it for it in changes if it.round_number == number and it.kind != "manual"]
+        around = Surroundings(cells, _rows(cells, (it.change.cell_id for it in own)))
         nearby = {cells.ids[row] for row in np.flatnonzero(around.near)}
         later = [it for it in changes if it.round_number > number and it.change.cell_id in nearby]
         harms = lasting_harms(hours, around, since_s, safety.kpi_guards, is_followed=bool(later))
-        rows, signs = blamed_for(evidence, around.changed, harms)
+        unsettled = _going_or_just_back(context, changes)
+        recovering = _rows(cells, guards.next_to(cells, unsettled))
+        harms = [it for it in harms if it.by_themselves or not np.isin(it.cells, recovering).all()]
+        suspects = {it.change.cell_id for it in steps[number]} - unsettled
+        rows, signs = blamed_for(evidence, around.changed, harms, _rows(cells, suspects))
         if guilty := {cells.ids[row] for row in rows}:
             span = counted(max(round((now_s - since_s) / DAY_S), 1), "day")
-            undone = [it for it in (*step, *later) if it.change.cell_id in guilty]
+            undone = [it for it in (*steps[number], *later) if it.change.cell_id in guilty]
             with journal.transaction():
                 _undo(context, live, undone, f"in the {span} since round {number}", signs)
+
+
+def _rows(cells: Cells, ids: Iterable[str]) -> Ints:
+    return np.array(sorted({cells.index[key] for key in ids if key in cells.index}), dtype=int)
+
+
+def _going_or_just_back(context: Context, changes: Sequence[ChangeRecord]) -> set[str]:
+    """The cells whose rollback the latest day does not yet show in full."""
+    restoration, start_s = context.journal.get(state.RESTORATION), context.now_s() - DAY_S
+    back = {it.change.cell_id for it in changes if it.kind == "rollback" and _since_s(it) > start_s}
+    return back.union(restoration.targets if restoration else ())
 
 
 def _since_s(entry: ChangeRecord) -> float:
     return entry.in_force_s or entry.time_s
 
 
-def _watched_steps(changes: Sequence[ChangeRecord], cells: Cells) -> list[list[ChangeRecord]]:
-    """The moves that were kept, by round. A rollback or an engineer ends the watch of a cell."""
-    ended = {
-        it.change.cell_id: it.id for it in changes if it.kind != "tuning" or it.verdict == "harmful"
+def _watched_steps(changes: Sequence[ChangeRecord], live: Live) -> dict[int, list[ChangeRecord]]:
+    """By round, the kept moves that led to the live settings since an engineer's last change."""
+    reached = {
+        key: dict(zip(PARAMETERS, row, strict=True))
+        for key, row in zip(live.cells.ids, live.settings.tolist(), strict=True)
     }
     steps = defaultdict(list)
-    for entry in changes:
-        cell_id = entry.change.cell_id
-        if entry.id > ended.get(cell_id, 0) and entry.verdict and cell_id in cells.index:
-            steps[entry.round_number].append(entry)
-    return list(steps.values())
+    for entry in reversed(changes):
+        change = entry.change
+        if entry.kind == "manual":
+            reached.pop(change.cell_id, None)
+        elif entry.kind == "tuning" and entry.verdict != "harmful":
+            values = reached.get(change.cell_id)
+            if values and any(abs(values[name] - it) <= SAME for name, it in change.moved.items()):
+                values.update(change.previous)
+                if entry.verdict:
+                    steps[entry.round_number].append(entry)
+    return steps
 
 
 def _undo(
@@ -125,7 +152,8 @@ def _undo(
     journal, number, reason = context.journal, moves[0].round_number, f"{when} {signs[0]}"
     guilty = [entry for entry in moves if entry.round_number == number]
     journal.save_changes(replace(entry, verdict="harmful") for entry in guilty)
-    decide_rollback(context, live, targets_before(moves), reason)
+    decide_rollback(context, live, targets_before(moves), reason, halts_tuning=False)
+    journal.put(state.BEST_ROUND, 0)  # or undoing small losses could bring these moves back
     context.note(*(f"Harm {when}: {said}." for said in signs[:10]))
     if (judged := journal.round(number)) is not None:
         said = f"Kept at first, then rolled back on {counted(len(guilty), 'cell')}: {reason}."

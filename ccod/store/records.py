@@ -111,6 +111,8 @@ class Restoration:
     targets: Mapping[str, Mapping[str, float]]  # cell id -> parameter -> value
     actor: str
     reason: str
+    earlier_reasons: Mapping[str, str] = field(default_factory=dict)  # of cells already under way
+    halts_tuning: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)

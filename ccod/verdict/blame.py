@@ -13,10 +13,13 @@ from ccod.verdict import thresholds
 from ccod.verdict.scopes import Harm
 
 
-def blamed_for(evidence: Evidence, changed: Ints, harms: Sequence[Harm]) -> tuple[Ints, list[str]]:
+def blamed_for(
+    evidence: Evidence, changed: Ints, harms: Sequence[Harm], undoable: Ints
+) -> tuple[Ints, list[str]]:
     """The rows to undo, and the signs that they answer for.
 
     Harm that may be any of several moves' doing is put down to one that is guilty in any case.
+    The moves that are not `undoable` take their share of the blame, and stay.
     """
     cells = evidence.cells
     own = [it.cells for it in harms if it.by_themselves and len(it.cells) == 1]
@@ -26,12 +29,12 @@ def blamed_for(evidence: Evidence, changed: Ints, harms: Sequence[Harm]) -> tupl
         suspects = _on_their_antennas(cells, changed, harm.cells)
         if not harm.by_themselves:
             suspects = np.concatenate([_moves_felt_by(evidence, changed, it) for it in harm.cells])
-        if len(suspects):
+        if np.isin(suspects, undoable).any():
             said.append(harm.evidence)
         is_whole_step = harm.by_themselves and len(harm.cells) > 1
         if is_whole_step or not np.isin(suspects, guilty).any():
             blamed = np.union1d(blamed, suspects)
-    return blamed, said
+    return np.intersect1d(blamed, undoable), said
 
 
 def _moves_felt_by(evidence: Evidence, changed: Ints, victim: int) -> Ints:

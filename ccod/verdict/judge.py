@@ -30,8 +30,14 @@ class Verdict:
     throughput_gain: float | None = None  # of mean ln(throughput) at equal load, from counters
 
 
-def judge(evidence: Evidence, changed: Ints, safety: SafetySettings = _DEFAULTS) -> Verdict:
-    """The last observation is from after the move of the `changed` rows, the others from before."""
+def judge(
+    evidence: Evidence,
+    tuned: Ints,
+    safety: SafetySettings = _DEFAULTS,
+    rolled_back: Sequence[int] = (),
+) -> Verdict:
+    """The last observation is from after the move of these rows, the others from before."""
+    changed = np.union1d(tuned, np.array(rolled_back, dtype=int))
     cells, before = evidence.cells, _latest_at_one_setting(evidence.history[:-1])
     around = Surroundings(cells, changed)
     earlier, later = (
@@ -45,7 +51,7 @@ def judge(evidence: Evidence, changed: Ints, safety: SafetySettings = _DEFAULTS)
         before = [past for past in before if shows_sinr(past)]
         harms += _in_sinr(evidence, before, around, kpis.spans, safety.max_cell_sinr_loss_db)
     harms += [harm for _, harm in kpis.harms()]
-    return Verdict(*blamed_for(evidence, changed, harms), kpis.throughput_gain())
+    return Verdict(*blamed_for(evidence, changed, harms, tuned), kpis.throughput_gain())
 
 
 def loss_since(evidence: Evidence, best: Observation, moved: Ints) -> tuple[float, bool]:

@@ -36,7 +36,8 @@ def change_json(change: Change) -> dict[str, Any]:
 
 def round_json(record: RoundRecord) -> dict[str, Any]:
     def entry_json(entry: ChangeRecord) -> dict[str, Any]:
-        return {**change_json(entry.change), "reason": entry.reason, "status": entry.status}
+        about = {"reason": entry.reason, "status": entry.status, "kind": entry.kind}
+        return change_json(entry.change) | about
 
     gain, in_percent = record.predicted_gain, record.goal == "throughput"
     return {

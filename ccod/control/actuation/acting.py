@@ -13,7 +13,7 @@ from ccod.store.records import Proposal
 
 
 def apply_step(context: Context, live: Live, step: Step) -> Ending:
-    confirmation = write(context, live, step.changes, step.reasons, "tuning")
+    confirmation = write(context, live, step.changes, step.reasons)
     return Ending("changed", f"Changed {step.summary}; {confirmation}.")
 
 
@@ -69,7 +69,7 @@ def _step_of(context: Context, proposal: Proposal) -> Step:
 
 
 def _list_as_proposed(context: Context, step: Step) -> None:
-    entries = change_records(context, step.changes, step.reasons, "tuning", "proposed")
+    entries = change_records(context, step.changes, step.reasons, "proposed")
     context.journal.save_changes(entries)
     if context.journal.get(state.PROPOSAL) is None:
         context.journal.put(state.UNPLANNED_ROUND, 0)

@@ -1,7 +1,7 @@
 """Journal, apply, read back: the only code that writes to an antenna."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from ccod.contracts import Actuator, ChangeSet
@@ -12,7 +12,7 @@ from ccod.control.plugins.calls import CallFailed
 from ccod.control.safety import guards
 from ccod.radio.parameters import Change
 from ccod.store import state
-from ccod.store.records import ChangeKind, ChangeRecord, ChangeStatus
+from ccod.store.records import ChangeRecord, ChangeStatus
 from ccod.wording import counted, listed
 
 _SHARED_REASON = "Moves with the other cells on its antenna."
@@ -22,14 +22,14 @@ def change_records(
     context: Context,
     changes: Sequence[Change],
     reasons: Mapping[str, str],
-    kind: ChangeKind,
     status: ChangeStatus,
+    rolled_back: Collection[str] = (),
 ) -> list[ChangeRecord]:
     return [
         ChangeRecord(
             round_number=context.record.number,
             time_s=context.now_s(),
-            kind=kind,
+            kind="rollback" if change.cell_id in rolled_back else "tuning",
             status=status,
             actor=context.record.actor,
             reason=reasons.get(change.cell_id, _SHARED_REASON),
@@ -44,8 +44,8 @@ def write(
     live: Live,
     changes: Sequence[Change],
     reasons: Mapping[str, str],
-    kind: ChangeKind,
     *,
+    rolled_back: Collection[str] = (),
     despite_pause: bool = False,
 ) -> str:
     """`changes` come from the limiter. Returns a clause that says how far they are confirmed."""
@@ -64,7 +64,7 @@ def write(
             if reason := obstacle():
                 raise Hold(reason)
             entries = journal.save_changes(
-                change_records(context, changes, reasons, kind, "intended")
+                change_records(context, changes, reasons, "intended", rolled_back)
             )
             journal.put(state.PROPOSAL, None)
             journal.update_round(context.record)

@@ -1,6 +1,6 @@
 """When ccod may write, and how the operator's limits narrow what one step can reach."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 
@@ -15,9 +15,11 @@ from ccod.control.intake.silence import around_silent_cells
 from ccod.control.live import Live, overlaid
 from ccod.radio.arrays import Bools, Floats
 from ccod.radio.cells import Cells
+from ccod.radio.neighbours import nearest_cells
 from ccod.radio.parameters import PARAMETERS, Change
 from ccod.radio.region import Region
 from ccod.store import state
+from ccod.verdict.thresholds import NEAREST_SUSPECTS
 from ccod.wording import counted, listed, moment, sentence
 
 
@@ -70,11 +72,25 @@ def rollback_region(context: Context, live: Live) -> Region:
     return replace(region, lower=lower, upper=upper)
 
 
-def tuning_region(context: Context, live: Live) -> tuple[Region, list[str]]:
-    """The region for a tuning step, and a clause for each guard that narrows it."""
+def next_to(cells: Cells, ids: Iterable[str]) -> list[str]:
+    """These cells and those whose moves they would feel."""
+    rows = np.array([cells.index[key] for key in ids if key in cells.index], dtype=int)
+    near = nearest_cells(cells, rows)[:, :NEAREST_SUSPECTS] if len(rows) else rows
+    return [cells.ids[row] for row in np.union1d(rows, near)]
+
+
+def tuning_region(
+    context: Context, live: Live, going_back: Sequence[str] = ()
+) -> tuple[Region, list[str]]:
+    """The region for a tuning step, and a clause for each guard that narrows it.
+
+    `going_back` are rolled back in the same write. The planner does not know that, and a verdict
+    could not tell their effect from that of a move next to them.
+    """
     safety, journal, now_s = context.config.safety, context.journal, context.now_s()
     states, findings = journal.cell_states(), journal.get(FINDINGS)
-    moves = journal.moves_since(now_s - DAY_S)
+    moves, restoration = journal.moves_since(now_s - DAY_S), journal.get(state.RESTORATION)
+    returning = restoration.targets if restoration else {}
 
     def within(time_s: float | None, span_s: float) -> bool:
         return time_s is not None and span_s > 0 and now_s < time_s + span_s
@@ -92,6 +108,7 @@ def tuning_region(context: Context, live: Live) -> tuple[Region, list[str]]:
             for key in live.cells.ids
             if cell_budget is not None and moves.get(key, 0) >= cell_budget
         ],
+        "in or next to a rollback": sorted({*returning, *next_to(live.cells, going_back)}),
         "at or near a silent cell": around_silent_cells(live.cells, journal.cell_figures()),
         "not as the cell table says, by `ccod audit`": barred_cells(findings or ()),
     }
@@ -111,10 +128,11 @@ def tuning_region(context: Context, live: Live) -> tuple[Region, list[str]]:
     lower = np.maximum(region.lower, np.where(direction < 0, live.settings, lowest))
     upper = np.minimum(region.upper, np.where(direction > 0, live.settings, highest))
 
-    room = region.max_cells
+    room = region.max_cells - len(going_back)
     if safety.max_moves_per_day is not None:
-        room = min(room, max(safety.max_moves_per_day - sum(moves.values()), 0))
-        if room < region.max_cells:
+        left = max(safety.max_moves_per_day - sum(moves.values()) - len(going_back), 0)
+        if left < room:
+            room = left
             clauses.append(f"the daily budget has {counted(room, 'move')} left")
     return replace(region, lower=lower, upper=upper, max_cells=room), clauses
 
