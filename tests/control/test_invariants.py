@@ -17,7 +17,8 @@ from ccod.control.plugins.calls import Connection
 from ccod.errors import InputError
 from ccod.plugin_api import PluginError, TransientError
 from ccod.store import state
-from ccod.store.journal import FILE_NAME
+from ccod.store.journal import FILE_NAME, Journal
+from ccod.store.records import TUNER, Restoration
 from tests.builders import make_cells
 from tests.control.rig import Rig
 
@@ -38,7 +39,7 @@ class Operations:
     def __init__(self, folder, patch, seed, exported, mode):
         self.patch, self.random = patch, Random(seed)
         self.broken, self.handed, self.manual, self.outcomes = [], [], {}, Counter()
-        self.ordered, self.write = False, "fine"
+        self.ordered, self.write, self.mixed_writes = False, "fine", 0
         self.rig = Rig(
             folder,
             patch,
@@ -53,6 +54,8 @@ class Operations:
             retry_after_rounds=1,
         )
         self.rig.on_apply = self.receive
+        # Or four cells would leave none to tune beside a rollback.
+        patch.setattr("ccod.control.safety.guards.NEAREST_SUSPECTS", 1)
         if seed % 2:
             self.begin_with_the_releases_journal(folder / "state")
         self.rig.round()  # before it, an engineer's setting is simply the original
@@ -71,6 +74,7 @@ class Operations:
             self.run_round: 20,
             self.approve: 8 * (self.rig.safety["mode"] == "approve"),
             self.roll_back: 1,
+            self.watch_blames: 2,
             self.engineer_tilts: 1,
             self.pause: 1,
             self.resume: 5,
@@ -88,6 +92,7 @@ class Operations:
             journalled = journal.round(change_set.round_number).changes
             paused = journal.get(state.PAUSE)
         self.require([it.change for it in journalled] == change_set.changes, "journalled first")
+        self.mixed_writes += len({it.kind for it in journalled}) > 1
         self.require(not paused or self.ordered, "none while paused")
         self.require(3 <= rig.time_s // 3600 % 24 < 23, "none outside a window")
         self.require(len(change_set.changes) <= 2, "cells per round")
@@ -159,6 +164,14 @@ class Operations:
         self.rig.exported = self.rig.exported and self.rig.time_s
         self.manual[cell_id] = self.rig.time_s
 
+    def watch_blames(self):
+        cell_id = self.random.choice(IDS)
+        if self.rig.time_s >= self.manual.get(cell_id, 0) + 5000:
+            targets = {cell_id: {"tilt_deg": self.random.randint(0, 12)}}
+            restoration = Restoration(targets=targets, actor=TUNER, reason="", halts_tuning=False)
+            with Journal(self.rig.folder / "state") as journal:
+                journal.put(state.RESTORATION, restoration)
+
     def pause(self):
         orders.pause(self.rig.config, "user ana", "")
 
@@ -190,4 +203,5 @@ def test_no_invariant_breaks(tmp_path, monkeypatch, seed, exported, mode):
         operations.step()
         assert operations.broken == []
     assert len(operations.handed) >= 5
+    assert bool(operations.mixed_writes) == (mode == "auto")
     assert operations.outcomes.keys() >= {"changed", "held", "failed"}

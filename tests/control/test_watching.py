@@ -63,6 +63,26 @@ def test_a_small_rise_is_undone_within_the_week_while_tuning_goes_on(make_rig):
         assert journal.round(step.number).verdict.startswith("Kept at first")
 
 
+def test_only_the_move_that_brought_the_harm_is_undone(make_rig):
+    rig = make_rig(cells=CELLS)
+    quiet_week(rig)
+    day(rig, {"C0": 2}, traffic=QUIET, drops=by_cell({0: 1.2}))
+    assert moved(until_rollback(rig, drops=by_cell({0: 1.7}))) == {"C0": 8}
+    assert until_rollback(rig, 3, drops=by_cell({0: 1.2})) is None
+    assert rig.tilt("C0") == 8
+
+
+def test_an_earlier_move_is_still_watched_and_answers_for_its_own_cell(make_rig):
+    rig = make_rig(cells=CELLS)
+    for _ in range(6):
+        day(rig, traffic=QUIET)
+    day(rig, {"C0": 2, "C1": 2}, traffic=QUIET)
+    day(rig, {"C0": 2}, traffic=QUIET, drops=by_cell({0: 1.5}))
+    assert moved(until_rollback(rig, 1, drops=by_cell({0: 3}))) == {"C0": 8}
+    assert moved(until_rollback(rig, drops=by_cell({0: 1.6}))) == {"C0": 6}
+    assert until_rollback(rig, 3, drops=by_cell({0: 1.6})) is None
+
+
 def test_a_fault_that_outlasts_its_rollback_undoes_no_other_move(make_rig):
     rig = make_rig(cells=CELLS)
     quiet_week(rig)

@@ -80,6 +80,22 @@ def test_drops_that_came_over_with_a_neighbours_users_are_no_harm():
     assert blamed(day_of(1, drops=by_cell({0: 4})), before=before) == [0]
 
 
+def test_nor_are_those_that_stay_in_a_cell_that_is_tilted_out_of_use():
+    traffic = by_cell({0: 0.15, 1: 1.2, 2: 1.2, 3: 1.2, 4: 1.25})
+    assert blamed(day_of(1, traffic=traffic, drops=by_cell({0: 4})), tilt_deg=8) == []
+    assert blamed(day_of(1, traffic=traffic, drops=by_cell({0: 12})), tilt_deg=8) == [0]
+
+
+@pytest.mark.parametrize(("factor", "is_harm"), [(3.5, False), (12, True)])
+def test_a_nearly_empty_cell_must_add_as_many_drops_as_would_count_in_a_usual_one(factor, is_harm):
+    small = by_cell({0: 0.02})
+    before, after = (
+        day_of(number, traffic=small, drops=by_cell({0: it}))
+        for number, it in enumerate((1, factor))
+    )
+    assert blamed(after, before=before) == [0] * is_harm
+
+
 def test_a_few_drops_in_a_small_cell_are_noise():
     small = by_cell({0: 0.005})
     after = day_of(1, traffic=small, drops=by_cell({0: 3}))

@@ -113,6 +113,8 @@ class KpiTests:
             tests = len(around.changed), self.looks * len(self._rows)
             harmed = cell.passes(guard, spread * np.where(is_moved, *map(noise.sigmas_for, tests)))
             harmed &= ~self._came_with_users(guard, loss[self._rows], shared)
+            if guard in guards.STANDARD:
+                harmed &= self._adds_failures(guard, cell)
             for at in np.flatnonzero(harmed).tolist():
                 row = self._rows[at]
                 said = cell.described(guard, at, f"of {ids[row]}")
@@ -133,6 +135,19 @@ class KpiTests:
             before, after = self.spans.shares_while_up()
             came &= (after > _TOOK_USERS * before)[self._rows]
         return came
+
+    def _adds_failures(self, guard: Guard, cell: Worsening) -> Bools:
+        """A cell that is tilted out of use keeps its poorest users, and its rate rises for that.
+
+        So in a small cell the number must rise too, by as much as would count in a usual one.
+        """
+        if self.spans.traffic is None:
+            return np.ones(len(self._rows), dtype=bool)
+        before, after = np.nan_to_num(self.spans.shares_while_up())
+        usual = thresholds.MIN_USUAL_SHARE * (self._clusters @ after) / self._clusters.sum(axis=1)
+        before, after = before[self._rows], after[self._rows]
+        are_more = (cell.before + cell.change) * after > cell.before * before
+        return (after >= usual) | (are_more & (cell.change * after > guard.by * usual))
 
     def _congested(self) -> Iterator[Harm]:
         """A cell pushed past the limit, unless that freed as much traffic elsewhere."""
