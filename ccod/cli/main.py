@@ -22,6 +22,7 @@ from ccod.cli.status import status
 from ccod.cli.what_if import what_if
 from ccod.control.plugins.registry import Registry
 from ccod.errors import CcodError, InputError
+from ccod.process import prepare_process
 
 
 def _print_version(asked: bool) -> None:
@@ -62,6 +63,7 @@ def build_app() -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    prepare_process()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a cell's id must not fail on an ASCII terminal
             stream.reconfigure(errors="backslashreplace")

@@ -1,5 +1,6 @@
 """The daemon: runs rounds on the schedule, reloads between them, and stops cleanly."""
 
+import gc
 import logging
 import threading
 import time
@@ -114,6 +115,7 @@ class Daemon:
                 self._notifier.status(f"Round {record.number} {record.outcome}: {record.reason}")
             finally:
                 self._words.put("done")
+                gc.collect()  # it is rare otherwise, and a cycle may hold a round's arrays
 
         self._round_began, self._last_round_s = time.monotonic(), time.time()
         self._round = threading.Thread(target=run, name="round", daemon=True)

@@ -50,11 +50,12 @@ def ccod_commands(app: typer.Typer) -> None:
 
 
 def _open_source(settings: SimulatorSettings, context: PluginContext) -> Source:
-    from ccod_simulator.city.source import CitySource
+    if settings.city is not None:
+        from ccod_simulator.city.source import CitySource
+
+        return CitySource(settings, settings.city, context)
     from ccod_simulator.source import SimulatorSource
 
-    if settings.city is not None:
-        return CitySource(settings, settings.city, context)
     return SimulatorSource(settings, context)
 
 

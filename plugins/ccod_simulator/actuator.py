@@ -56,7 +56,7 @@ class SimulatorActuator:
         )
 
     def apply(self, change_set: ChangeSet) -> None:
-        from ccod.plugin_api._simulator_commands import write_atomically
+        from ccod.plugin_api._tables import write_atomically
 
         state = read_state(self._state_dir)
         state.last_round = change_set.round_number
