@@ -11,7 +11,7 @@ import numpy as np
 
 from ccod.models import fitted
 from ccod.models.evidence import Evidence
-from ccod.models.novelty import novelty
+from ccod.models.novelty import Novelty
 from ccod.models.users.population import Population
 from ccod.paper.evolution import trial_population
 from ccod.radio.arrays import Floats
@@ -70,6 +70,7 @@ class AntennaTrial:
     def __init__(self, search: Search, antenna: Moves) -> None:
         self._search, self._live, self._rows = search, search.region.live, antenna.rows
         self._views = [search.scorer.view(row) for row in antenna.rows]
+        self._novelty = Novelty(search.tried, int(antenna.rows[0]))
         self._staying = [
             view.evaluate(self._live[[row]])
             for row, view in zip(self._rows, self._views, strict=True)
@@ -97,8 +98,8 @@ class AntennaTrial:
             bonus = search.optimism * gain.std(axis=0)
         else:
             places = fitted.INDEPENDENT_PLACES_PER_CELL * len(self._live)
-            uncertainty = np.sqrt(sample_variance / (places * scorer.share @ scorer.share))
-            uncertainty *= novelty(search.tried, first, self._live[first] + deltas)
+            uncertainty = np.sqrt(sample_variance / (places * scorer.squared_shares))
+            uncertainty *= self._novelty(self._live[first] + deltas)
             luck = np.sqrt(sample_variance + uplink_variance)
             bonus = search.optimism * uncertainty - fitted.SAMPLE_CAUTION * luck
         value = gain.mean(axis=0) + bonus - search.wear * search.steps_needed(deltas)
@@ -141,7 +142,7 @@ def evolve(
             wanted = np.vstack([now, np.linspace(antenna.least, antenna.most, _GRID_POINTS)])
         else:
             wanted = _first_members(antenna, now, region.max_step, rng)
-        members = np.unique(worthwhile(region, antenna, wanted), axis=0)
+        members = np.array(sorted(set(map(tuple, worthwhile(region, antenna, wanted).tolist()))))
         values = trial.values(members)
         for _ in range(generations if len(members) > 2 and not alone else 0):
             wanted = trial_population(members, members[values.argmax()], rng)

@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from ccod.models import fitted
-from ccod.models.propagation.pattern import Paths, beam_gain
+from ccod.models.propagation.pattern import beam_gain
 from ccod.models.propagation.residual import correlation
-from ccod.models.users.population import Population
+from ccod.models.users.population import Population, of_links
 from ccod.radio.arrays import TINY, Floats, Ints, from_db
 from ccod.radio.load import activity
 from ccod.radio.objective import DL, UL, soft_below
@@ -47,6 +47,7 @@ class Scorer:
         seen = weight + population.people.added_weight
         seen *= population.complete | ~population.people.held_out
         self.share = seen / seen.sum()
+        self.squared_shares = float(self.share @ self.share)
         watched = population.people.watched
         area_share = watched.astype(np.float32) / max(int(watched.sum()), 1)
         self.coverage_share = weight / weight.sum() + population.area_say * area_share
@@ -89,24 +90,21 @@ class Scorer:
         return np.split(order, np.searchsorted(cell[order], np.arange(len(self.settings))))[1:]
 
     def view(self, row: int) -> "CellView":
-        users, slots = np.divmod(self._links_by_cell[row], self.population.cell.shape[1])
-        return CellView(self, row, users, slots)
+        return CellView(self, row, self._links_by_cell[row])
 
 
 class CellView:
     """One cell's listeners, with every other cell held where it is. Stale once any cell moves."""
 
-    def __init__(self, scorer: Scorer, row: int, users: Ints, slots: Ints) -> None:
+    def __init__(self, scorer: Scorer, row: int, links: Ints) -> None:
         population = scorer.population
+        users, slots = np.divmod(links, population.cell.shape[1])
         self._scorer, self._row, self._users, self._slots = scorer, row, users, slots
         self._people = population.people.take(users)
-        links = (slice(None), users, slots)
-        self._paths = Paths(
-            **{name: array[links][:, None] for name, array in population.paths.columns().items()}
-        )
-        self._path_gain = population.path_gain[links][:, None]
+        self._paths = population.paths_of(links).take((slice(None), None))
+        self._path_gain = of_links(population.path_gain, links)[:, None]
         if population.residual is not None:
-            self._residual_db = population.residual.weights_db[links].transpose(0, 2, 1).copy()
+            self._residual_db = of_links(population.residual.weights_db, links).mT
         self._gather_other_cells()
 
         # What everyone else adds to the uplink's sums is the total less what these users add now.
@@ -115,7 +113,7 @@ class CellView:
         )
         total_served = scorer.served_weight[:, None, self._cells]
         now = scorer.settings[row][None]
-        coupling = scorer.coupling[links][:, None]
+        coupling = of_links(scorer.coupling, links)[:, None]
         received_mw = coupling * population.rs_power_mw(now, row)
         own = (received_mw > self._rival_mw).astype(np.float32)
         self._load = None
@@ -137,7 +135,8 @@ class CellView:
 
     def _gather_other_cells(self) -> None:
         scorer, population = self._scorer, self._scorer.population
-        cell, each = population.cell[self._users], np.arange(len(self._users))
+        cell = population.cell.take(self._users, axis=0).astype(np.intp)
+        each = np.arange(len(cell))
         present = np.zeros(len(scorer.settings) + 1, dtype=bool)
         present[cell] = present[self._row] = present[self._people.fallback_cell] = True
         self._cells = np.flatnonzero(present[:-1])
@@ -145,7 +144,7 @@ class CellView:
         column = (np.cumsum(present) - 1)[cell]
         self._own_column = int(np.searchsorted(self._cells, self._row))
 
-        coupling = scorer.coupling[:, self._users]
+        coupling = scorer.coupling.take(self._users, axis=1)
         coupling[:, each, self._slots] = 0
         received_mw = coupling * population.rs_power_mw(scorer.settings)[cell]
         sample, slot = np.arange(len(coupling))[:, None], received_mw.argmax(axis=2)
@@ -153,14 +152,15 @@ class CellView:
         received_mw[sample, each, slot] = 0
         if scorer.loads is not None:
             received_mw *= activity(scorer.loads.load).take(cell, axis=1)
-        self._rest_mw = (received_mw.sum(axis=2) + self._people.dl_floor_mw)[:, None]
+        self._rest_mw = (np.einsum("wul->wu", received_mw) + self._people.dl_floor_mw)[:, None]
 
         self._rival_coupling = coupling[sample, each, slot][:, None]
         self._rival_sent_mw = population.budget.ul_power_mw(self._rival_coupling)
         coupling[sample, each, slot] = 0
         shape = (*slot.shape, len(self._cells) + 1)
         leakage, rival = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
-        leakage[:, each[:, None], column] = coupling
+        for by_cell, by_link in zip(leakage, coupling, strict=True):
+            by_cell.ravel()[column + shape[-1] * each[:, None]] = by_link
         rival[sample, each, column[each, slot]] = 1
         self._leakage, self._rival = leakage[..., :-1], rival[..., :-1]
 

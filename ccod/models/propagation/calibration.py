@@ -12,9 +12,18 @@ from ccod.models import fitted
 from ccod.models.propagation.azimuth import fit_azimuths
 from ccod.models.propagation.censored import CensoredReadings, Grouping
 from ccod.models.propagation.path_loss import TREND_PRIOR_DB, TREND_SPREAD_DB, Propagation, Sight
-from ccod.models.propagation.pattern import PatternShape
+from ccod.models.propagation.pattern import (
+    HORIZONTAL_TERMS,
+    PATH_TERMS,
+    VERTICAL_TERMS,
+    PatternShape,
+    gain_of_cuts,
+    horizontal_cut,
+    network_cut,
+    vertical_cut,
+)
 from ccod.models.propagation.readings import History, Readings, sample_readings, site_pairs
-from ccod.radio.arrays import Floats, Ints
+from ccod.radio.arrays import Floats, Ints, to_db
 
 _ROUGH_REPORTS = 800
 _ROUGH_STEPS, _FINE_STEPS = 6, 4
@@ -60,7 +69,11 @@ class _PatternFit:
     def __init__(
         self, start: Propagation, readings: Readings, sight: Sight, stationary_users: bool
     ) -> None:
-        self._start, self._sight, self._settings = start, sight, readings.settings
+        self._start, self._sight, self._settings = (
+            start,
+            sight,
+            np.asfortranarray(readings.settings),
+        )
         place = _place_numbers(readings, sight, stationary_users)
         user = readings.user if stationary_users else readings.report
         self._levels = CensoredReadings(
@@ -90,13 +103,7 @@ class _PatternFit:
         )
 
     def _jacobian(self, deviations: Floats) -> Floats:
-        def beam_dbm(probe: Floats) -> Floats:
-            return self._at(deviations + probe).beam_dbm(self._sight, self._settings)
-
-        # The last probe is the point itself.
-        probes = _PROBE_DEVIATIONS * np.eye(_SHAPE_TERMS + 1, len(deviations))
-        beams_dbm = [beam_dbm(probe) for probe in probes]
-        slopes = (np.array(beams_dbm[:-1]) - beams_dbm[-1]) / _PROBE_DEVIATIONS
+        slopes = beam_slopes_db(self._at(deviations), self._sight, self._settings)
         trend = np.array(self._sight.trend()) * TREND_SPREAD_DB.astype(np.float32)[:, None]
         return np.vstack([slopes, trend]).T.copy()
 
@@ -107,11 +114,10 @@ class _PatternFit:
         for number in range(steps):
             if number % steps_per_jacobian == 0 and number != 1:  # step 0 does not move
                 jacobian = self._jacobian(deviations)
+                of_gaps = jacobian.take(link, axis=0) - jacobian.take(reference, axis=0)
             rsrp_dbm = self._at(deviations).rsrp_dbm(self._sight, self._settings)
             levels = self._levels.normal_equations(rsrp_dbm, jacobian)
-            gaps = self._gaps.normal_equations(
-                rsrp_dbm[link] - rsrp_dbm[reference], jacobian[link] - jacobian[reference]
-            )
+            gaps = self._gaps.normal_equations(rsrp_dbm[link] - rsrp_dbm[reference], of_gaps)
             precision = identity + fitted.INDEPENDENCE * (levels[0] + gaps[0])
             slope = fitted.INDEPENDENCE * (levels[1] + gaps[1]) - deviations
             # The first step only settles the offsets: until then the readings mislead.
@@ -124,6 +130,31 @@ class _PatternFit:
         level_db[: len(self._levels.offsets_db[0])] += self._levels.offsets_db[0]
         error = np.linalg.cholesky(np.linalg.inv(precision)[:_SHAPE_TERMS, :_SHAPE_TERMS])
         return deviations, replace(self._at(deviations), level_db=level_db, shape_error=error)
+
+
+def beam_slopes_db(propagation: Propagation, sight: Sight, settings: Floats) -> Floats:
+    """Terms by links: `beam_dbm` against each term of the shape, in prior standard deviations.
+
+    Each probe redoes only the stages that its term has a part in.
+    """
+    cells, cell, start = propagation.cells, sight.cell, propagation.shape
+    paths = propagation.possible_paths(sight)
+    vertical = network_cut(vertical_cut, cells, cell, paths, settings, start)
+    horizontal = network_cut(horizontal_cut, cells, cell, paths, settings, start)
+    gain, slopes = gain_of_cuts(vertical, horizontal, paths, settings, start), []
+    for term, probe in zip(start._fields, _PROBE_DEVIATIONS * np.eye(_SHAPE_TERMS), strict=True):
+        shape = start.shifted(probe)
+        own = (
+            replace(propagation, shape=shape).possible_paths(sight) if term in PATH_TERMS else paths
+        )
+        links = (cells, cell, own, settings, shape)
+        probed = gain_of_cuts(
+            network_cut(vertical_cut, *links) if term in VERTICAL_TERMS else vertical,
+            network_cut(horizontal_cut, *links) if term in HORIZONTAL_TERMS else horizontal,
+            *links[2:],
+        )
+        slopes.append(to_db((probed / gain).prod(axis=0)) / (len(gain) * _PROBE_DEVIATIONS))
+    return np.array(slopes)
 
 
 def _damped_step(precision: Floats, slope: Floats) -> Floats:

@@ -37,8 +37,8 @@ class CensoredReadings:
         self, reading_db: Floats, ceiling_db: Floats, groupings: Sequence[Grouping], sigma_db: float
     ) -> None:
         """`reading_db` is NaN where it was below `ceiling_db`."""
-        self._censored = np.isnan(reading_db)
-        self._limit_db = np.where(self._censored, ceiling_db, reading_db)
+        self._censored = np.flatnonzero(np.isnan(reading_db))
+        self._limit_db = np.where(np.isnan(reading_db), ceiling_db, reading_db)
         self._groupings = groupings
         self.sigma_db = sigma_db
         self.offsets_db = [np.zeros(number.max(initial=0) + 1) for number, _ in groupings]
@@ -51,9 +51,10 @@ class CensoredReadings:
             for offsets, (number, _) in zip(self.offsets_db, self._groupings, strict=True)
         )
         residual_db, weight = self._working_terms(self._limit_db - mean_db - offset_db)
-        columns = np.column_stack([jacobian, residual_db + offset_db]).astype(np.float32)
+        columns = np.hstack([jacobian, (residual_db + offset_db)[:, None]], dtype=np.float32)
         self._project_out_offsets(columns, weight.astype(np.float32))
-        products = (columns.T * weight.astype(np.float32) @ columns).astype(np.float64)
+        columns *= np.sqrt(weight).astype(np.float32)[:, None]
+        products = (columns.T @ columns).astype(np.float64)
         for offsets, grouping in zip(self._projected, self._groupings, strict=True):
             products += offsets.T @ offsets / grouping.spread_db**2
         return products[:-1, :-1], products[:-1, -1]
@@ -73,7 +74,7 @@ class CensoredReadings:
         squares[self._censored] = -ceiling * shortfall
         terms = sigmas * self.sigma_db, weight / self.sigma_db**2
         if self._projected:
-            heard = max(int((~self._censored).sum()), 1)
+            heard = max(len(gap_db) - len(self._censored), 1)
             ratio = np.clip(squares.sum() / heard, 0.5, 2)
             self.sigma_db = max(self.sigma_db * float(ratio) ** 0.5, _MIN_SIGMA_DB)
         return terms
@@ -96,7 +97,7 @@ class CensoredReadings:
             for (number, spread_db), summer, offsets in zip(
                 self._groupings, summers, self._projected, strict=True
             ):
-                total = summer.sum(axis=1)[:, None] + np.float32(spread_db**-2)
+                total = (summer @ np.ones_like(weight))[:, None] + np.float32(spread_db**-2)
                 change = (summer @ columns - offsets / spread_db**2) / total
                 offsets += change
                 columns -= change.take(number, axis=0)

@@ -131,7 +131,7 @@ class Propagation:
         """How far the error of a reported place moves the angle down to it."""
         range_squared = sight.distance_m**2 + sight.drop_m**2
         blur_deg = fitted.LOCATION_ERROR_M * sight.drop_m * _DEG_PER_RADIAN / range_squared
-        return np.hypot(blur_deg, fitted.V_JITTER_DEG)
+        return np.sqrt(blur_deg**2 + fitted.V_JITTER_DEG**2)
 
     def _jitter_deg(self, sight: Sight) -> tuple[Floats, Floats]:
         """How far a link's true direction may be from the line to its reported place."""
@@ -159,9 +159,11 @@ class Propagation:
 
     def beam_dbm(self, sight: Sight, settings: Floats) -> Floats:
         """The mean of `sent_dbm` over the directions that each link may truly have."""
-        nodes = _NODES.reshape(*_NODES.shape, *[1] * sight.bearing_deg.ndim)
-        sent_dbm = self.sent_dbm(sight.cell, self.paths(sight, nodes), settings)
-        return sent_dbm.mean(axis=0)
+        return self.sent_dbm(sight.cell, self.possible_paths(sight), settings).mean(axis=0)
+
+    def possible_paths(self, sight: Sight) -> Paths:
+        """Three for each link, along a first axis."""
+        return self.paths(sight, _NODES.reshape(*_NODES.shape, *[1] * sight.bearing_deg.ndim))
 
     def path_gain_db(self, sight: Sight) -> Floats:
         terms = zip(self.trend_db.tolist(), sight.trend(), strict=True)

@@ -4,6 +4,7 @@ A main lobe as in TR 38.901, Table 7.3-1, widened by the spread of the paths tha
 over side lobes that fall with the square of the angle, and floors. No term is taken on trust.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -53,6 +54,13 @@ class PatternShape(NamedTuple):
         return PatternShape(*values.tolist())
 
 
+# The terms that each stage of the gain depends on. The rest only join the two cuts.
+PATH_TERMS = {"v_jitter_deg", "height_spread_m", "elevation_offset_deg", "height_offset_m"}
+PATH_TERMS |= {"location_error_m", "v_spread_deg", "h_spread_deg"}
+VERTICAL_TERMS = PATH_TERMS - {"h_spread_deg"} | {"v_tail", "ripple", "v_floor", "v_width_ratio"}
+HORIZONTAL_TERMS = {"location_error_m", "h_spread_deg", "h_tail", "h_floor", "h_width_ratio"}
+HORIZONTAL_TERMS |= {"skirt", "skirt_width_deg"}
+
 _BY_FACTOR = np.array(PatternShape()) > 0
 _PRIOR_SPREAD = np.array(
     PatternShape(
@@ -95,28 +103,48 @@ class Paths(Rows):
         return Paths(**{name: np.broadcast_to(one, shape) for name, one in self.columns().items()})
 
 
+class Cut(NamedTuple):
+    gain: Floats
+    peak: Floats
+
+
 def beam_gain(
     paths: Paths, settings: Floats, shape: PatternShape, vendor: VendorPattern | None = None
 ) -> Floats:
     """Linear gain against a 10° by 65° beam's peak. The last axis of `settings` is PARAMETERS."""
-    vertical, v_peak = _vertical(paths, settings, shape, vendor)
-    horizontal, h_peak = _horizontal(paths, settings, shape, vendor)
-    gain = vertical * horizontal
-    gain += shape.floor * paths.scatter * h_peak
+    vertical = vertical_cut(paths, settings, shape, vendor)
+    horizontal = horizontal_cut(paths, settings, shape, vendor)
+    return gain_of_cuts(vertical, horizontal, paths, settings, shape)
+
+
+def gain_of_cuts(
+    vertical: Cut, horizontal: Cut, paths: Paths, settings: Floats, shape: PatternShape
+) -> Floats:
+    gain = vertical.gain * horizontal.gain
+    gain += shape.floor * paths.scatter * horizontal.peak
     # So far power is conserved. These say how far the real gain departs from that.
-    v_deg, h_deg = settings[..., V_HPBW], settings[..., H_HPBW]
-    departure = (v_deg / _REFERENCE_V_DEG) ** shape.v_exponent
-    departure *= (h_deg / _REFERENCE_H_DEG) ** shape.h_exponent
-    departure /= np.sqrt(1 + (shape.path_gap_deg / h_deg) ** 2)
-    gain *= v_peak * departure
-    return gain + shape.diffuse * paths.scatter
+    v_deg, h_deg = _width_deg(settings, V_HPBW), _width_deg(settings, H_HPBW)
+    departure = np.exp(
+        shape.v_exponent * np.log(v_deg / _REFERENCE_V_DEG)
+        + shape.h_exponent * np.log(h_deg / _REFERENCE_H_DEG)
+    )
+    gain *= vertical.peak * (departure / np.sqrt(1 + (shape.path_gap_deg / h_deg) ** 2))
+    gain += shape.diffuse * paths.scatter
+    return gain
 
 
-def _vertical(
+def _width_deg(settings: Floats, parameter: int) -> Floats:
+    """Where a cell's candidates all have one width, what follows from it is worked out once."""
+    width_deg = settings[..., parameter]
+    are_candidates = width_deg.shape[1:] == (1,)
+    return width_deg[:1] if are_candidates and (width_deg == width_deg[:1]).all() else width_deg
+
+
+def vertical_cut(
     paths: Paths, settings: Floats, shape: PatternShape, vendor: VendorPattern | None
-) -> tuple[Floats, Floats]:
+) -> Cut:
     """The gain against the vertical cut's peak, and that peak."""
-    beam_squared = (shape.v_width_ratio * settings[..., V_HPBW]) ** 2
+    beam_squared = (shape.v_width_ratio * _width_deg(settings, V_HPBW)) ** 2
     width_squared = beam_squared + paths.v_spread_deg**2
     below_deg = paths.elevation_deg - settings[..., TILT]
     if vendor is None:
@@ -127,14 +155,14 @@ def _vertical(
         gain += sharpness * (_uniform_array(offset) - gain)
     else:
         gain = vendor.vertical_gain(below_deg / np.sqrt(width_squared)).astype(np.float32)
-    return gain + shape.v_floor * paths.scatter, _REFERENCE_V_DEG / np.sqrt(width_squared)
+    return Cut(gain + shape.v_floor * paths.scatter, _REFERENCE_V_DEG / np.sqrt(width_squared))
 
 
-def _horizontal(
+def horizontal_cut(
     paths: Paths, settings: Floats, shape: PatternShape, vendor: VendorPattern | None
-) -> tuple[Floats, Floats]:
+) -> Cut:
     """The gain of the horizontal cut with its skirt, and the peak without it."""
-    beam_squared = (shape.h_width_ratio * settings[..., H_HPBW]) ** 2
+    beam_squared = (shape.h_width_ratio * _width_deg(settings, H_HPBW)) ** 2
     width_squared, across_squared = beam_squared + paths.h_spread_deg**2, paths.azimuth_deg**2
     if vendor is None:
         gain = _lobes(across_squared / width_squared, shape.h_tail * paths.scatter)
@@ -142,13 +170,14 @@ def _horizontal(
         gain = vendor.horizontal_gain(paths.azimuth_deg / np.sqrt(width_squared)).astype(np.float32)
     peak = _REFERENCE_H_DEG / np.sqrt(width_squared)
     skirt_squared = beam_squared + shape.skirt_width_deg**2
-    skirt = _main_lobe(across_squared / skirt_squared) * (_REFERENCE_H_DEG / np.sqrt(skirt_squared))
-    return (gain + shape.h_floor * paths.scatter) * peak + shape.skirt * paths.scatter * skirt, peak
+    skirt = _main_lobe(across_squared / skirt_squared) * paths.scatter
+    skirt *= shape.skirt * _REFERENCE_H_DEG / np.sqrt(skirt_squared)
+    return Cut((gain + shape.h_floor * paths.scatter) * peak + skirt, peak)
 
 
 def _main_lobe(widths_squared: Floats) -> Floats:
     # The cap keeps float32 out of its slow subnormal range.
-    return np.exp(-_HALF_POWER * np.minimum(widths_squared, 12))
+    return np.exp(-_HALF_POWER * widths_squared.clip(0.0, 12.0))
 
 
 def _uniform_array(widths_squared: Floats) -> Floats:
@@ -164,12 +193,28 @@ def network_gain(
     cells: Cells, cell: Ints, paths: Paths, settings: Floats, shape: PatternShape
 ) -> Floats:
     """`beam_gain` for links to many cells, each with its vendor's pattern if it has one."""
-    gain = beam_gain(paths, settings, shape)
+    vertical = network_cut(vertical_cut, cells, cell, paths, settings, shape)
+    horizontal = network_cut(horizontal_cut, cells, cell, paths, settings, shape)
+    return gain_of_cuts(vertical, horizontal, paths, settings, shape)
+
+
+def network_cut(
+    cut: Callable[[Paths, Floats, PatternShape, VendorPattern | None], Cut],
+    cells: Cells,
+    cell: Ints,
+    paths: Paths,
+    settings: Floats,
+    shape: PatternShape,
+) -> Cut:
+    gain, peak = cut(paths, settings, shape, None)
     rows_by_pattern: dict[VendorPattern, list[int]] = {}
     for cell_id, vendor in cells.patterns.items():
         rows_by_pattern.setdefault(vendor, []).append(cells.index[cell_id])
+    if rows_by_pattern:
+        axes = (gain, cell, settings[..., 0], *paths.columns().values())
+        gain = np.broadcast_to(gain, np.broadcast_shapes(*(it.shape for it in axes))).copy()
     for vendor, rows in rows_by_pattern.items():
         own = np.broadcast_to(np.isin(cell, rows), gain.shape)
         own_settings = np.broadcast_to(settings, (*gain.shape, settings.shape[-1]))[own]
-        gain[own] = beam_gain(paths.broadcast_to(gain.shape).take(own), own_settings, shape, vendor)
-    return gain
+        gain[own] = cut(paths.broadcast_to(gain.shape).take(own), own_settings, shape, vendor).gain
+    return Cut(gain, peak)

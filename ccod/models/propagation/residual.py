@@ -6,19 +6,16 @@ import numpy as np
 
 from ccod.models import fitted
 from ccod.radio.arrays import Floats, Ints, from_db
-from ccod.radio.parameters import H_HPBW, TILT, V_HPBW
+from ccod.radio.parameters import TILT, WIDTHS
 
 
 def correlation(first: Floats, second: Floats) -> Floats:
     """Matérn 3/2 between two lists of one cell's settings; leading axes broadcast."""
-    apart = _features(first)[..., :, None, :] - _features(second)[..., None, :, :]
-    distance = np.sqrt(3 * (apart**2).sum(axis=-1))
+    one, other = first[..., :, None, :], second[..., None, :, :]
+    tilts = (one[..., TILT] - other[..., TILT]) / fitted.RESIDUAL_TILT_SCALE_DEG
+    v_ln, h_ln = (np.log(one[..., width] / other[..., width]) for width in WIDTHS)
+    distance = np.sqrt(3 * (tilts**2 + (v_ln**2 + h_ln**2) / fitted.RESIDUAL_LOG_WIDTH_SCALE**2))
     return ((1 + distance) * np.exp(-distance)).astype(np.float32)
-
-
-def _features(settings: Floats) -> Floats:
-    widths = np.log(settings[..., [V_HPBW, H_HPBW]]) / fitted.RESIDUAL_LOG_WIDTH_SCALE
-    return np.concatenate([settings[..., [TILT]] / fitted.RESIDUAL_TILT_SCALE_DEG, widths], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,4 +26,4 @@ class Residual:
     def everywhere(self, cell: Ints, settings: Floats) -> Floats:
         """The factor on every link's gain."""
         near = correlation(settings[:, None], self.tried)[:, 0]
-        return from_db(np.einsum("wult,ult->wul", self.weights_db, near[cell]))
+        return from_db(np.einsum("w...t,...t->w...", self.weights_db, near.take(cell, axis=0)))

@@ -7,6 +7,7 @@ A Gaussian process over the settings takes up what no hypothesis explains.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -30,7 +31,9 @@ _PRIOR = np.exp(
     - np.log(_SPREAD_DEG / 3) ** 2 / 2
 )
 _PRIOR /= _PRIOR.sum()
+_RUNGS = 1 << len(_PRIOR).bit_length()
 _PASSES = 2
+_NEAR_AND_FAR_TILES = (0.8, 2.2)  # the spreads of the neighbourhoods that share evidence
 _INDUCING_TILTS = 7
 # The terms of the pattern that tilting shows best, each with the stride of its search.
 _VERTICAL_TERMS = {"ripple": 4.0, "v_width_ratio": 1.12, "v_tail": 2.0, "floor": 3.0}
@@ -52,38 +55,50 @@ class Responses:
         inducing = _inducing_points(propagation, history[-1][0])
         tiles, means = tile_means(propagation, history)
         if means is None:
-            return cls(propagation, tiles, _PRIOR[None], inducing, np.zeros((1, _INDUCING_TILTS)))
+            nothing_db = np.zeros((1, _INDUCING_TILTS), np.float32)
+            return cls(propagation, tiles, _PRIOR[None], inducing, nothing_db)
         posterior = np.broadcast_to(_PRIOR, (len(tiles.of_sites) + 1, len(_PRIOR)))
         response_db = _responses_db(propagation, means.sight, means.settings)
+        smoothers = [tiles.smoother(tiles.of_sites, spread) for spread in _NEAR_AND_FAR_TILES]
         for number in range(_PASSES):
             mean_db, weight = means.estimate(_expected(response_db, posterior, means))
             if number == 0:
                 propagation = _with_vertical_pattern(propagation, means, mean_db, weight)
                 response_db = _responses_db(propagation, means.sight, means.settings)
             fit = _log_likelihood(means.cell_tile, mean_db[:, None] - response_db, weight)
-            posterior = _shared_posterior(tiles, fit, np.bincount(means.site_tile, weight) * 1.0)
+            evidence = np.bincount(means.site_tile, weight) * 1.0
+            posterior = _shared_posterior(tiles, fit, evidence, *smoothers)
         miss_db = mean_db - _expected(response_db, posterior, means)
         weights_db = _process_weights(tiles, means, inducing, miss_db, weight)
         return cls(propagation, tiles, posterior, inducing, weights_db)
 
     def draw(self, sight: Sight, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """`count` draws of each link's flattening and vertical spread."""
-        cumulative = self.posterior.cumsum(axis=1)
-        cumulative /= cumulative[:, -1:]
-        # With each tile's number added, one sorted list serves them all.
-        ladder = (cumulative + np.arange(len(cumulative))[:, None]).ravel()
-        tile = self.tiles.site_tile(sight) % len(cumulative)
+        tile = self.tiles.site_tile(sight) % len(self.posterior)
         chance = (np.arange(count)[:, None, None] + rng.random(tile.shape)) / count
-        drawn = np.searchsorted(ladder, tile + chance, side="right") % len(_PRIOR)
-        return _FLATTENING[drawn], _SPREAD_DEG[drawn]
+        # A binary search in each link's own row of the ladders, for all links at once.
+        ladders, chance = self._ladders.ravel(), chance.astype(np.float32)
+        rung = np.tile(tile * _RUNGS, (count, 1, 1))
+        for stride in _RUNGS >> np.arange(1, _RUNGS.bit_length()):
+            rung += stride * (ladders[stride - 1 :].take(rung) <= chance)
+        drawn = rung & (_RUNGS - 1)
+        return _FLATTENING.take(drawn), _SPREAD_DEG.take(drawn)
+
+    @cached_property
+    def _ladders(self) -> Floats:
+        """Each tile's cumulative posterior. No chance passes its last hypothesis."""
+        ladders = np.full((len(self.posterior), _RUNGS), np.inf, dtype=np.float32)
+        cumulative = self.posterior.cumsum(axis=1)
+        ladders[:, : len(_PRIOR) - 1] = cumulative[:, :-1] / cumulative[:, -1:]
+        return ladders
 
     def residual(self, sight: Sight) -> Residual:
-        weights_db = self.weights_db.astype(np.float32)[self.tiles.cell_tile(sight)]
+        weights_db = self.weights_db.take(self.tiles.cell_tile(sight), axis=0)
         return Residual(self.inducing, weights_db[None])
 
 
 def _expected(response_db: Floats, posterior: Floats, means: TileMeans) -> Floats:
-    return (response_db * posterior[means.site_tile]).sum(axis=1)
+    return np.einsum("gh,gh->g", response_db, posterior.take(means.site_tile, axis=0))
 
 
 def _responses_db(propagation: Propagation, sight: Sight, settings: Floats) -> Floats:
@@ -91,7 +106,7 @@ def _responses_db(propagation: Propagation, sight: Sight, settings: Floats) -> F
     sight, settings = sight.take((slice(None), None)), settings[:, None]
     paths = propagation.departures(sight, _FLATTENING, _SPREAD_DEG)
     blur_deg = fitted.TILE_BLUR * propagation.location_blur_deg(sight)
-    paths = replace(paths, v_spread_deg=np.hypot(paths.v_spread_deg, blur_deg))
+    paths = replace(paths, v_spread_deg=np.sqrt(paths.v_spread_deg**2 + blur_deg**2))
     level_db = propagation.sent_dbm(sight.cell, paths, settings)
     level_db -= propagation.on_beam_dbm(sight, settings)
     return level_db - fitted.loss_over_roofs_db(_FLATTENING)
@@ -105,17 +120,19 @@ def _log_likelihood(cell_tile: Ints, miss_db: Floats, weight: Floats) -> Floats:
 
 
 def _summer(group: Ints, weight: Floats) -> sparse.csr_array:
-    return sparse.csr_array((weight, (group, np.arange(len(group)))))
+    return sparse.csc_array((weight, group, np.arange(len(group) + 1))).tocsr()
 
 
-def _shared_posterior(tiles: Tiles, fit: Floats, evidence: Floats) -> Floats:
+def _shared_posterior(
+    tiles: Tiles, fit: Floats, evidence: Floats, near: sparse.csr_array, far: sparse.csr_array
+) -> Floats:
     """A site's sectors share a hypothesis, near tiles share their evidence, and all a prior."""
     fit = _summer(tiles.site_tile_of_cell_tile, np.ones(len(fit))) @ fit
     fit -= fit.max(axis=1, keepdims=True)
     # A far tile may lie behind other buildings, so it cannot rule a hypothesis out.
     tolerant = np.log(np.exp(fit) + 0.01)
-    fit = fitted.NEAR_TILES * (tiles.smoother(tiles.of_sites, 0.8) @ fit)
-    fit += fitted.FAR_TILES * (tiles.smoother(tiles.of_sites, 2.2) @ tolerant)
+    fit = fitted.NEAR_TILES * (near @ fit)
+    fit += fitted.FAR_TILES * (far @ tolerant)
     likelihood = np.exp(fit - fit.max(axis=1, keepdims=True))
     prior, say = _PRIOR, np.minimum(evidence, 1)
     for _ in range(4):
@@ -181,7 +198,7 @@ def _process_weights(
     count, cell = _INDUCING_TILTS, means.sight.cell
     root = np.linalg.cholesky(correlation(inducing[0], inducing[0]).astype(float))
     whiten = fitted.RESPONSE_ERROR_DB * np.linalg.inv(root)
-    features = correlation(means.settings[:, None], inducing[cell])[:, 0] @ whiten.T
+    features = correlation(means.settings[:, None], inducing.take(cell, axis=0))[:, 0] @ whiten.T
     columns = np.column_stack([features, miss_db]).astype(np.float32)
     summer = _summer(means.cell_tile, weight.astype(np.float32))
     sums = summer @ columns
@@ -191,4 +208,4 @@ def _process_weights(
     shared = fitted.PROCESS_TILES * (tiles.smoother(tiles.of_cells, 1.0) @ products)
     shared = shared.reshape(-1, count, count + 1)
     solved = np.linalg.solve(shared[..., :count] + np.eye(count), shared[..., count:])[..., 0]
-    return np.vstack([solved @ whiten, np.zeros(count)])
+    return np.vstack([solved @ whiten, np.zeros(count)], dtype=np.float32)

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import KDTree
 
 from ccod.models import fitted
 from ccod.models.propagation.censored import mean_shortfall
@@ -18,6 +17,7 @@ _CELLS_PER_REPORT = 24
 _TILES_PER_REACH = 4.5
 _LEAST_TILE_M = 40.0
 _SIDE = 1024  # tiles along each axis: the site is in the middle
+_MARGIN = 16  # of them stay empty, so that no neighbourhood runs over the edge
 _NEWTON_STEPS = 3
 
 
@@ -32,7 +32,7 @@ class Tiles:
     def of_sites(self) -> Ints:
         return np.unique(self._for_site(self.of_cells))
 
-    @property
+    @cached_property
     def site_tile_of_cell_tile(self) -> Ints:
         return np.searchsorted(self.of_sites, self._for_site(self.of_cells))
 
@@ -46,15 +46,25 @@ class Tiles:
     @staticmethod
     def smoother(keys: Ints, spread_tiles: float) -> sparse.csr_array:
         """A Gaussian kernel among the tiles of each site or cell."""
-        row, place = np.divmod(keys, _SIDE**2)
-        tree = KDTree(np.column_stack([row * _SIDE, *np.divmod(place, _SIDE)]))
-        near = tree.sparse_distance_matrix(tree, 2.3 * spread_tiles, output_type="ndarray")
-        kernel = np.exp(-((near["v"] / spread_tiles) ** 2) / 2) / (2 * np.pi * spread_tiles**2)
-        return sparse.csr_array((kernel.astype(np.float32), (near["i"], near["j"])))
+        reach = 2.3 * spread_tiles
+        x_steps = np.arange(-int(reach), int(reach) + 1)[:, None]
+        y_steps = np.sqrt(reach**2 - x_steps**2).astype(int)
+        # Keys are sorted, so a tile's neighbours in one column of the map are a run of them.
+        starts = np.searchsorted(keys, keys + x_steps * _SIDE - y_steps).T.ravel()
+        ends = np.searchsorted(keys, keys + x_steps * _SIDE + y_steps, side="right").T.ravel()
+        counts = ends - starts
+        bounds = np.append(0, counts.cumsum())
+        near = np.arange(bounds[-1]) + np.repeat(starts - bounds[:-1], counts)
+        level = (keys[:, None] + x_steps.T * _SIDE).ravel()
+        squares = (keys[near] - np.repeat(level, counts)) ** 2
+        squares += np.repeat(np.tile(x_steps[:, 0] ** 2, len(keys)), counts)
+        kernel = np.exp(squares.astype(np.float32) / (-2 * spread_tiles**2))
+        kernel /= 2 * np.pi * spread_tiles**2
+        return sparse.csr_array((kernel, near, bounds[:: len(x_steps)]), (len(keys), len(keys)))
 
     def _for_site(self, keys: Ints) -> Ints:
-        row, place = np.divmod(keys, _SIDE**2)
-        return self.propagation.site[row] * _SIDE**2 + place
+        row = keys // _SIDE**2
+        return keys + (self.propagation.site[row] - row) * _SIDE**2
 
 
 def _keys(propagation: Propagation, sight: Sight) -> Ints:
@@ -62,7 +72,7 @@ def _keys(propagation: Propagation, sight: Sight) -> Ints:
     tiles = sight.distance_m / side_m.astype(np.float32)[sight.cell]
     compass = np.radians(sight.bearing_deg + propagation.cells.azimuth_deg[sight.cell], dtype="f4")
     x, y = (
-        np.clip(tiles * part(compass) + _SIDE / 2, 0, _SIDE - 1).astype(np.int64)
+        np.clip(tiles * part(compass) + _SIDE / 2, _MARGIN, _SIDE - _MARGIN).astype(np.int64)
         for part in (np.sin, np.cos)
     )
     return (sight.cell.astype(np.int64) * _SIDE + x) * _SIDE + y
@@ -86,8 +96,8 @@ class TileMeans:
         self.cell_tile, self.settings = tile[first], readings.settings[first]
         self.site_tile = tiles.site_tile_of_cell_tile[self.cell_tile]
         self.sight = _centres(sight, tile).take(self.cell_tile)
-        self._unheard = np.isnan(readings.rsrp_dbm)
-        self._limit_db = np.where(self._unheard, readings.ceiling_dbm, readings.rsrp_dbm)
+        self._unheard = np.flatnonzero(np.isnan(readings.rsrp_dbm))
+        self._limit_db = np.fmax(readings.ceiling_dbm, readings.rsrp_dbm)
         self._limit_db -= propagation.on_beam_dbm(sight, readings.settings)
         self._limit_db -= propagation.path_gain_db(sight)
         self._level_db = np.zeros(len(tiles.of_cells))

@@ -29,6 +29,16 @@ from ccod.radio.sinr import downlink_sinr, serving_link, uplink_sinr
 _SHAPE_DRAWS = 3
 
 
+def of_links(array: Floats, links: Ints) -> Floats:
+    """From samples by users by links, some that are numbered through all users' rows."""
+    return array.reshape(len(array), -1, *array.shape[3:]).take(links, axis=1)
+
+
+def _put_links(array: Floats, links: Ints, values: Floats) -> None:
+    for sample, own in zip(array, values, strict=True):
+        sample.put(links, own)
+
+
 @dataclass(frozen=True, eq=False)
 class Service:
     """Who serves whom and how well, for each posterior sample: by user, then by cell. Linear."""
@@ -136,16 +146,18 @@ class Population:
             gain *= self.residual.everywhere(self.cell, settings)
         return gain * self.path_gain
 
-    def recouple(
-        self, coupling: Floats, settings: Floats, moved: Bools, shape: PatternShape | None = None
-    ) -> None:
+    def recouple(self, coupling: Floats, settings: Floats, moved: Bools) -> None:
         """Bring `coupling` up to date in place, after only the `moved` cells changed."""
-        links = np.append(moved, False)[self.cell]
-        paths = Paths(**{name: one[:, links] for name, one in self.paths.columns().items()})
-        gain = self._gain(self.cell[links], paths, settings, shape or self.propagation.shape)
+        links = np.flatnonzero(np.append(moved, False)[self.cell])
+        cell = self.cell.take(links)
+        gain = self._gain(cell, self.paths_of(links), settings, self.propagation.shape)
         if self.residual is not None:
-            gain *= self.residual.everywhere(self.cell, settings)[:, links]
-        coupling[:, links] = gain * self.path_gain[:, links]
+            own = replace(self.residual, weights_db=of_links(self.residual.weights_db, links))
+            gain *= own.everywhere(cell, settings)
+        _put_links(coupling, links, gain * of_links(self.path_gain, links))
+
+    def paths_of(self, links: Ints) -> Paths:
+        return Paths(**{name: of_links(one, links) for name, one in self.paths.columns().items()})
 
     def _gain(self, cell: Ints, paths: Paths, settings: Floats, shape: PatternShape) -> Floats:
         # Gathered one parameter at a time, since the pattern reads them so.
@@ -224,16 +236,20 @@ class Population:
     def pattern_error(self, settings: Floats) -> float:
         """What the uncertainty of the antennas' pattern adds to the error of that gain."""
         weight = self.people.weight[self.people.weight > 0]
-        live_coupling, shape = self.coupling(self.live), self.propagation.shape
-        moved = (settings != self.live).any(axis=1)
-        expected = self._values(self.service(settings))
-        misses = []
+        coupling, shape = self.coupling(settings), self.propagation.shape
+        expected = self._values(self.serve(coupling, settings))
+        links = np.flatnonzero(np.append((settings != self.live).any(axis=1), False)[self.cell])
+        cell, paths, misses = self.cell.take(links), self.paths_of(links), []
+
+        def response(shape: PatternShape) -> Floats:
+            after, before = (self._gain(cell, paths, it, shape) for it in (settings, self.live))
+            return after / before
+
+        unmoved = of_links(coupling, links) / response(shape)
         for draw in np.random.default_rng(0).standard_normal((_SHAPE_DRAWS, len(shape))):
             other = shape.shifted(self.propagation.shape_error @ draw)
-            before, after = live_coupling.copy(), live_coupling.copy()
-            self.recouple(before, self.live, moved, other)
-            self.recouple(after, settings, moved, other)
-            service = self.serve(live_coupling * ((after + TINY) / (before + TINY)), settings)
+            _put_links(coupling, links, unmoved * response(other))
+            service = self.serve(coupling, settings)
             misses.append(((self._values(service) - expected) @ weight).mean() / weight.sum())
         return float(np.sqrt(np.mean(np.square(misses))))
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ccod.models.evidence import Evidence
-from ccod.models.novelty import novelty
+from ccod.models.novelty import Novelty
 from ccod.models.propagation.path_loss import Sight
 from ccod.models.propagation.terrain import altitudes_m
 from ccod.radio.arrays import to_db
@@ -47,7 +47,7 @@ def test_two_places_at_one_distance_learn_opposite_responses():
 def test_uncertainty_shrinks_as_measurements_near_a_setting_add_up():
     candidates = np.vstack([tilted(8), tilted(16)])
     first, later = (
-        novelty([tilted(tilt) for tilt in tilts], 0, candidates) for tilts in ([6], [6, 8, 8, 8])
+        Novelty([tilted(tilt) for tilt in tilts], 0)(candidates) for tilts in ([6], [6, 8, 8, 8])
     )
     assert later[0] < first[0] / 2
     assert later[1] > 0.9
