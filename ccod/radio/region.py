@@ -58,6 +58,7 @@ class Region:
     # The smallest move worth planning. A rollback may be smaller, so the limiter does not ask.
     min_step: Floats = field(default_factory=lambda: by_parameter(0))
     protected: Sequence[ProtectedPlace] = ()  # the planner's to keep, since that takes a model
+    share_of_whole: float | None = None  # `share_per_round` of the network that this was cut from
 
     @classmethod
     def within_bounds(cls, cells: Cells, live: Floats, max_step: Floats, max_cells: int) -> Self:
@@ -70,6 +71,11 @@ class Region:
         free = cells.tunable & ~cells.locked[:, None]
         lower, upper = np.where(free, lower, live), np.where(free, upper, live)
         return cls(cells, live, lower, upper, max_step, max_cells)
+
+    @property
+    def share_per_round(self) -> float:
+        """How much of the whole network may move in one round."""
+        return self.share_of_whole or min(self.max_cells / len(self.live), 1)
 
     def holding(self, rows: Ints) -> Self:
         """The same region with some cells, and so their antennas, held still."""
@@ -87,6 +93,7 @@ class Region:
             live=self.live[rows],
             lower=whole.lower[rows],
             upper=whole.upper[rows],
+            share_of_whole=self.share_per_round,
         )
 
     @cached_property

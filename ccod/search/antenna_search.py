@@ -36,7 +36,7 @@ def maturity(evidence: Evidence, region: Region) -> float:
     After that only a clear gain is worth a motor's wear, so the network comes to rest.
     """
     rounds = evidence.forgotten_rounds + len(evidence.history)
-    turns = rounds * min(region.max_cells / len(region.live), 1) / fitted.EXPLORING_ROUNDS
+    turns = rounds * region.share_per_round / fitted.EXPLORING_ROUNDS
     return turns**6 / (1 + turns**6)
 
 

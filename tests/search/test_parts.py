@@ -9,6 +9,7 @@ from distributed import Client, LocalCluster, WorkerPlugin
 
 from ccod.config.optimizer import OptimizerSettings
 from ccod.search import workers
+from ccod.search.antenna_search import maturity
 from ccod.search.parts import Cutter, split
 from ccod.search.planner import plan_step
 from ccod_simulator import layouts
@@ -50,6 +51,13 @@ def test_a_part_holds_every_listener_and_the_weight_of_the_bystanders(bench):
     own = np.flatnonzero(part.own)
     assert (excerpt.cell == own).any(axis=1).sum() == (reports.cell == 20).any(axis=1).sum()
     assert len(excerpt) < part.served[reports.serving].sum() == pytest.approx(excerpt.weight.sum())
+
+
+def test_a_part_comes_to_rest_when_the_whole_network_does(bench):
+    evidence, region = replace(bench.evidence(), forgotten_rounds=95), bench.region()
+    region, part = replace(region, max_cells=6), Cutter(evidence).part(np.array([20]))
+    local = replace(part.region(region), max_cells=3)
+    assert maturity(part.evidence, local) == maturity(evidence, region) == pytest.approx(0.5)
 
 
 def test_a_plan_in_parts_gains_about_as_much_as_a_whole_one(bench, local_plan):
