@@ -56,6 +56,7 @@ _STAGES = {
     "read_live": "Live settings",
     "collect_reports": "Collect",
     "judge_and_record": "Judge",
+    "audit_and_record": "Audit",
     "plan_next": "Learn, search, limit",
     "apply_step": "Apply",
 }
@@ -79,32 +80,33 @@ main(["round", "-c", sys.argv[2], "--json"])
 """
 
 
-def timed_round(folder: Path) -> dict[str, tuple[float, float]]:
-    """Seconds and peak GB for each stage and the whole, in a new process with its workers."""
+def timed_round(folder: Path) -> dict[str, str]:
+    """Time and peak memory for each stage and the whole, in a new process with its workers."""
     marks = folder / "marks"
     command = [sys.executable, "-c", _STAGED_ROUND, str(marks), str(folder / "ccod.toml"), *_STAGES]
-    began_s, samples = time.time(), []
+    began_s, samples, cpu_s = time.time(), [], dict[int, float]()
     with psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
         while process.poll() is None:
-            samples.append((time.time(), _resident_gb(process)))
+            samples.append((time.time(), _resident_gb(process, cpu_s)))
             time.sleep(_SAMPLING_S)
         spans = [*map(json.loads, marks.read_text().splitlines()), ("Whole", began_s, time.time())]
         record = json.load(process.stdout)
     if record["outcome"] not in ("changed", "rolled_back"):
         raise RuntimeError(f"the round changed nothing: {record['reason']}")
     time_s, gb = np.array(samples).T
-    return {
-        _STAGES.get(name, name): (
-            end_s - start_s,
-            gb[(time_s > start_s - 4 * _SAMPLING_S) & (time_s <= end_s)].max(initial=0),
-        )
-        for name, start_s, end_s in spans
-    }
+    own_s = cpu_s.pop(process.pid)
+    figures = {"CPU s, own + workers": f"{own_s:.0f} + {sum(cpu_s.values()):.0f}"}
+    for name, start_s, end_s in spans:
+        peak_gb = gb[(time_s > start_s - 4 * _SAMPLING_S) & (time_s <= end_s)].max(initial=0)
+        figures[_STAGES.get(name, name)] = f"{end_s - start_s:.1f} s, {peak_gb:.2f} GB"
+    return figures
 
 
-def _resident_gb(process: Any) -> float:
+def _resident_gb(process: Any, cpu_s: dict[int, float]) -> float:
+    """Of it and its workers. It also notes each one's CPU time so far."""
     try:
         family = (process, *process.children(recursive=True))
+        cpu_s |= {member.pid: sum(member.cpu_times()[:2]) for member in family}
         return float(sum(member.memory_info().rss for member in family) / 1e9)
     except psutil.Error:
         return 0.0
@@ -138,22 +140,23 @@ def counted_day(cells: Cells, users: Users, end_s: float) -> Kpis:
     return Kpis.from_columns(columns)
 
 
-def three_rounds(cell_count: int, counters: bool) -> list[dict[str, tuple[float, float]]]:
+def timed_rounds(cell_count: int, options: argparse.Namespace) -> list[dict[str, str]]:
     """Later rounds also have a change to judge, and a history to learn from.
 
     A day of counters must have passed before the next, so with them there is one round.
     """
     cells = layouts.hexagonal(-(-cell_count // 3))
     world, live, figures = World(cells, 1, _PHYSICS), cells.settings.copy(), []
+    all_free = f"max_cells_per_round = {len(cells)}\n"
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        (folder / "ccod.toml").write_text(_SETTINGS)
+        (folder / "ccod.toml").write_text(_SETTINGS + all_free * options.all_free)
         write_cells(cells, folder / "cells.csv")
-        for number in (1,) if counters else (1, 2, 3):
+        for number in range(1, 2 if options.counters else options.rounds + 1):
             (folder / "current.csv").write_bytes(settings_csv(cells, live))
             drop = world.drop(_REPORTS_PER_CELL * len(cells), number)
             path, now_s = folder / "inbox" / f"{number}.csv", time.time()
-            if counters:
+            if options.counters:
                 write_kpis(cells, counted_day(cells, drop.users(live), now_s // 3600 * 3600), path)
             else:
                 write_reports(cells, drop.reports(live, _REPORTING, time_s=now_s + 1), path)
@@ -165,17 +168,15 @@ def three_rounds(cell_count: int, counters: bool) -> list[dict[str, tuple[float,
     return figures
 
 
-def stage_table(cell_counts: list[int], counters: bool) -> str:
-    rows = []
-    for cell_count in cell_counts:
-        for number, stages in enumerate(three_rounds(cell_count, counters), 1):
-            # A round that rolls back does not plan.
-            figures = (
-                "{:.1f} s, {:.2f} GB".format(*stages[name]) if name in stages else "none"
-                for name in (*_STAGES.values(), "Whole")
-            )
-            rows.append([f"{cell_count:,}", str(number), *figures])
-    return table(["Cells", "Round", *_STAGES.values(), "Whole"], rows)
+def stage_table(options: argparse.Namespace) -> str:
+    columns = [*_STAGES.values(), "Whole", "CPU s, own + workers"]
+    rows = [
+        # A round that rolls back may not plan.
+        [f"{cell_count:,}", str(number), *(figures.get(name, "none") for name in columns)]
+        for cell_count in options.cells
+        for number, figures in enumerate(timed_rounds(cell_count, options), 1)
+    ]
+    return table(["Cells", "Round", *columns], rows)
 
 
 def _gain_of_a_plan(seed: int) -> Callable[[int, int], float]:
@@ -215,9 +216,11 @@ def main() -> None:
     parser.add_argument("--cells", nargs="*", type=int, default=[30, 300, 3000, 10_000])
     parser.add_argument("--seeds", nargs="*", type=int, default=[101, 102, 103], help="for parts")
     parser.add_argument("--counters", action="store_true", help="a day of them, and no reports")
+    parser.add_argument("--all-free", action="store_true", help="every cell may move in a round")
+    parser.add_argument("--rounds", type=int, default=3, help="from reports")
     options = parser.parse_args()
     if options.cells:
-        print(stage_table(options.cells, options.counters), end="\n\n", flush=True)
+        print(stage_table(options), end="\n\n", flush=True)
     if options.seeds:
         print(parts_table(options.seeds))
 

@@ -19,7 +19,7 @@ from ccod.models.propagation.terrain import altitudes_m
 from ccod.models.users import stationary
 from ccod.models.users.geolocation import locate
 from ccod.models.users.layers import with_layers
-from ccod.models.users.people import People
+from ccod.models.users.people import HELD_OUT, People, with_held_out
 from ccod.models.users.population import Population
 from ccod.models.users.unheard_links import complete_links
 from ccod.radio.arrays import Floats, from_db, to_db
@@ -84,7 +84,7 @@ def _moving_population(
     parts: list[Population] = []
     for age, (settings, all_reports) in enumerate(reversed(recent)):
         total_weight = latest.weight.sum() * len(all_reports) / pooled_count
-        reports = all_reports.thinned(most_per_cell)
+        reports = with_held_out(all_reports).thinned(most_per_cell)
         reports = replace(reports, weight=reports.weight * total_weight / reports.weight.sum())
         part = _one_round(evidence, propagation, responses, settings, reports, link_count, rng)
         if not parts:
@@ -168,6 +168,7 @@ def _one_round(
     else:
         paths = likely_paths(responses, sight, settings, links.rsrp_dbm, rng)
         residual = responses.residual(sight)
+        people = replace(people, held_out=people.held_out.any() & (reports.column(HELD_OUT) > 0))
     return Population.anchored(
         propagation,
         evidence.objective,

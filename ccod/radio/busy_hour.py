@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -14,6 +15,9 @@ _SATURATED_ABOVE = 0.95
 _MOST_OFFERED = 3.0  # against what a full cell carries
 _MBIT_PER_MB = 8
 
+# The score, the audit and the models of one round all ask for the same counters' hours.
+_by_hour: WeakKeyDictionary[Kpis, Kpis] = WeakKeyDictionary()
+
 
 @dataclass(frozen=True, eq=False)
 class Hours:
@@ -25,7 +29,10 @@ class Hours:
     @cached_property
     def rows(self) -> Kpis:
         """One for each cell and hour."""
-        return self.counters.combined(_hour_of(self.counters.time_s))
+        counters = self.counters
+        if len(counters) and counters not in _by_hour:
+            _by_hour[counters] = counters.combined(_hour_of(counters.time_s))
+        return _by_hour.get(counters, counters)
 
     @cached_property
     def _numbered(self) -> tuple[Ints, Ints]:

@@ -1,6 +1,6 @@
 """Tables of arrays, and what all tables of measurements have in common."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, Self
 
@@ -9,6 +9,7 @@ import numpy as np
 from ccod.radio.arrays import Bools, Floats, Ints
 
 NO_CELL = -1
+_ROWS_IN_A_BLOCK = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,12 @@ class Rows:
                 ]
             )
         return cls.from_columns(joined)
+
+    @classmethod
+    def in_blocks(cls, count: int, make: Callable[[slice], Self]) -> Self:
+        """`count` rows, made some at a time so that the work on them stays in the CPU's cache."""
+        starts = range(0, max(count, 1), _ROWS_IN_A_BLOCK)
+        return cls.concatenate([make(slice(at, at + _ROWS_IN_A_BLOCK)) for at in starts])
 
 
 def padded(column: Any, shape: tuple[int, ...]) -> Any:

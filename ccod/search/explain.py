@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
 
 from ccod.models.users.population import Population, Service
 from ccod.radio.arrays import Floats, group_means, to_db
@@ -74,18 +75,17 @@ class _LoadShifts:
         before = population.live_service
         assert before.loaded is not None and after.loaded is not None
         self._ids, people = population.propagation.cells.ids, population.people
-        self._from, self._to = before.serving[0], after.serving[0]
-        self._blocks = people.demand_mbps / before.loaded.rate_mbps[0]
+        home, blocks = before.serving[0], people.demand_mbps / before.loaded.rate_mbps[0]
+        shape = (len(self._ids), len(self._ids))
+        handed = sparse.csr_array((blocks, (home, after.serving[0])), shape)
+        self._net = (handed.T - handed).tocsr()  # what each row's cell takes of each column's load
         self._old, self._new = (np.minimum(it.load[0], 1) for it in (before.loaded, after.loaded))
-        self._total = np.bincount(self._from, self._blocks, len(self._ids)) + 1e-9
+        self._total = np.bincount(home, blocks, len(self._ids)) + 1e-9
         rise = np.log(after.loaded.throughput_mbps[0] / before.loaded.throughput_mbps[0])
-        self._rise = np.expm1(group_means(self._from, rise, people.weight, len(self._ids)))
+        self._rise = np.expm1(group_means(home, rise, people.weight, len(self._ids)))
 
     def sentence(self, row: int, signal_db: float, leakage_db: float) -> str:
-        count, moves = len(self._ids), self._from != self._to
-        taken = np.bincount(self._from, self._blocks * moves * (self._to == row), count)
-        given = np.bincount(self._to, self._blocks * moves * (self._from == row), count)
-        net = taken - given
+        net = self._net[[row]].toarray()[0]
         # Load counts for more the fuller the cell that it leaves.
         donor, receiver = int((net * self._old).argmax()), int(net.argmin())
         taken_share, given_share = net[donor] / self._total[donor], -net.sum() / self._total[row]

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from ccod.models.evidence import Evidence
+from ccod.models.users.people import with_held_out
 from ccod.radio.arrays import Bools, Ints
 from ccod.radio.cells import Cells
 from ccod.radio.measured import measure
@@ -43,7 +44,11 @@ class Part:
         return whole.take(self.rows).holding(np.flatnonzero(~self.own))
 
     def local(self, moves: Mapping[int, Move]) -> dict[int, Move]:
-        return {int(np.searchsorted(self.rows, row)): move for row, move in moves.items()}
+        """Those of its own cells."""
+        own = dict(
+            zip(self.rows[self.own].tolist(), np.flatnonzero(self.own).tolist(), strict=True)
+        )
+        return {own[row]: move for row, move in moves.items() if row in own}
 
     def widened(self, plan: Plan, whole: Evidence) -> Plan:
         """Its plan as one of the whole network, whose other users stay as they were measured."""
@@ -65,11 +70,17 @@ def measured_users(evidence: Evidence) -> Users:
     return measure(evidence.cells, evidence.latest, evidence.objective, evidence.budget).users
 
 
+def reach_everywhere(evidence: Evidence, moving_cells: int) -> bool:
+    """Whether so many cells affect too much of the network for a part to be worth cutting out."""
+    count = len(evidence.cells)
+    return count <= evidence.options.cells_per_part or moving_cells > _MOST_TO_CUT_OUT * count
+
+
 def around(evidence: Evidence, rows: Ints) -> Part | None:
     """All that changing these cells' antennas affects. None if no user was measured there."""
     cells = evidence.cells
     rows = np.flatnonzero(np.isin(cells.antenna, cells.antenna[rows]))
-    if len(cells) <= evidence.options.cells_per_part or len(rows) > _MOST_TO_CUT_OUT * len(cells):
+    if reach_everywhere(evidence, len(rows)):
         return Part.whole(evidence)
     return Cutter(evidence).part(rows)
 
@@ -145,7 +156,7 @@ class Cutter:
     def _excerpt(self, past: Observation, own: Bools, served: Bools) -> Observation:
         reports, counters, handovers = past.reports, past.counters, past.handovers
         if reports is not None:
-            reports = reports.take(np.flatnonzero(served[reports.serving]))
+            reports = with_held_out(reports).take(np.flatnonzero(served[reports.serving]))
             if not self._evidence.stationary_users:
                 hears = _hears(reports, own)
                 bystanders = reports.take(~hears).thinned(_BYSTANDERS_PER_CELL)

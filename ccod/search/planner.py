@@ -1,7 +1,8 @@
 """The live planner: from the evidence and the limits to one step.
 
-A large network is searched in parts. Their best moves are then refined, sized and checked
-together in one model of all the users whom they reach, so no border runs through that decision.
+A large network is searched in parts. Their best moves are then sized and checked together in one
+model of all the users whom they reach, so no border runs through that decision. Where they are no
+more than one part's worth, that model refines them first.
 """
 
 from collections.abc import Callable, Iterator
@@ -23,10 +24,17 @@ from ccod.radio.counters import Kpis
 from ccod.radio.region import Region
 from ccod.search.antenna_search import Move
 from ccod.search.floors import standing_notes
-from ccod.search.parts import Cutter, Part, measured_users, split
+from ccod.search.parts import Cutter, Part, around, measured_users, reach_everywhere, split
 from ccod.search.plan import Plan
 from ccod.search.protection import floor_guard
-from ccod.search.step import NOTHING_TO_GAIN, best_of, find_targets, plan_on, shortlist_size
+from ccod.search.step import (
+    NOTHING_TO_GAIN,
+    best_of,
+    find_targets,
+    plan_on,
+    shortlist_size,
+    step_toward,
+)
 from ccod.wording import counted, listed
 
 # The verdict and the plan of one round ask for the same model.
@@ -62,6 +70,8 @@ def _plan(evidence: Evidence, region: Region) -> Plan:
         return held(evidence, "The counters show no traffic at all: there is no load to plan for.")
     if model_name(evidence) == "user":
         return _plan_with_user_model(evidence, region)
+    if min(len(evidence.cells), region.max_cells) > evidence.options.cells_per_part:
+        return _plan_many_moves(evidence, region)
     if len(evidence.cells) > evidence.options.cells_per_part:
         return _plan_in_parts(evidence, region)
     return _plan_whole(evidence, region)
@@ -139,22 +149,54 @@ def _plan_in_parts(evidence: Evidence, region: Region) -> Plan:
     return part.widened(plan, evidence)
 
 
-def _find(population: Population, evidence: Evidence, region: Region) -> dict[int, Move]:
-    return find_targets(population, evidence, region, evidence.random())
+def _plan_many_moves(evidence: Evidence, region: Region) -> Plan:
+    """The parts' search is the only one, so it gets all the rounds that a whole one would."""
+    search = partial(targets_in_parts, evidence, region, full_rounds=None)
+    part: Part | None
+    if reach_everywhere(evidence, region.max_cells):
+        targets, part = search(_find, meanwhile=partial(learn, evidence)), Part.whole(evidence)
+    else:
+        targets = best_of(search(_find), region.max_cells)
+        part = around(evidence, np.array(list(targets), dtype=int))
+    if part is None:
+        return held(evidence, NOTHING_TO_GAIN)
+
+    def find(bold: bool) -> dict[int, Move]:
+        return part.local(targets if bold else search(partial(_find, bold=False)))
+
+    local = part.region(region)
+    population = model_for(part.evidence, local)
+    plan = step_toward(population, part.evidence, local, find)
+    return part.widened(with_floors(plan, population, part.evidence), evidence)
 
 
-def targets_in_parts(evidence: Evidence, region: Region, find: Finder) -> dict[int, Move]:
+def _find(
+    population: Population, evidence: Evidence, region: Region, bold: bool = True
+) -> dict[int, Move]:
+    return find_targets(population, evidence, region, evidence.random(), bold=bold)
+
+
+def targets_in_parts(
+    evidence: Evidence,
+    region: Region,
+    find: Finder,
+    full_rounds: int | None = 1,
+    meanwhile: Callable[[], object] = lambda: None,
+) -> dict[int, Move]:
     """What `find` proposes in each part, by the rows and the values of the whole network."""
     from ccod.search.workers import run_jobs
 
-    proposed = run_jobs(partial(_targets_of_part, find), _jobs(evidence, region), evidence.options)
+    jobs = _jobs(evidence, region, full_rounds)
+    proposed = run_jobs(partial(_targets_of_part, find), jobs, evidence.options, meanwhile)
     return {row: target for targets in proposed for row, target in targets.items()}
 
 
-def _jobs(evidence: Evidence, region: Region) -> Iterator[tuple[Part, Region]]:
+def _jobs(
+    evidence: Evidence, region: Region, full_rounds: int | None
+) -> Iterator[tuple[Part, Region]]:
     cutter = Cutter(evidence)
     for rows in split(evidence.cells, evidence.options.cells_per_part):
-        if (part := cutter.part(rows, full_rounds=1)) is not None:
+        if (part := cutter.part(rows, full_rounds=full_rounds)) is not None:
             # Twice its fair share of the round's moves, in case the best are bunched here.
             room = -(-2 * region.max_cells * len(rows) // len(evidence.cells))
             yield part, replace(part.region(region), max_cells=min(room, region.max_cells))

@@ -1,7 +1,8 @@
 """One safe step on a physical model: search some steps ahead, go toward that, then check it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -91,11 +92,20 @@ def plan_on(
     rng: np.random.Generator,
     start: Mapping[int, Move] | None = None,
 ) -> Plan:
-    """Step toward the targets. If that is no sure gain, search again with caution."""
+    find = partial(find_targets, population, evidence, region, rng, start)
+    return step_toward(population, evidence, region, lambda bold: find(bold=bold))
+
+
+def step_toward(
+    population: Population,
+    evidence: Evidence,
+    region: Region,
+    find: Callable[[bool], Mapping[int, Move]],
+) -> Plan:
+    """Step toward the targets of a bold search. If that is no sure gain, try a cautious one."""
     reason, errors = NOTHING_TO_GAIN, _errors_to_beat(population, evidence, region)
     for bold in (True, False):
-        found = find_targets(population, evidence, region, rng, start, bold=bold)
-        if not (targets := _affordable(region, found)):
+        if not (targets := _affordable(region, find(bold))):
             break
         settings = guarded(population, evidence, region, targets)
         if np.array_equal(settings, region.live):

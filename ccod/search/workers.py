@@ -19,20 +19,33 @@ logger = logging.getLogger(__name__)
 
 
 def run_jobs(
-    function: Callable[[Job], Result], jobs: Iterable[Job], options: OptimizerSettings
+    function: Callable[[Job], Result],
+    jobs: Iterable[Job],
+    options: OptimizerSettings,
+    meanwhile: Callable[[], object] = lambda: None,
 ) -> list[Result]:
-    """Results in the order of the jobs. Where a job runs has no bearing on its result."""
+    """Results in the order of the jobs. Where a job runs has no bearing on its result.
+
+    `meanwhile` runs in this process while the workers are busy, and again if the cluster fails.
+    """
     if options.dask_scheduler is not None:
         jobs = list(jobs)
         try:
-            return _on_dask(function, jobs, options.dask_scheduler)
+            return _on_dask(function, jobs, options.dask_scheduler, meanwhile)
         except OSError as error:
             logger.warning("Planning on this machine, since the Dask cluster failed: %s", error)
-    parallel = Parallel(n_jobs=options.workers or -1, max_nbytes=None)
-    return list(parallel(delayed(function)(job) for job in jobs))
+    parallel = Parallel(n_jobs=options.workers or -1, max_nbytes=None, return_as="generator")
+    results = parallel(delayed(function)(job) for job in jobs)
+    meanwhile()
+    return list(results)
 
 
-def _on_dask(function: Callable[[Job], Result], jobs: Sequence[Job], address: str) -> list[Result]:
+def _on_dask(
+    function: Callable[[Job], Result],
+    jobs: Sequence[Job],
+    address: str,
+    meanwhile: Callable[[], object],
+) -> list[Result]:
     try:
         import distributed
     except ImportError:
@@ -42,6 +55,7 @@ def _on_dask(function: Callable[[Job], Result], jobs: Sequence[Job], address: st
         # A job travels inside its task, not as scattered data, so the scheduler can send it again
         # when a worker is lost.
         futures: list[Any] = [client.submit(function, job, pure=False) for job in jobs]
+        meanwhile()
         try:
             while not all(future.done() for future in futures):
                 _wait_for(client, futures)

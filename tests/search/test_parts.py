@@ -8,10 +8,11 @@ import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
 
 from ccod.config.optimizer import OptimizerSettings
-from ccod.search import workers
+from ccod.models.sinr_loss import modelled_losses
+from ccod.search import parts, workers
 from ccod.search.antenna_search import maturity
 from ccod.search.parts import Cutter, split
-from ccod.search.planner import plan_step
+from ccod.search.planner import learn, plan_step
 from ccod_simulator import layouts
 from ccod_simulator.network import World
 from tests.builders import make_cells
@@ -32,9 +33,9 @@ def local_plan(bench):
     return plan_with(bench)
 
 
-def plan_with(bench, **options):
+def plan_with(bench, max_cells=50, **options):
     evidence = replace(bench.evidence(), options=IN_PARTS.model_copy(update=options))
-    return plan_step(evidence, bench.region())
+    return plan_step(evidence, bench.region(max_cells))
 
 
 def test_parts_cover_every_cell_once_and_keep_antennas_whole():
@@ -58,6 +59,38 @@ def test_a_part_comes_to_rest_when_the_whole_network_does(bench):
     region, part = replace(region, max_cells=6), Cutter(evidence).part(np.array([20]))
     local = replace(part.region(region), max_cells=3)
     assert maturity(part.evidence, local) == maturity(evidence, region) == pytest.approx(0.5)
+
+
+def test_a_part_holds_out_the_reports_that_the_whole_network_does(bench):
+    evidence = bench.evidence()
+    part, whole = (
+        learn(Cutter(evidence).part(np.arange(12)).evidence).people,
+        learn(evidence).people,
+    )
+    reported = part.weight > 0
+    assert 0.2 < part.held_out[reported].mean() < 0.3
+    expected = np.isin(part.x_m[reported], whole.x_m[whole.held_out])
+    np.testing.assert_array_equal(part.held_out[reported], expected)
+
+
+@pytest.mark.parametrize("max_cells", [12, 13], ids=["refined together", "only checked together"])
+def test_the_best_moves_of_all_parts_fill_the_round_and_gain(bench, max_cells, monkeypatch):
+    monkeypatch.setattr(parts, "_MOST_TO_CUT_OUT", 1 / 2)
+    plan = plan_with(bench, max_cells)
+    assert (plan.settings != bench.live).any(axis=1).sum() == max_cells
+    assert bench.true_gain(plan.settings) > 0.005
+
+
+def test_the_guards_judge_the_moves_of_all_parts_together(bench, local_plan):
+    evidence = replace(bench.evidence(), max_cell_sinr_loss_db=2.5)
+    plan, model = plan_step(evidence, bench.region()), learn(evidence)
+
+    def worst_loss_db(settings):
+        losses = modelled_losses(model.predict(bench.live), model.predict(settings), 36)
+        return np.nanmax(losses.median_db + 3 * losses.error_db)
+
+    assert plan.hold_reason is None
+    assert worst_loss_db(plan.settings) <= 2.5 < worst_loss_db(local_plan.settings)
 
 
 def test_a_plan_in_parts_gains_about_as_much_as_a_whole_one(bench, local_plan):

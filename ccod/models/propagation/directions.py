@@ -24,6 +24,21 @@ def likely_paths(
     rng: np.random.Generator,
 ) -> Paths:
     """The cells of one site share a direction, as they share their shadowing."""
+
+    def block(rows: slice) -> Paths:
+        paths = _drawn(responses, sight.take(rows), settings, rsrp_dbm[rows], rng)
+        return paths.broadcast_to(paths.elevation_deg.shape)
+
+    return Paths.in_blocks(len(sight), block)
+
+
+def _drawn(
+    responses: Responses,
+    sight: Sight,
+    settings: Floats,
+    rsrp_dbm: Floats,
+    rng: np.random.Generator,
+) -> Paths:
     propagation = responses.propagation
     real, same_site = sight.cell != NO_CELL, propagation.same_site(sight.cell)
     first_of_site = same_site.argmax(axis=2)

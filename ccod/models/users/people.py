@@ -8,10 +8,21 @@ import numpy as np
 from ccod.radio.arrays import Bools, Floats, Ints, from_db
 from ccod.radio.link_budget import LinkBudget
 from ccod.radio.load import LOST_MBPS
+from ccod.radio.reports import Reports
 from ccod.radio.rows import NO_CELL, Rows
 
 _HELD_OUT_EVERY = 4
 _LEAST_TO_HOLD_OUT = 400
+HELD_OUT = "_held_out"
+
+
+def with_held_out(reports: Reports) -> Reports:
+    """Marked before any is left out, so that all parts of a network hold out the same reports."""
+    if HELD_OUT in reports.extra:
+        return reports
+    return reports.with_columns(
+        **{HELD_OUT: 1.0 * (np.arange(len(reports)) % _HELD_OUT_EVERY == 0)}
+    )
 
 
 @dataclass(frozen=True, eq=False)

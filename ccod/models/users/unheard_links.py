@@ -8,6 +8,7 @@ from scipy.special import ndtr, ndtri
 from ccod.models import fitted
 from ccod.models.propagation.censored import mean_shortfall
 from ccod.models.propagation.path_loss import Propagation, Sight
+from ccod.models.propagation.terrain import altitudes_m
 from ccod.models.users.imagined import expected_rsrp_dbm
 from ccod.radio.arrays import Floats, Ints, from_db
 from ccod.radio.neighbours import nearest_to
@@ -35,6 +36,25 @@ def complete_links(
     rng: np.random.Generator,
 ) -> Links:
     """The `count` links of each report that matter most. An unheard one's RSRP is a draw."""
+    ceiling_dbm = _ceiling_dbm(reports)
+    altitude_m = altitudes_m(propagation.cells, reports.x_m, reports.y_m)
+
+    def block(rows: slice) -> Links:
+        some = (reports.take(rows), ceiling_dbm[rows], altitude_m[rows])
+        return _completed(propagation, *some, settings, count, rng)
+
+    return Links.in_blocks(len(reports), block)
+
+
+def _completed(
+    propagation: Propagation,
+    reports: Reports,
+    ceiling_dbm: Floats,
+    altitude_m: Floats,
+    settings: Floats,
+    count: int,
+    rng: np.random.Generator,
+) -> Links:
     cells = propagation.cells
     carrier = cells.carrier[reports.serving]
     heard_cell = np.where(cells.carrier[reports.cell] == carrier[:, None], reports.cell, NO_CELL)
@@ -43,11 +63,11 @@ def complete_links(
     near[np.isfinite(reports.rsrp_of(near))] = NO_CELL
 
     cell = np.hstack([heard_cell, near])
-    sight = Sight.between(cells, cell, reports.x_m, reports.y_m)
+    sight = Sight.between(cells, cell, reports.x_m, reports.y_m, altitude_m)
     heard_expected_dbm, expected_dbm = np.hsplit(
         expected_rsrp_dbm(propagation, sight, settings), [heard_cell.shape[1]]
     )
-    ceiling_db = _ceiling_dbm(reports)[:, None] - expected_dbm
+    ceiling_db = ceiling_dbm[:, None] - expected_dbm
     mean_db, spread_db = _shadowing(
         propagation, heard_cell, heard_dbm - heard_expected_dbm, near, ceiling_db
     )
