@@ -16,11 +16,21 @@ from ccod.radio.arrays import Floats, Ints
 _OUTLIER_SIGMAS = 2.0
 _MIN_SIGMA_DB = 1.0
 _BACKFITTING_PASSES = 1
+_MOST_SIGMAS, _STEPS_PER_SIGMA = 8, 256
+_CEILINGS = np.arange(2 * _MOST_SIGMAS * _STEPS_PER_SIGMA + 2) / _STEPS_PER_SIGMA - _MOST_SIGMAS
+_SHORTFALLS = (np.sqrt(2 / np.pi) / erfcx(-_CEILINGS / np.sqrt(2))).astype(np.float32)
+_RISES = np.diff(_SHORTFALLS)
 
 
 def mean_shortfall(ceiling_sigmas: Floats) -> Floats:
-    """How far below its mean a normal variable is expected to be, given that it is under this."""
-    return 0.7978846 / erfcx(ceiling_sigmas * -0.7071068)
+    """How far below its mean a normal variable is expected to be, given that it is under this.
+
+    From a table, which is several times faster than `erfcx`, and ends at `_MOST_SIGMAS`.
+    """
+    position = (ceiling_sigmas.clip(-_MOST_SIGMAS, _MOST_SIGMAS) + _MOST_SIGMAS) * _STEPS_PER_SIGMA
+    below = np.floor(position)
+    step = below.astype(np.intp)
+    return _SHORTFALLS.take(step, mode="clip") + (position - below) * _RISES.take(step, mode="clip")
 
 
 class Grouping(NamedTuple):

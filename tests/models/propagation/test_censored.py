@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+from scipy.special import log_ndtr
 
-from ccod.models.propagation.censored import CensoredReadings, Grouping
+from ccod.models.propagation.censored import CensoredReadings, Grouping, mean_shortfall
 
 
 def test_a_slope_is_found_although_half_the_readings_are_missing():
@@ -21,3 +22,9 @@ def test_a_slope_is_found_although_half_the_readings_are_missing():
         slope += step
     assert slope[0] == pytest.approx(5, abs=0.3)
     assert readings.sigma_db == pytest.approx(4, abs=0.3)
+
+
+def test_the_mean_shortfall_is_the_inverse_mills_ratio():
+    sigmas = np.append(np.linspace(-8, 8, 1001), 50)
+    expected = np.exp(-(sigmas**2) / 2 - log_ndtr(sigmas)) / np.sqrt(2 * np.pi)
+    assert mean_shortfall(sigmas) == pytest.approx(expected, rel=1e-4, abs=1e-9)
