@@ -72,7 +72,11 @@ class Tally:
 def cities(options: argparse.Namespace) -> Iterator[City]:
     for name in options.cities:
         for seed in options.seeds:
-            settings = {"traffic_seed": seed, "antenna": options.antenna}
+            settings = {
+                "traffic_seed": seed,
+                "antenna": options.antenna,
+                "traffic": options.traffic,
+            }
             path = Path(name) if name.endswith(".npz") else options.data / "cities" / f"{name}.npz"
             yield City.town(seed, **settings) if name == "town" else City.load(path, **settings)
 
@@ -127,6 +131,7 @@ def main(arguments: list[str] | None = None) -> None:
     )
     parser.add_argument("--seeds", nargs="+", type=int, default=[11, 12, 13, 14], help="of traffic")
     parser.add_argument("--antenna", choices=["dipoles", "shaped"], default="dipoles")
+    parser.add_argument("--traffic", choices=["hotspots", "lognormal"], default="hotspots")
     parser.add_argument("--repeats", type=int, default=6, help="faulty networks for each seed")
     parser.add_argument("--cells", type=int, default=3000, help="for `times`")
     options = parser.parse_args(arguments)

@@ -14,22 +14,20 @@ from ccod.radio.parameters import V_HPBW
 
 Fault = Literal["crossed_feeders", "wrong_azimuth", "wrong_location", "tilt", "gain"]
 
-_TURNS_DEG = np.array([10, 20, 28, 36, 44, 52, 60, 70, 85, 100, 120, 140, 165])
+_TURNS_DEG = np.array([10, 20, 28, 36, 44, 52, 62, 75, 95, 120, 145, 170])
 _TILT_ERRORS_DEG, _GAIN_ERRORS_DB = (
-    np.array([-12, -9, -6, -3, 3, 6]),
+    np.array([-15, -12, -9, -6, -3, 3, 6]),
     np.array([-6, -3, 3]),
 )
+_PROBE_TURNS_DEG, _PROBE_TILTS_DEG = np.array([35]), np.array([-6, -12])
 # Streets alone make errors of this size.
 _LEAST_TURN_DEG, _LEAST_SHIFT_SPACINGS = 25, 0.35
-_SURE_TURN_DEG = 30
 _PENCIL_BEAM_DEG = 4  # a narrower one lights too few places for a plain pattern to predict
-_SWAP_SHARE = 0.85  # of what the best turn explains, with which a swap is the likelier
 _MAX_SECTORS, _MAX_FAULTS = 12, 3
 # In standard errors: a suspicion beats the table by the first, and a sure finding by the second.
-# There are few ways to cross feeders, so chance finds one less often.
-_SIGMAS, _CROSSED_SIGMAS = (1.9, 2.25), (1.3, 1.7)
+_SUSPECT_SIGMAS, _SURE_SIGMAS = 1.3, 1.7
 _RIVAL_SIGMAS = 1.0  # by which a sure finding also beats any fault of tilt or gain
-_SURE_AGREEMENT, _COARSE_AGREEMENT_GAIN = 0.7, 0.3
+_USUAL_AGREEMENT, _COARSE_AGREEMENT_GAIN = 0.7, 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,54 +82,62 @@ def _faults_of(survey: Survey, rows: Ints, witness: Witness) -> Iterator[MastFau
     layout, blamed = Layouts.in_table(survey, rows), np.zeros(len(rows), dtype=bool)
     has_pencil_beam = (survey.cells.settings[rows, V_HPBW] < _PENCIL_BEAM_DEG).any()
     for _ in range(_MAX_FAULTS):
-        found = _next_fault(rows, witness, layout, float(survey.spacing_m[rows[0]]))
-        if found is None or (found.affected & blamed).any():
+        found = _next_faults(rows, witness, layout, float(survey.spacing_m[rows[0]]))
+        if not found or (found[0].affected & blamed).any():
             return
-        if has_pencil_beam and found.fault != "crossed_feeders":
-            found = replace(found, sure=False)
-        yield found
-        if not found.sure or found.fault == "tilt":
+        if has_pencil_beam and found[0].fault != "crossed_feeders":
+            found[0] = replace(found[0], sure=False)
+        yield from found
+        if not found[0].sure or found[0].fault == "tilt":
             return
-        layout, blamed = found.after, blamed | found.affected
+        layout, blamed = found[0].after, blamed | found[0].affected
 
 
-def _next_fault(rows: Ints, witness: Witness, now: Layouts, spacing_m: float) -> MastFault | None:
-    as_it_is = witness.misfit(now)[0]
+def _next_faults(rows: Ints, witness: Witness, now: Layouts, spacing_m: float) -> list[MastFault]:
+    """The best explanation, if any, and a wrong tilt that the data cannot tell from it."""
+    probes = np.vstack([witness.misfit(it) for it in _probes(now, spacing_m)])
+    as_it_is, totals, agreement = probes[0], probes.sum(axis=1), witness.agreement(now)
+    if totals[0] - totals.min() < witness.suspect_gain * 2 / 3 and agreement >= _USUAL_AGREEMENT:
+        return []  # as for most masts, which saves nine tenths of the work
+
     best, rival = _best_geometry(witness, now, as_it_is, spacing_m), _best_rival(witness, now)
     turn_deg = np.abs(wrap_deg(best.layout.azimuth_deg - now.azimuth_deg)).max()
-    is_turn, is_crossed = best.fault == "wrong_azimuth", best.fault == "crossed_feeders"
-    if (is_turn and turn_deg < _LEAST_TURN_DEG) or _total(best) > _total(rival):
-        best, is_turn, is_crossed = rival, False, False
-    sigmas = best.sigmas_over(as_it_is)
-    suspect_sigmas, sure_sigmas = _CROSSED_SIGMAS if is_crossed else _SIGMAS
-    if best.fault == "gain" or sigmas < suspect_sigmas:
-        return None
+    is_slight = best.fault == "wrong_azimuth" and turn_deg < _LEAST_TURN_DEG
+    is_clear = abs(best.sigmas_over(rival.misfit)) >= _RIVAL_SIGMAS
+    suspects = [best] if is_clear else [best, rival]
+    if is_slight or _total(best) > _total(rival):
+        suspects = [rival]
 
-    agreement = witness.agreement(best.layout)
-    # Alone on a mast, shadows look like a turn. Handovers show only which way a sector faces.
-    is_coarse = not is_crossed and (len(rows) == 1 or isinstance(witness, HandoverWitness))
-    if is_coarse and agreement < witness.agreement(now) + _COARSE_AGREEMENT_GAIN:
-        return None
-    sure = (
-        not is_coarse
-        and sigmas >= sure_sigmas
-        and agreement >= _SURE_AGREEMENT
-        and (best is rival or best.sigmas_over(rival.misfit) >= _RIVAL_SIGMAS)
-        and (not is_turn or turn_deg >= _SURE_TURN_DEG)
-    )
-    return MastFault(best.fault, rows, now, best.layout, witness, sigmas, bool(sure))
+    faults = []
+    for it in suspects:
+        sigmas, gain = it.sigmas_over(as_it_is), totals[0] - _total(it)
+        if it.fault == "gain" or sigmas < _SUSPECT_SIGMAS or gain < witness.suspect_gain:
+            continue
+        # Alone on a mast, shadows look like a turn. Handovers show only which way a sector faces.
+        is_coarse = len(rows) == 1 or isinstance(witness, HandoverWitness)
+        is_coarse &= it.fault != "crossed_feeders"
+        reached = witness.agreement(it.layout)
+        if is_coarse and reached < agreement + _COARSE_AGREEMENT_GAIN:
+            continue
+        doubt = 2 if it.fault in ("wrong_location", "tilt") else 1  # buildings mimic these best
+        sure = is_clear and not is_coarse and reached >= witness.sure_agreement
+        sure = sure and sigmas >= _SURE_SIGMAS and gain >= doubt * witness.sure_gain
+        faults.append(MastFault(it.fault, rows, now, it.layout, witness, sigmas, bool(sure)))
+    return faults
 
 
 def _best_geometry(
     witness: Witness, now: Layouts, as_it_is: Floats, spacing_m: float
 ) -> Explanation:
-    best = _best(witness, "wrong_azimuth", _turned(now))
+    best = _best(witness, "wrong_azimuth", _turned(now, _TURNS_DEG))
+    whole = _best(witness, "wrong_azimuth", _turned_whole(now))
+    best = whole if whole.sigmas_over(best.misfit) > _RIVAL_SIGMAS else best
     if crossed := list(_crossed(now)):
         swap = _best(witness, "crossed_feeders", Layouts.concatenate(crossed))
         # A free turn can mimic half of a swap, and has many more angles to choose from.
         is_turn = best.sigmas_over(swap.misfit) > _RIVAL_SIGMAS
-        is_turn &= (as_it_is - swap.misfit).sum() < _SWAP_SHARE * (as_it_is - best.misfit).sum()
-        best = best if is_turn or swap.sigmas_over(as_it_is) < _CROSSED_SIGMAS[0] else swap
+        is_turn &= witness.agreement(best.layout) > witness.agreement(swap.layout)
+        best = best if is_turn or swap.sigmas_over(as_it_is) < _SUSPECT_SIGMAS else swap
     moved = _best_place(witness, now)
     is_far = np.hypot(moved.layout.x_m, moved.layout.y_m)[0] > _LEAST_SHIFT_SPACINGS * spacing_m
     return moved if is_far and moved.sigmas_over(best.misfit) > _RIVAL_SIGMAS else best
@@ -176,14 +182,24 @@ def _directions(now: Layouts) -> Bools:
     return np.asarray(first == np.unique(first)[:, None])
 
 
-def _turned(now: Layouts) -> Layouts:
-    """Each antenna by itself, and the whole mast."""
-    turns_deg = np.append(_TURNS_DEG, -_TURNS_DEG)[:, None]
+def _probes(now: Layouts, spacing_m: float) -> list[Layouts]:
+    """The layout itself, and a few others, of which one fits better under nearly any fault."""
+    turned, tilted = _turned(now, _PROBE_TURNS_DEG), _each_cell(now, "tilt_deg", _PROBE_TILTS_DEG)
+    shifts_m = _LEAST_SHIFT_SPACINGS * spacing_m * np.array([1, 1j, -1, -1j])
+    moved = _varied(now, x_m=shifts_m.real, y_m=shifts_m.imag)
+    return [Layouts.concatenate([now, turned, tilted]), moved]
+
+
+def _turned(now: Layouts, turns_deg: Floats) -> Layouts:
+    """Each antenna by itself, either way."""
+    either_deg = np.append(turns_deg, -turns_deg)[:, None]
+    return _varied(now, azimuth_deg=np.kron(_directions(now), either_deg))
+
+
+def _turned_whole(now: Layouts) -> Layouts:
     # A lesser turn of them all looks like a greater one of a single antenna.
-    together_deg = turns_deg[np.abs(turns_deg[:, 0]) > 2 * _LEAST_TURN_DEG]
-    each_deg = np.kron(_directions(now), turns_deg)
-    all_deg = np.tile(together_deg, now.azimuth_deg.size)
-    return _varied(now, azimuth_deg=np.vstack([each_deg, all_deg]))
+    turns_deg = _TURNS_DEG[_TURNS_DEG > 2 * _LEAST_TURN_DEG]
+    return _varied(now, azimuth_deg=np.append(turns_deg, -turns_deg)[:, None])
 
 
 def _crossed(now: Layouts) -> Iterator[Layouts]:

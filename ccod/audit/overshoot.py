@@ -24,25 +24,36 @@ _MIN_CONNECTIONS = 100
 
 
 class _Reach(NamedTuple):
-    far: Ints  # the reports in which the cell is strong and far
-    far_share: float
-    far_m: float
-    places: int
-    slope_deg: float  # by which the ground falls toward its users
+    """The located reports in which a cell is strong."""
+
+    rows: Ints
+    weight: Floats  # those of one place add up to 1
+    distance_m: Floats
+    is_far: Bools
+
+
+class _Raised(NamedTuple):
+    """How much higher than the cell table says a beam is heard."""
+
+    by_deg: float = 0
+    is_sure: bool = False
 
 
 def overshoot_findings(
     survey: Survey, faults: Iterable[MastFault], placed: Bools
 ) -> Iterator[Finding]:
     """`placed` are the cells whose location is not in doubt."""
-    raised_deg = np.zeros(len(survey.cells))
+    raised = [_Raised()] * len(survey.cells)
     for fault in faults:
         if fault.fault == "tilt":
-            raised_deg[fault.rows] = (fault.before.tilt_deg - fault.after.tilt_deg)[0]
+            errors_deg = (fault.before.tilt_deg - fault.after.tilt_deg)[0].tolist()
+            for row, error_deg in zip(fault.rows, errors_deg, strict=True):
+                raised[row] = _Raised(error_deg, fault.sure and error_deg > _RAISED_DEG)
     ta, edges_m = survey.by_cell(survey.totals.ta), survey.by_cell(survey.totals.ta_edges_m)
+    usual_deg = float(np.median(survey.cells.settings[:, TILT] + survey.cells.mechanical_tilt_deg))
     for row in np.flatnonzero(placed).tolist():
         if reach := _reach(survey, row):
-            yield from _by_reports(survey, row, reach, float(raised_deg[row]))
+            yield from _by_reports(survey, row, reach, raised[row], usual_deg)
         elif np.nansum(ta[row]) >= _MIN_CONNECTIONS:
             yield from _by_timing_advance(survey, row, ta[row], edges_m[row])
 
@@ -56,38 +67,43 @@ def _reach(survey: Survey, row: int) -> _Reach | None:
         return None
     distance_m = survey.seen_from(row, reports.x_m[strong], reports.y_m[strong])[0]
     is_far = distance_m > np.maximum(_FAR_RATIO * survey.nearest_mast_m[strong], _LEAST_FAR_M)
-    far_m = float(np.median(distance_m[is_far])) if is_far.any() else 0
-    fall_m = survey.drop_m(row, reports.take(strong)) - survey.cells.height_m[row]
-    slope_deg = weighted_percentile(np.degrees(np.arctan2(fall_m, distance_m)), weight, 50)
-    far_share = float(weight @ is_far / weight.sum())
-    return _Reach(strong[is_far], far_share, far_m, round(weight.sum()), slope_deg)
+    return _Reach(strong, weight, distance_m, is_far)
 
 
-def _by_reports(survey: Survey, row: int, reach: _Reach, raised_deg: float) -> Iterator[Finding]:
-    cells = survey.cells
-    tilts_deg = cells.settings[:, TILT] + cells.mechanical_tilt_deg
-    beam_deg = tilts_deg[row] - reach.slope_deg
-    # Where all beams are level, as in the country, that is no sign.
-    is_level = beam_deg <= min(_HIGH_BEAM_DEG, np.median(tilts_deg) - 2 * _HIGH_BEAM_DEG)
-    is_high = is_level or raised_deg > _RAISED_DEG
-    far_places = reach.far_share * reach.places
-    if reach.far_share < (_SHARE_WITH_HIGH_BEAM if is_high else _SUSPECT_SHARE) or far_places < 1:
+def _by_reports(
+    survey: Survey, row: int, reach: _Reach, raised: _Raised, usual_tilt_deg: float
+) -> Iterator[Finding]:
+    cells, places = survey.cells, round(reach.weight.sum())
+    far_share = reach.weight @ reach.is_far / reach.weight.sum()
+    far_places = far_share * places
+    if far_share < _SHARE_WITH_HIGH_BEAM or far_places < 1:
         return
-    evidence = (
-        f"Of {reach.places:,} places where it is within {_STRONG_DB} dB of the serving cell, "
-        f"{reach.far_share:.0%} are over twice as far from it as from another site: typically "
-        f"{reach.far_m:,.0f} m, where sites are {survey.spacing_m[row]:,.0f} m apart."
+    fall_m = survey.drop_m(row, reach.rows) - cells.height_m[row]
+    slope_deg = weighted_percentile(
+        np.degrees(np.arctan2(fall_m, reach.distance_m)), reach.weight, 50
     )
-    if raised_deg > _RAISED_DEG:
+    beam_deg = cells.settings[row, TILT] + cells.mechanical_tilt_deg[row] - slope_deg
+    # Where all beams are level, as in the country, that is no sign.
+    is_level = beam_deg <= min(_HIGH_BEAM_DEG, usual_tilt_deg - 2 * _HIGH_BEAM_DEG)
+    is_high = is_level or raised.by_deg > _RAISED_DEG
+    if not is_high and far_share < _SUSPECT_SHARE:
+        return
+    far_m = np.median(reach.distance_m[reach.is_far])
+    evidence = (
+        f"Of {places:,} places where it is within {_STRONG_DB} dB of the serving cell, "
+        f"{far_share:.0%} are over twice as far from it as from another site: typically "
+        f"{far_m:,.0f} m, where sites are {survey.spacing_m[row]:,.0f} m apart."
+    )
+    if raised.by_deg > _RAISED_DEG:
         evidence += (
-            f" Against its mast's other sectors, it is heard as if its beam were {raised_deg:.0f}° "
-            "higher than the cell table says."
+            " Against its mast's other sectors, it is heard as if its beam were "
+            f"{raised.by_deg:.0f}° higher than the cell table says."
         )
     elif is_level:
         evidence += f" Its beam points only {max(beam_deg, 0):.0f}° below the slope of the ground."
-    sure = (is_high or reach.far_share >= _SURE_SHARE) and far_places >= 2
-    users = survey.reports.weight[reach.far].sum() / survey.total_weight
-    yield _overshoot(survey, row, sure, evidence, users, raised_deg)
+    sure = (is_high or far_share >= _SURE_SHARE) and far_places >= 2
+    users = survey.reports.weight[reach.rows[reach.is_far]].sum() / survey.total_weight
+    yield _overshoot(survey, row, sure, evidence, users, raised)
 
 
 def _by_timing_advance(survey: Survey, row: int, ta: Floats, edges_m: Floats) -> Iterator[Finding]:
@@ -104,20 +120,20 @@ def _by_timing_advance(survey: Survey, row: int, ta: Floats, edges_m: Floats) ->
             f"beyond the next site ahead, {next_m:,.0f} m away."
         )
         users = share * survey.traffic_share[row]
-        yield _overshoot(survey, row, share >= _SURE_TA_SHARE, evidence, users, 0)
+        yield _overshoot(survey, row, share >= _SURE_TA_SHARE, evidence, users, _Raised())
 
 
 def _overshoot(
-    survey: Survey, row: int, sure: bool, evidence: str, users: float, raised_deg: float
+    survey: Survey, row: int, sure: bool, evidence: str, users: float, raised: _Raised
 ) -> Finding:
     cells = survey.cells
-    more_deg = max(round(raised_deg), round(cells.settings[row, V_HPBW] / 2), 2)
+    more_deg = max(round(raised.by_deg), round(cells.settings[row, V_HPBW] / 2), 2)
     now_deg, highest_deg = cells.settings[row, TILT], cells.upper[row, TILT]
     is_remote = highest_deg - now_deg >= 1
     if is_remote:
         target_deg = min(now_deg + more_deg, highest_deg)
         advice = f"Remote change: tilt down from {now_deg:g}° toward {target_deg:g}°, in steps."
-    elif sure and raised_deg > _RAISED_DEG:
+    elif sure and raised.is_sure:
         advice = (
             "Site visit, as its tilt cannot be raised remotely: measure the mechanical tilt, and "
             f"set it {more_deg}° lower (the table says {cells.mechanical_tilt_deg[row]:g}°)."

@@ -13,7 +13,6 @@ from ccod.audit.survey import Survey, squares
 from ccod.radio.arrays import TINY, Floats, Ints
 from ccod.radio.observation import Observation
 from ccod.radio.parameters import H_HPBW, POWER, TILT, V_HPBW
-from ccod.radio.reports import Reports
 
 if TYPE_CHECKING:
     from scipy.spatial import KDTree
@@ -63,13 +62,12 @@ def _by_reports(now: Survey, then: Survey, rows: Ints) -> Iterator[tuple[int, bo
         after, before = np.hstack(
             [_matches(now, then, trees[1], row), _matches(then, now, trees[0], row)[::-1]]
         )
-        reports = now.reports.take(after)
-        predicted_db, seen_db, weight = _changes(now, then, reports, then.reports.take(before), row)
+        predicted_db, seen_db, weight = _changes(now, then, after, before, row)
         count, energy = np.count_nonzero(np.bincount(after, weight)), weight @ predicted_db**2
         if count < _MIN_REPORTS or energy < weight.sum() * _LEAST_PREDICTED_DB**2:
             continue
         response = (weight * predicted_db) @ seen_db / energy
-        area = squares(reports, _AREA_M)
+        area = squares(now.reports.take(after), _AREA_M)
         sums_db, counts = np.bincount(area, weight * seen_db), np.bincount(area, weight)
         rms_db = np.sqrt(sums_db**2 @ (1 / (counts + _AREA_PRIOR_REPORTS)) / counts.sum())
         suspect, sure = (abs(response) < share and rms_db < db for share, db in (_SUSPECT, _SURE))
@@ -93,12 +91,13 @@ def _matches(own: Survey, other: Survey, tree: "KDTree", row: int) -> Ints:
 
 
 def _changes(
-    now: Survey, then: Survey, after: Reports, before: Reports, row: int
+    now: Survey, then: Survey, now_rows: Ints, then_rows: Ints, row: int
 ) -> tuple[Floats, Floats, Floats]:
     """For each pair of reports, the cell's predicted and seen change of RSRP, and a weight."""
+    after, before = now.reports.take(now_rows), then.reports.take(then_rows)
     cell = np.column_stack([np.full(len(after), row), after.cell]).T
     distance_m = now.seen_from(cell, after.x_m, after.y_m)[0]
-    depression_deg = np.degrees(np.arctan2(now.drop_m(cell, after), distance_m))
+    depression_deg = np.degrees(np.arctan2(now.drop_m(cell, now_rows), distance_m))
     settings = np.array([now.cells.settings[cell], then.cells.settings[cell]])
     tilt_deg = settings[..., TILT] + now.cells.mechanical_tilt_deg[cell]
     predicted_db = np.subtract(*vertical_db(depression_deg, tilt_deg, settings[..., V_HPBW]))

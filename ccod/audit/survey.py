@@ -32,7 +32,8 @@ class Groups:
 
     def __init__(self, number: Ints) -> None:
         self._order = np.argsort(number, kind="stable")
-        self._sorted = number[self._order]
+        # Of the type that is looked up, or each search would first convert the whole array.
+        self._sorted = number[self._order].astype(np.int64)
 
     def __getitem__(self, number: int) -> Ints:
         return self._order[slice(*np.searchsorted(self._sorted, [number, number + 1]))]
@@ -165,10 +166,14 @@ class Survey:
         """The reports that name a cell, and the column in which each does."""
         return np.divmod(self._links[cell], self.reports.cell.shape[1])
 
-    def drop_m(self, cell: Ints | int, reports: Reports) -> Floats:
-        """From the antenna down to each user, over flat ground unless both altitudes are known."""
-        relief_m = self.cells.ground_elevation_m[cell] - reports.altitude_m
-        return self.cells.height_m[cell] + np.nan_to_num(relief_m, nan=-USER_HEIGHT_M)
+    def drop_m(self, cell: Ints | int, rows: Ints) -> Floats:
+        """From the antenna down to these reports: over flat ground, without both altitudes."""
+        relief_m = self.cells.ground_elevation_m[cell] - self._altitude_m[rows]
+        return self.cells.height_m[cell] + np.where(np.isnan(relief_m), -USER_HEIGHT_M, relief_m)
+
+    @cached_property
+    def _altitude_m(self) -> Floats:
+        return self.reports.altitude_m
 
     @cached_property
     def _hourly(self) -> Hours:

@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 
+from ccod.audit import departures
 from ccod.audit.beams import horizontal_db, vertical_db
 from ccod.audit.survey import Survey
 from ccod.radio.arrays import TINY, Bools, Floats, Ints, from_db, wrap_deg
@@ -19,10 +20,9 @@ from ccod.wording import counted
 
 MIN_PLACES = 20
 _MAX_REPORTS = 400
-# The ways in which a path may leave: degrees off the straight line, dB of floor, and chance.
-_DEPARTURES = ((0, 28, 0.5), (0, 15, 0.2), (-15, 25, 0.15), (15, 25, 0.15))
-_VAGUE_WITHIN_M = 120  # nearer than this, a report's location error outweighs the bending
-_SECTOR_NOISE_DB, _SITE_NOISE_DB = 2.5, 9.0
+_FRONT_TO_BACK_DB = 28
+_VERTICAL_DOUBT_DEG = 7  # or sectors of unequal tilt would be expected to differ by too much
+_SECTOR_NOISE_DB, _SCATTERED_NOISE_DB, _SITE_NOISE_DB = 3.0, 10.0, 9.0
 _PATH_LOSS_DB = 30  # for each tenfold distance
 _BLOCK_DEG, _SAME_DIRECTION_DEG = 10, 15
 _AHEAD_DB = -15
@@ -61,6 +61,10 @@ class Layouts(Rows):
 class ReportWitness:
     """The sectors of a mast share their path loss, so their differences show the antennas alone."""
 
+    # Of log likelihood. In ray-traced cities, one sound mast in 100 had a turn that gained 10.
+    sure_gain, suspect_gain = 12.0, 6.0
+    sure_agreement = 0.6  # among tall blocks, a sound mast has about 0.7
+
     def __init__(self, survey: Survey, rows: Ints) -> None:
         cells, first = survey.cells, int(rows[0])
         heard = np.unique(np.concatenate([survey.hearing(row)[0] for row in rows]))
@@ -69,16 +73,19 @@ class ReportWitness:
         priority = np.random.default_rng(0).random(len(heard)) * crowding(survey.tile[heard])
         heard = heard[np.argsort(priority)[:_MAX_REPORTS]]
         reports = survey.reports.take(heard)
-        self.places = len(np.unique(survey.tile[heard]))
+        crowds = crowding(survey.tile[heard])
+        self.places = round((1 / crowds).sum())
         self.is_enough = self.places >= MIN_PLACES
         if not self.is_enough:
             return
-        self._weight = _single(crowding(survey.tile[heard]) ** -0.5)
+        self._weight = _single(crowds**-0.5)
         self.x_m = _single(reports.x_m - cells.x_m[first])
         self.y_m = _single(reports.y_m - cells.y_m[first])
         self._widths_deg = _single(cells.settings[rows, :, None])
-        self._drop_m = _single(survey.drop_m(first, reports))
+        self._table = Layouts.in_table(survey, rows)
+        self._drop_m = _single(survey.drop_m(first, heard))
         self._block = _blocks(self.x_m + 1j * self.y_m) * self._weight[:, None]
+        self._block /= np.sqrt(self._block.sum(axis=0))
 
         own_dbm = reports.rsrp_of(np.tile(rows, (len(heard), 1))).T
         self._unheard = np.isnan(own_dbm)
@@ -87,6 +94,11 @@ class ReportWitness:
         self._rsrp_dbm = np.where(self._unheard, np.nanmin(reports.rsrp_dbm, axis=1), own_dbm)
         self._best_dbm = np.nanmax(own_dbm, axis=0)
         self.served = np.isin(reports.serving, rows)
+        # Power from all sides reaches every sector about alike.
+        alike = np.exp(-_surprise((self._best_dbm - self._rsrp_dbm) / _SCATTERED_NOISE_DB))
+        is_measured = ~self._unheard & (np.arange(len(rows))[:, None] != self._strongest)
+        alike *= np.where(is_measured, _SECTOR_NOISE_DB / _SCATTERED_NOISE_DB, 1)
+        self._if_scattered = alike.prod(axis=0)
 
         is_rival = (reports.cell != NO_CELL) & (survey.mast[reports.cell] != survey.mast[first])
         rival = np.arange(len(heard)), is_rival.argmax(axis=1)
@@ -99,17 +111,36 @@ class ReportWitness:
     def misfit(self, layouts: Layouts) -> Floats:
         """Minus the log likelihood, as layouts by blocks."""
         distance_m, bearing_deg = layouts.toward(self.x_m, self.y_m)
-        off_deg = bearing_deg - layouts.azimuth_deg[..., None]
+        # Levels against other sites vary too much to turn a sector by, unless it is alone.
+        azimuth_deg = layouts.azimuth_deg if len(self._unheard) == 1 else self._table.azimuth_deg
+        off_deg = bearing_deg - azimuth_deg[..., None]
+        if_directed = self._if_directed(layouts, distance_m, bearing_deg)
+        likelihood = if_directed + departures.SCATTERED_SHARE * (self._if_scattered - if_directed)
+        return (self._level_misfit(off_deg, distance_m) - np.log(likelihood + TINY)) @ self._block
+
+    def _if_directed(self, layouts: Layouts, distance_m: Floats, bearing_deg: Floats) -> Floats:
+        """Layouts by places: the likelihood, over each direction in which one path may leave."""
+        off_deg = departures.DIRECTIONS_DEG[:, None, None] - layouts.azimuth_deg
+        pattern_db = horizontal_db(off_deg, self._widths_deg[:, H_HPBW, 0], _FRONT_TO_BACK_DB)
         rest_db = self._vertical_db(layouts, distance_m) - self._rsrp_dbm
-        vagueness, places = np.hypot(1, _VAGUE_WITHIN_M / distance_m), np.arange(len(self.x_m))
-        likelihood = np.float32(1e-5)
-        for bend_deg, floor_db, chance in _DEPARTURES:
-            bent_deg = off_deg + bend_deg * vagueness
-            miss_db = rest_db + horizontal_db(bent_deg, self._widths_deg[:, H_HPBW], floor_db)
-            miss_db -= miss_db[:, self._strongest, places][:, None]
-            miss_db *= ~self._unheard | (miss_db > 0)
-            likelihood += chance * np.exp(-_surprise(miss_db / _SECTOR_NOISE_DB).sum(axis=1))
-        return (self._level_misfit(off_deg, distance_m) - np.log(likelihood)) @ self._block
+        pattern, rest = (_single(it / (2 * _SECTOR_NOISE_DB)) for it in (pattern_db, rest_db))
+        least = _single(np.where(self._unheard, 0, -np.inf))
+        likelihood = np.empty((len(layouts), len(self.x_m)), dtype=np.float32)
+        for best in np.unique(self._strongest):
+            at = np.flatnonzero(self._strongest == best)
+            # The density of `_surprise`, without its logarithm and in place: this is the hot loop.
+            product = np.ones((*pattern.shape[:2], len(at)), dtype=np.float32)
+            for other in np.flatnonzero(np.arange(len(least)) != best):
+                miss = pattern[..., other, None] - pattern[..., best, None]
+                miss = miss + (rest[:, other, at] - rest[:, best, at])
+                np.maximum(miss, least[other, at], out=miss)
+                miss *= miss
+                miss += 1
+                product /= miss
+            product *= product * np.sqrt(product)
+            product *= departures.chances(distance_m[:, 0, at], bearing_deg[:, 0, at])
+            likelihood[:, at] = product.sum(axis=0)
+        return likelihood
 
     def agreement(self, layout: Layouts) -> float:
         """The share of places at which the sector that should be strongest is, within 3 dB.
@@ -138,7 +169,7 @@ class ReportWitness:
 
     def _vertical_db(self, layouts: Layouts, distance_m: Floats) -> Floats:
         depression_deg = np.degrees(np.arctan2(self._drop_m, distance_m))
-        widths_deg = self._widths_deg[:, V_HPBW]
+        widths_deg = np.hypot(self._widths_deg[:, V_HPBW], _VERTICAL_DOUBT_DEG)
         gain_db = vertical_db(depression_deg, layouts.tilt_deg[..., None], widths_deg)
         return gain_db + layouts.power_db[..., None]
 
@@ -154,6 +185,9 @@ class ReportWitness:
 
 class HandoverWitness:
     """A cell of another site should meet mostly the sector that faces it."""
+
+    sure_gain, suspect_gain = 0.0, 0.0  # its few blocks are judged by their scatter alone
+    sure_agreement = 0.7
 
     def __init__(self, survey: Survey, rows: Ints) -> None:
         cells, contacts, first = survey.cells, survey.contacts, int(rows[0])

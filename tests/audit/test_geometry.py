@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from ccod.audit.finding import barred_cells
+from ccod_simulator.city.network import City
 from tests.audit.towns import (
     TABLE,
     audited,
@@ -60,6 +61,21 @@ def test_a_slight_turn_or_a_weak_sector_sends_nobody():
     assert not of_kind(audited(reports_of(changed(azimuth_deg={0: 42}))), "wrong_azimuth")
     weak = audited(reports_of(TABLE, loss_db=6.0 * (np.arange(21) == 0)))
     assert not barred_cells(weak.findings)
+
+
+@pytest.mark.parametrize("street_deg", [70, 190])
+def test_paths_that_buildings_bend_send_nobody_and_hide_no_turn(street_deg):
+    sound = audited(reports_of(TABLE, street_deg=street_deg))
+    assert not [it for it in sound.findings if it.site_visit or it.bars_tuning]
+    found = audited(reports_of(changed(azimuth_deg={2: 315}), street_deg=street_deg))
+    assert [it.cell_ids for it in found.findings if it.site_visit] == [("C2",)]
+
+
+def test_nor_does_a_ray_traced_mast_whose_border_the_terrain_shifts(public_data):
+    settings = {"traffic_seed": 43, "antenna": "shaped", "traffic": "lognormal"}
+    city = City.load(public_data / "cities/hills.npz", **settings)
+    found = audited(city.reports(city.cells.settings, 0), table=city.cells)
+    assert not [it for it in found.findings if it.site_visit or it.bars_tuning]
 
 
 def test_an_antenna_alone_on_its_mast_is_only_suspected():

@@ -30,13 +30,20 @@ def changed(cells=TABLE, **columns):
     return replace(cells, **arrays)
 
 
-def reports_of(truth, count=1500, seed=0, loss_db=0):
-    """By 3GPP's pattern and a plain path loss. `loss_db` is by cell."""
+def reports_of(truth, count=1500, seed=0, loss_db=0, street_deg=None):
+    """By 3GPP's pattern and a plain path loss. `loss_db` is by cell.
+
+    The first mast reaches most places within 50° of `street_deg` by a wall 40° beside that.
+    """
     rng = np.random.default_rng(seed)
     place = 700 * np.sqrt(rng.random(count)) * np.exp(2j * np.pi * rng.random(count))
     east, north = place.real[:, None] - truth.x_m, place.imag[:, None] - truth.y_m
     distance = np.hypot(east, north).clip(20)
-    off = (np.degrees(np.arctan2(east, north)) - truth.azimuth_deg + 180) % 360 - 180
+    leaving = np.degrees(np.arctan2(east, north))
+    if street_deg is not None:
+        is_bent = (np.abs(leaving[:, 0] % 360 - street_deg) < 50) & (np.arange(count) % 3 > 0)
+        leaving[is_bent, :3] = street_deg + 40
+    off = (leaving - truth.azimuth_deg + 180) % 360 - 180
     below = np.degrees(np.arctan2(23.5, distance)) - truth.settings[:, 0]
     gain = -np.minimum(12 * (off / 65) ** 2, 25) - np.minimum(12 * (below / 10) ** 2, 18)
     walls = rng.normal(0, 4, (count, 1))
