@@ -45,7 +45,7 @@ kill -STOP "$pid"
 await is ccod Result watchdog
 logged 'most recent call first'
 await is ccod NRestarts 1
-await logged 'Round [0-9]+ (proposed|held|observed)'
+await logged 'Round [0-9]+ (proposed|held)'
 ok "a watchdog restart"
 
 systemctl stop ccod

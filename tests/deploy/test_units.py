@@ -56,7 +56,7 @@ def test_both_services_are_confined_alike_and_can_reach_the_network():
 def test_the_daemon_speaks_to_a_notify_socket_as_its_unit_expects(tmp_path):
     unit = (UNITS / "ccod.service").read_text().replace("/etc/ccod", str(tmp_path))
     start = re.search(r"^ExecStart=/opt/ccod/bin/(.*)", unit, re.M)[1].split()
-    reload = signal.Signals["SIG" + re.search(r"^ExecReload=/bin/kill -(\w+)", unit, re.M)[1]]
+    reload = signal.Signals["SIG" + re.search(r"^ExecReload=.*'kill -(\w+)", unit, re.M)[1]]
     subprocess.run(["ccod", "init", tmp_path], env=environment(), check=True)
     # Not in tmp_path, which may be longer than a socket's name can be.
     with (
