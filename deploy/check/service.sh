@@ -8,10 +8,10 @@ cd /root/checkout
 
 section() { sed -n "/^#\+ $1\$/,/^##/p" docs/deploy.md; }
 ok() { echo "ok: $*"; }
-await() { for _ in $(seq 300); do "$@" && return; sleep 1; done; false; }
+await() { for _ in $(seq 100); do "$@" && return; sleep 2; done; false; }
 is() { [[ $(systemctl show --value -p "$2" "$1") == "$3" ]]; }
-mark() { cursor=$(journalctl -n 1 -o export | sed -n 's/^__CURSOR=//p'); }
-logged() { journalctl --after-cursor "$cursor" -t ccod -o cat "${@:2}" | grep -E "$1"; }
+mark() { since=$(date +@%s.%6N); }
+logged() { journalctl --since "$since" -t ccod -o cat "${@:2}" | grep -E "$1"; }
 ccod() { sudo -u ccod /opt/ccod/bin/ccod "$@" -c /etc/ccod/ccod.toml; }
 edit() { sed -i "$1" /etc/ccod/ccod.toml; }
 
@@ -78,7 +78,7 @@ ccod report --out /var/lib/ccod/report.html
 ok "an upgrade, and the timer's round in worker processes"
 
 groupadd oss
-install -d -m 770 -g oss /srv/oss/outbox
+section 'What the service may reach' | sed -n 's/^# //p' | bash -ex
 rm -r /var/lib/ccod/*
 edit '/^\[actuator\]/{n;s|.*|plugin = "file"\npath = "/srv/oss/outbox"|};/^cells_per_part/d'
 systemctl start ccod-round && false
