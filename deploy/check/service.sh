@@ -80,7 +80,7 @@ ok "an upgrade, and the timer's round in worker processes"
 groupadd oss
 section 'What the service may reach' | sed -n 's/^# //p' | bash -ex
 rm -r /var/lib/ccod/*
-edit '/^\[actuator\]/{n;s|.*|plugin = "file"\npath = "/srv/oss/outbox"|};/^cells_per_part/d'
+edit '/^\[actuator\]/{n;s|.*|plugin = "file"\npath = "/srv/oss/outbox"\nreadback = "samples/current.csv"|};/^cells_per_part/d'
 systemctl start ccod-round && false
 is ccod-round ActiveState failed
 mkdir /etc/systemd/system/ccod-round.service.d
