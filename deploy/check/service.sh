@@ -83,10 +83,12 @@ rm -r /var/lib/ccod/*
 edit '/^\[actuator\]/{n;s|.*|plugin = "file"\npath = "/srv/oss/outbox"\nreadback = "samples/current.csv"|};/^cells_per_part/d'
 systemctl start ccod-round && false
 is ccod-round ActiveState failed
+await logged 'cannot be written' -p warning
 mkdir /etc/systemd/system/ccod-round.service.d
 section 'What the service may reach' | sed -n '/^\[Service\]/,/^```/p' | sed '$d' \
     >/etc/systemd/system/ccod-round.service.d/override.conf
 systemctl daemon-reload
+systemctl start ccod-round  # holds, to settle the change that was cut short
 systemctl start ccod-round
 ls -l /srv/oss/outbox/changes-*.csv
 useradd -G oss importer
