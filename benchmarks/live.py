@@ -1,4 +1,4 @@
-"""The real round loop on the simulator, and other methods: `python benchmarks/live.py --help`."""
+"""The real round loop on the simulator, and Algorithm 1: `python benchmarks/live.py --help`."""
 
 import argparse
 from collections.abc import Sequence
@@ -12,14 +12,7 @@ from paper_parts.output import figure, table
 
 # Development used seeds below 100.
 _SEEDS = (101, 102, 103, 104, 105)
-_METHODS = {
-    "stationary": ("ccod", "user", "cma", "maveric"),
-    "moving": ("ccod", "cma", "maveric"),
-    "unlocated": ("ccod", "cma"),
-    "hotspots": ("ccod",),
-    "kpis": ("ccod", "cma"),
-}
-_NAMES = {"ccod": "ccod", "user": "`user` model", "cma": "CMA-ES", "maveric": "Maveric-style"}
+_NAMES = {"ccod": "ccod", "user": "`user` model"}
 _SHOWN_ROUNDS = (12, 30, 39, 60)
 
 Results = dict[tuple[str, str], list[Run]]
@@ -29,7 +22,7 @@ def _shared_case(case: str, method: str) -> str:
     """Runs are shared between cases that differ only in what the method never reads."""
     if method in REFERENCES and case not in ("stationary", "hotspots"):
         return "moving"
-    return "moving" if (case, method) == ("unlocated", "cma") else case
+    return case
 
 
 def _rounds(case: str, method: str) -> int:
@@ -41,7 +34,7 @@ def run_all(options: argparse.Namespace) -> Results:
     wanted = [
         (case, method)
         for case in options.cases
-        for method in (*REFERENCES, *_METHODS[case])
+        for method in (*REFERENCES, *(_NAMES if case == "stationary" else ["ccod"]))
         if options.methods is None or method in (*options.methods, "best")
     ]
     jobs = list(

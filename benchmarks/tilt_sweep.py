@@ -4,18 +4,22 @@
 """
 
 import argparse
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
-from live_parts.rivals import maveric_features, maveric_process
 from paper_parts.output import table
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
 
 from ccod.config.network import NetworkSettings
 from ccod.models.evidence import Evidence
-from ccod.radio.arrays import Floats, to_db
+from ccod.radio.arrays import Floats, to_db, wrap_deg
 from ccod.radio.cells import Cells
 from ccod.radio.observation import Observation
 from ccod.radio.parameters import TILT
@@ -71,6 +75,24 @@ def by_link_model(sweep: Sweep, known: Mapping[float, Floats], tilt_deg: float) 
     grid = np.full((len(sweep.x_m), len(cells)), np.nan)
     grid[places[:, None], cell] = to_db(received_mw).mean(axis=0)
     return grid
+
+
+def maveric_features(cells: Cells, row: int, x_m: Floats, y_m: Floats, tilt_deg: Any) -> Floats:
+    """Log distance, bearing and tilt, each scaled to a range of a few units."""
+    east_m, north_m = x_m - cells.x_m[row], y_m - cells.y_m[row]
+    bearing_deg = wrap_deg(np.degrees(np.arctan2(east_m, north_m)) - cells.azimuth_deg[row])
+    columns = np.log1p(np.hypot(east_m, north_m)), bearing_deg / 60, tilt_deg / 5
+    return np.column_stack(np.broadcast_arrays(*columns))
+
+
+def maveric_process(features: Floats, rsrp_dbm: Floats, kernel: Any = None) -> Any:
+    """One cell's process. Without a kernel, one is fitted by maximum likelihood."""
+    start = ConstantKernel() * RBF([1, 1, 1], (0.03, 30)) + WhiteKernel(0.3, (1e-4, 3))
+    process = GaussianProcessRegressor(
+        kernel or start, normalize_y=True, optimizer=None if kernel else "fmin_l_bfgs_b"
+    )
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        return process.fit(features, rsrp_dbm)
 
 
 def by_maveric_process(sweep: Sweep, known: Mapping[float, Floats], tilt_deg: float) -> Floats:

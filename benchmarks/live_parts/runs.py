@@ -1,6 +1,5 @@
 """Runs one method on one network, and keeps the result so that a benchmark can resume."""
 
-import itertools
 import json
 import time
 from dataclasses import asdict, dataclass, field
@@ -16,10 +15,9 @@ from ccod.config.load import load_config
 from ccod.control.tuner import Tuner
 from ccod.tables.writing import write_cells
 from ccod_simulator.actuator import read_state
-from live_parts import references, rivals
+from live_parts import references
 from live_parts.cases import Network
 
-RIVALS = {"cma": rivals.cma_es, "maveric": rivals.maveric_style}
 REFERENCES = {"best": references.best_known, "algorithm1": references.papers_result}
 _MODELS = {"ccod": "auto", "user": "user"}
 _DAY_S = 86_400
@@ -54,9 +52,6 @@ def _run(network: Network, method: str, rounds: int) -> Run:
     start = network.score(network.world.cells.settings)
     if method in REFERENCES:
         return Run([network.score(REFERENCES[method](network)) - start])
-    if method in RIVALS:
-        steps = itertools.islice(RIVALS[method](network), rounds)
-        return Run([network.score(settings) - start for settings in steps])
     return _round_loop(network, _MODELS[method], rounds, start)
 
 
