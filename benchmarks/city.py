@@ -6,12 +6,13 @@ import re
 import tomllib
 from collections import defaultdict
 from collections.abc import Sequence
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, get_args
 
 from city_parts.cases import FEEDS, Case
 from city_parts.figures import HEADERS, VALUE, Figures
-from city_parts.methods import RELEASE_FEEDS
+from city_parts.methods import OF_CCOD
 from city_parts.rules import BEST_RULE, RULES
 from city_parts.runs import Bench, Round
 from joblib import Parallel, delayed
@@ -41,8 +42,12 @@ def cases(options: argparse.Namespace) -> list[Case]:
 
 def methods_for(case: Case, options: argparse.Namespace) -> list[str]:
     """Those that can read the case's feed."""
-    readable = {"ccod": True, "release": options.release and case.feed in RELEASE_FEEDS}
-    return [name for name in options.methods if readable.get(name, case.feed == "counters")]
+    readable = dict.fromkeys([*OF_CCOD, "turbo"], True) | {
+        "release": options.release and case.feed in ("reports", "mean-sinr", "both"),
+        "twin": case.feed == "both" or (case.feed, case.goal) == ("reports", "sinr"),
+    }
+    counted = case.feed in ("counters", "both")
+    return [name for name in options.methods if readable.get(name, counted)]
 
 
 def run_all(bench: Bench, options: argparse.Namespace) -> str:
@@ -56,7 +61,7 @@ def run_all(bench: Bench, options: argparse.Namespace) -> str:
     groups: dict[tuple[str, ...], list[Figures]] = defaultdict(list)
     rows, logs = [], []
     for (case, method), run in zip(jobs, results[len(networks) :], strict=True):
-        predicts_goal = method == "ccod" or (method == "release" and case.goal == "sinr")
+        predicts_goal = method in OF_CCOD or (method == "release" and case.goal == "sinr")
         figures = Figures.of(case, run, best[_network(case)], predicts_goal)
         groups[case.feed, case.goal, method].append(figures)
         label = [case.feed, case.goal, method, f"{case.name} {case.traffic_seed}"]
@@ -108,7 +113,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         metavar="FEED:GOAL",
         help=f"feeds: {', '.join(FEEDS)}; goals: sinr, throughput",
     )
-    names = ["ccod", "release", *RULES]
+    names = ["ccod", "no-learning", "release", "turbo", "twin", *RULES]
     add("--methods", nargs="+", choices=names, default=["ccod", "release", BEST_RULE])
     add("--release", type=Path, metavar="DIR", help="a checkout of ccod to compare with")
     add("--rounds", type=int, default=12)
@@ -122,6 +127,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         parser.error("--rounds must be at least 1")
     if options.release and not (options.release / "ccod").is_dir():
         parser.error(f"{options.release} is no checkout of ccod")
+    if "turbo" in options.methods and not find_spec("botorch"):
+        parser.error('turbo needs BoTorch: pip install -c constraints.txt ".[rivals]"')
     release = options.release and options.release.resolve()
     print(run_all(Bench(options.rounds, options.cache, release, _keys(options.set)), options))
 

@@ -11,7 +11,7 @@ from city_parts.runs import Round
 
 HEADERS = (
     *("Share", "Gain", "Throughput", "10% (Mbit/s)", "Congested", "Moves", "Worst round"),
-    *("Lost coverage", "Lost traffic", "Predicted / true", "Rollbacks", "CPU s"),
+    *("Best round", "Lost coverage", "Lost traffic", "Predicted / true", "Rollbacks", "CPU s"),
 )
 VALUE = {"sinr": "objective", "throughput": "ln_throughput"}
 
@@ -29,6 +29,7 @@ class Figures:
     congested: float
     moves: float
     worst_share: float
+    best_share: float
     lost_coverage: float
     lost_traffic: float  # more than at the start
     predicted_gain: float
@@ -52,6 +53,7 @@ class Figures:
             congested=end["congested_cells"],
             moves=int(np.count_nonzero(np.diff([one["tilts_deg"] for one in run], axis=0))),
             worst_share=shares.min(),
+            best_share=shares.max(),
             lost_coverage=end["lost_coverage"],
             lost_traffic=end["lost_share"] - start["lost_share"],
             predicted_gain=predicted if predicts_goal else np.nan,
@@ -76,6 +78,7 @@ class Figures:
             f"{self.congested_at_start:.2g} → {self.congested:.2g}",
             f"{self.moves:.0f}",
             f"{self.worst_share:+z.0%}",
+            f"{self.best_share:z.0%}",
             f"{self.lost_coverage:.2%}",
             f"{self.lost_traffic:+z.2%}",
             f"{self.predicted_gain / self.gain:.2f}" if comparable else "",

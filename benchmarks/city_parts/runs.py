@@ -2,7 +2,7 @@
 
 import inspect
 from contextlib import closing
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -35,11 +35,16 @@ class Bench:
     def run(self, case: Case, method: str) -> list[Round]:
         """The start, then each round."""
         roots = [_SIMULATOR, _PARTS, *filter(None, [case.paths])]
-        if method == "ccod":
+        if method in methods.OF_CCOD:
             roots.append(Path(ccod.__file__).parent)
+        elif method == "twin":
+            roots.append(Path(ccod.__file__).parent / "radio")
+        elif method == "turbo":
+            case = replace(case, feed="reports")  # it reads none, so one run serves every feed
         elif method == "release" and self.release:
             roots += [self.release / "ccod", self.release / "plugins"]
-        key = case, method, self.rounds, method == "ccod" and self.changed, source_hash(*roots)
+        changed = method in methods.OF_CCOD and self.changed
+        key = case, method, self.rounds, changed, source_hash(*roots)
         with threadpool_limits(1):
             return cached(self.cache / "runs", key, lambda: self._run(case, method))
 
@@ -62,6 +67,12 @@ class Bench:
         with TemporaryDirectory() as scratch:
             if method == "ccod":
                 steps = methods.ccod(case, city, Path(scratch), self.changed)
+            elif method == "no-learning":
+                steps = methods.no_learning(case, city, Path(scratch), self.changed)
+            elif method == "turbo":
+                steps = methods.turbo(case, city, self.rounds)
+            elif method == "twin":
+                steps = methods.twin(case, city)
             elif method == "release" and self.release:
                 steps = methods.release(case, city, Path(scratch), self.release)
             else:
