@@ -1,7 +1,7 @@
 """TuRBO-1 (Eriksson et al., 2019) on BoTorch's process and acquisition. Needs the `rivals` extra.
 
 It is set for a dozen trials, by what did best on traffic seed 1. So few cannot fit a length scale
-for each antenna: fitting them halved the gain, and Thompson sampling ended below the start.
+for each antenna: fitting them halved the gain.
 """
 
 import warnings
@@ -32,7 +32,7 @@ def turbo(tilts: Tilts, value: Callable[[Floats], float], seed: int) -> Iterator
     for number in count():
         centre = tried[int(np.argmax(values))]
         box = tilts.reached(tried[-1], centre + np.array([[-reach_deg], [reach_deg]]))
-        trial = rng.integers(*box, endpoint=True).astype(float)
+        trial = rng.integers(box[0].astype(int), box[1].astype(int) + 1).astype(float)
         if number >= _RANDOM_TRIALS:
             trial = _most_promising(tilts, np.array(tried), values, box)
         yield trial

@@ -123,7 +123,7 @@ class _Worth:
 
         def load_at(activity: Floats) -> Floats:
             rate = self._rate(signal_mw, others_mw, activity)
-            return np.bincount(serving, demand / rate, self._count)
+            return np.bincount(serving, demand / rate, self._count).astype(float)
 
         self._load = load.coupled_load(load_at, self._load)
         rate = self._rate(signal_mw, others_mw, load.activity(self._load))

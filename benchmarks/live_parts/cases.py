@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ccod.radio.arrays import Floats
+from ccod.radio.counters import Kpis
 from ccod.radio.objective import Objective, Users
+from ccod.radio.reports import Reports
 from ccod_simulator import layouts
 from ccod_simulator.network import Drop, World
 from ccod_simulator.settings import SimulatorSettings
@@ -59,3 +61,11 @@ class Network:
 
     def score(self, settings: Floats) -> float:
         return objective_of(self.judged.users(settings))
+
+    def measured(self, settings: Floats, round_number: int) -> Reports | Kpis:
+        """What the simulator's feed gives in a round."""
+        stationary = self.feed.stationary_users
+        drop = self.judged if stationary else self.world.drop(self.feed.users, round_number)
+        if self.feed.feed == "kpis":
+            return drop.kpis(settings, self.feed, seed=round_number)
+        return drop.reports(settings, self.feed, seed=round_number, stationary=stationary)
