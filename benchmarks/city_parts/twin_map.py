@@ -52,7 +52,7 @@ class RadioMap:
         factors = [cho_factor(one, check_finite=False) for one in self._precision]
         # Expectation-maximization, over the levels and the cells left out.
         for _ in range(_PASSES):
-            sums = sum(self._sums(day) for day in range(len(self._by_place)))
+            sums = np.sum([self._sums(day) for day in range(len(self._by_place))], axis=0)
             for row, factor in enumerate(factors):
                 self._weights[row].flat = cho_solve(factor, sums[row].ravel(), check_finite=False)
 
