@@ -36,7 +36,7 @@ from ccod_simulator.project import settings_csv
 _REPORTS_PER_CELL = 100
 _PHYSICS = Physics(nearest_cells=45)
 _REPORTING = Reporting(cells_heard=8, noise_db=1.5, location_error_m=30)
-_SAMPLING_S = 0.05
+_SAMPLING_S = 0.2  # finding the workers reads all of /proc, which must not take a core from them
 _TA_EDGES_M = [0, 78, 156, 312, 625, 1093, 2030]
 _SETTINGS = f"""
 [source]
@@ -97,7 +97,7 @@ def timed_round(folder: Path) -> dict[str, str]:
     own_s = cpu_s.pop(process.pid)
     figures = {"CPU s, own + workers": f"{own_s:.0f} + {sum(cpu_s.values()):.0f}"}
     for name, start_s, end_s in spans:
-        peak_gb = gb[(time_s > start_s - 4 * _SAMPLING_S) & (time_s <= end_s)].max(initial=0)
+        peak_gb = gb[(time_s > start_s - 2 * _SAMPLING_S) & (time_s <= end_s)].max(initial=0)
         figures[_STAGES.get(name, name)] = f"{end_s - start_s:.1f} s, {peak_gb:.2f} GB"
     return figures
 
