@@ -85,12 +85,17 @@ def timed_round(folder: Path) -> dict[str, str]:
     marks = folder / "marks"
     command = [sys.executable, "-c", _STAGED_ROUND, str(marks), str(folder / "ccod.toml"), *_STAGES]
     began_s, samples, cpu_s = time.time(), [], dict[int, float]()
-    with psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+    # Thousands of changes would fill a pipe, and the round would wait for it to be read.
+    with (
+        (folder / "round.json").open("w+") as printed,
+        psutil.Popen(command, stdout=printed, stderr=subprocess.DEVNULL) as process,
+    ):
         while process.poll() is None:
             samples.append((time.time(), _resident_gb(process, cpu_s)))
             time.sleep(_SAMPLING_S)
         spans = [*map(json.loads, marks.read_text().splitlines()), ("Whole", began_s, time.time())]
-        record = json.load(process.stdout)
+        printed.seek(0)
+        record = json.load(printed)
     if record["outcome"] not in ("changed", "rolled_back"):
         raise RuntimeError(f"the round changed nothing: {record['reason']}")
     time_s, gb = np.array(samples).T
