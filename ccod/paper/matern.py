@@ -11,7 +11,7 @@ from ccod.radio.arrays import Floats, Ints
 
 # For inputs that span about 0 to 1.
 _LOG_LENGTH_RANGE = np.log([0.02, 100.0])
-# The floor keeps the factors, and the float32 kernel that multiplies their weights, accurate.
+# The floor keeps the inverses, and the float32 kernel that multiplies their weights, accurate.
 _LOG_NOISE_RANGE = np.log([1e-4, 10.0])
 
 

@@ -24,10 +24,11 @@ class SearchSpace:
             self._leader[rows] = rows[0]
         span = (np.maximum(most, 0) - np.minimum(least, 0)).max(axis=0)
         self._tuned = np.flatnonzero(span > 0)
-        self._span = span[self._tuned]
-        least, most = least[:, self._tuned], most[:, self._tuned]
+        least, most, resolution = np.take([least, most, resolution], self._tuned, axis=2)
+        # Cells by parameters, since numpy is slow to broadcast a row of three.
+        self._span = np.tile(span[self._tuned], (len(least), 1))
         # The moves of all cells at once: `Moves.nearest` treats each entry on its own.
-        self._grid = Moves(self._leader, least, most, resolution[:, self._tuned], None)
+        self._grid = Moves(self._leader, least, most, resolution, None)
         self.lower, self.upper = self._flat(least), self._flat(most)
 
     def random(self, count: int, rng: np.random.Generator) -> Floats:
@@ -35,7 +36,8 @@ class SearchSpace:
 
     def nearest(self, points: Floats) -> Floats:
         """The closest points that the region allows, for rows of points."""
-        wanted = points.reshape(len(points), -1, len(self._tuned))[:, self._leader] * self._span
+        by_cell = points.reshape(len(points), -1, len(self._tuned))
+        wanted = by_cell.take(self._leader, axis=1) * self._span
         moves = self._grid.nearest(wanted)
         for antenna in self._region.antennas:
             if antenna.shapes is not None:

@@ -84,3 +84,17 @@ def test_far_from_all_points_the_prediction_is_the_mean(rng):
     points = rng.random((30, 6))
     far = Processes(points, COLUMNS, truth(points), KERNELS).mean(np.full((1, 6), 500.0))
     np.testing.assert_allclose(far[0], truth(points).mean(axis=0), rtol=1e-5)
+
+
+@pytest.mark.parametrize("length_scale", [0.3, 3, 100])
+def test_a_full_population_at_the_least_noise_does_not_drift(rng, length_scale):
+    kernels = Kernels(np.full((3, 3), length_scale), np.full(3, 1e-4))
+    points = rng.random((200, 6))
+    processes = Processes(points, COLUMNS, truth(points), kernels)
+    for step in range(1000):
+        row = rng.integers(200)
+        points[row] = (0.5 + (rng.random(6) - 0.5) * 0.995**step).round(2)
+        processes.replace(row, points[row], truth(points[row]))
+    fresh = Processes(points, COLUMNS, truth(points), kernels)
+    np.testing.assert_allclose(processes.prior_variance, fresh.prior_variance, rtol=1e-4)
+    np.testing.assert_allclose(processes.mean(points), fresh.mean(points), atol=0.05)
