@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from paper_parts import baselines, choices, efficiency, speed, tradeoffs
+from paper_parts import baselines, causes, choices, efficiency, fronts, speed, tradeoffs
 from paper_parts.output import METHODS
 from paper_parts.runs import DOWNLINK_ONLY, Study
 from threadpoolctl import threadpool_limits
@@ -17,7 +17,10 @@ PARTS: dict[str, Callable[[Study], str]] = {
     "histograms": choices.histograms,
     "neighbourhoods": choices.neighbourhoods,
     "alpha": tradeoffs.alpha_sweep,
-    "front": efficiency.front,
+    "spacing": causes.spacing,
+    "power-control": causes.power_control,
+    "front": fronts.fronts,
+    "one-weight": causes.one_weight,
     "time": efficiency.cumulative_time,
     "cells": baselines.tuned_cells,
     "beta": tradeoffs.beta_sweep,
@@ -67,6 +70,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=list(PARTS), default=list(PARTS))
     parser.add_argument("--realizations", type=_count, default=5)
     parser.add_argument("--iterations", type=_count, help="default: 1000, or 300 with --quick")
+    parser.add_argument("--ddpg-minutes", type=_count, default=60, help="of CPU time")
     parser.add_argument("--out", type=Path, default=Path(__file__).parent / "results" / "paper")
     options = parser.parse_args()
     if options.json and not options.quick:
@@ -75,7 +79,9 @@ def main() -> None:
         if options.quick:
             quick(options.iterations or _QUICK_ITERATIONS, options.json)
         else:
-            full(Study(options.out, options.realizations, options.iterations or 1000), options.only)
+            iterations = options.iterations or 1000
+            study = Study(options.out, options.realizations, iterations, options.ddpg_minutes)
+            full(study, options.only)
 
 
 if __name__ == "__main__":

@@ -17,7 +17,8 @@ METHODS = {
     "random": "Random search",
     "default": "3GPP defaults",
 }
-COLOURS = dict(zip(METHODS.values(), ("C0", "C1", "C2", "0.4"), strict=True))
+RIVALS = {"qehvi": "qEHVI", "ddpg": "DDPG"}
+COLOURS = dict(zip((METHODS | RIVALS).values(), ("C0", "C1", "C2", "0.4", "C4", "C3"), strict=True))
 LAYOUTS = {"paper1": "Layout 1", "paper2": "Layout 2"}
 LINK_HEADERS = ("10% (dB)", "Median (dB)", "Outage", "Log rate")
 

@@ -2,51 +2,52 @@
 
 import sys
 import time
-from dataclasses import astuple, dataclass, replace
-from functools import lru_cache
+from collections.abc import Iterator
+from dataclasses import astuple, dataclass
 from pathlib import Path
 
 import numpy as np
 
-from ccod.paper.problem import Problem, SearchOptions
+from ccod.paper.problem import Problem, SearchOptions, Trial
 from ccod.radio.arrays import Floats, Ints
 from ccod.radio.objective import Objective, Users
-from ccod_simulator import layouts, offline
-from ccod_simulator.network import Drop, World
+from ccod_simulator import offline
+from ccod_simulator.network import Drop
 
-FORMAT_VERSION = 1
+from .worlds import drops
+
+FORMAT_VERSION = 2
 POPULATION = SearchOptions().population
 DOWNLINK_ONLY = Objective(alpha=0, beta_dl=0.5)
-OTHER_USERS = 2000
-
-_USERS = {**layouts.PAPER_USERS, "fifteen-sectors": offline.COVERAGE_PLACES}
 
 
 @dataclass(frozen=True)
 class Run:
     layout: str
-    method: str  # "default", or a search
+    method: str  # "default", "climb", or one of the paper's searches
     seed: int
     iterations: int
     objective: Objective = DOWNLINK_ONLY
     tuned_cells: int | None = None  # None for all
     weak_weight: float | None = None  # for the coverage objective instead
+    variation: str = ""  # one of `worlds.VARIATIONS`
 
     @property
     def name(self) -> str:
         goal = astuple(self.objective) if self.weak_weight is None else (self.weak_weight,)
         parts = self.layout, self.method, self.seed, self.iterations, self.tuned_cells or "all"
-        return "_".join([*map(str, parts), *(f"{value:g}" for value in goal)])
+        words = *map(str, parts), *(f"{value:g}" for value in goal), *self.variation.split()
+        return "_".join(words)
 
     @property
     def drop(self) -> Drop:
         """The users who are optimized for."""
-        return _drops(self.layout, self.seed, self.tuned_cells)[0]
+        return drops(self.layout, self.seed, self.tuned_cells, self.variation)[0]
 
     @property
     def other_drop(self) -> Drop:
         """Users in the same world whom no search saw."""
-        return _drops(self.layout, self.seed, self.tuned_cells)[1]
+        return drops(self.layout, self.seed, self.tuned_cells, self.variation)[1]
 
     def problem(self) -> Problem:
         if self.weak_weight is not None:
@@ -83,6 +84,7 @@ class Study:
     folder: Path
     realizations: int
     iterations: int
+    ddpg_minutes: int = 60
 
     def results(
         self,
@@ -90,10 +92,13 @@ class Study:
         method: str,
         objective: Objective = DOWNLINK_ONLY,
         tuned_cells: int | None = None,
+        variation: str = "",
     ) -> list[Result]:
         """One for each realization."""
         return [
-            self.result(Run(layout, method, seed, self.iterations, objective, tuned_cells))
+            self.result(
+                Run(layout, method, seed, self.iterations, objective, tuned_cells, None, variation)
+            )
             for seed in range(1, self.realizations + 1)
         ]
 
@@ -120,17 +125,26 @@ def _search(run: Run) -> Result:
     print(f"Running {run.name}", file=sys.stderr, flush=True)
     problem, start_s = run.problem(), time.process_time()
     best, records, cpu_s = -np.inf, {}, []
-    for number, trial in enumerate(offline.trials(problem, run.method, run.iterations, run.seed)):
+    if run.method == "climb":
+        trials = _climb(problem, run)
+    else:
+        trials = offline.trials(problem, run.method, run.iterations, run.seed)
+    for number, trial in enumerate(trials):
         cpu_s.append(time.process_time() - start_s)
         if trial.value > best:
             best, records[number] = trial.value, trial.settings
     return Result(run, np.array(list(records)), np.array(list(records.values())), np.array(cpu_s))
 
 
-@lru_cache(maxsize=10)
-def _drops(layout: str, seed: int, tuned_cells: int | None) -> tuple[Drop, Drop]:
-    cells = layouts.named(layout, None, seed)
-    # Rows run outward from the central site.
-    cells = replace(cells, locked=np.arange(len(cells)) >= (tuned_cells or len(cells)))
-    world = World(cells, seed, offline.PAPER_PHYSICS)
-    return world.drop(_USERS[layout], 0), world.drop(max(OTHER_USERS, _USERS[layout]), 1)
+def _climb(problem: Problem, run: Run) -> Iterator[Trial]:
+    """A check that needs no model: from the defaults, move one cell at random and keep gains."""
+    space, rng = problem.space, np.random.default_rng(run.seed)
+    best, best_value = np.zeros_like(space.lower), -np.inf
+    for cell in rng.integers(len(run.drop.world.cells), size=(POPULATION + run.iterations, 1)):
+        point, columns = best.copy(), space.columns(cell)
+        point[columns] += rng.normal(0, 0.25, len(columns))
+        point = space.nearest(point[None])[0]
+        trial = problem.evaluate(point)[0]
+        if trial.value >= best_value:
+            best, best_value = point, trial.value
+        yield trial

@@ -27,10 +27,10 @@ def paper1(seed: int = 0) -> Cells:
     return hexagonal(7, small_cells=11, seed=seed)
 
 
-def paper2(seed: int = 0) -> Cells:
+def paper2(seed: int = 0, spacing_m: float = _SPACING_M) -> Cells:
     """Layout 2: 19 irregular sites and 20 small cells, 77 in all. The paper's sites are private."""
     rng = np.random.default_rng([seed, 2])
-    sites_m = _SPACING_M * (_hexagonal_grid(19) + rng.uniform(-0.3, 0.3, (19, 2)))
+    sites_m = spacing_m * (_hexagonal_grid(19) + rng.uniform(-0.3, 0.3, (19, 2)))
     return _network(sites_m, 20, rng)
 
 
