@@ -14,12 +14,13 @@ from ccod.models import fitted
 from ccod.models.counters import CountedRound, counted_rounds
 from ccod.models.evidence import Evidence
 from ccod.models.propagation.path_loss import Propagation
+from ccod.models.uplink import fitted_uplink
 from ccod.models.users.imagined import ImaginedLinks, Places, scatter
 from ccod.models.users.layers import with_layers
 from ccod.models.users.people import People
 from ccod.models.users.population import Population
 from ccod.models.users.reweighting import Reweighting, map_basis
-from ccod.radio.arrays import Floats, from_db
+from ccod.radio.arrays import Floats, from_db, group_means
 from ccod.radio.counters import Kpis
 from ccod.radio.observation import Observation
 
@@ -44,6 +45,7 @@ def learn_cell_model(evidence: Evidence, rng: np.random.Generator) -> Population
     people = People.uncalibrated(places.x_m, places.y_m, places.area_m2, evidence.budget)
     population = links.population(propagation, evidence.objective, live, people)
     population = _at_measured_level(population, CountedRound(population, history[-1]))
+    population = _with_uplink(population, CountedRound(population, history[-1]))
     population = with_layers(population, evidence.options, places.x_m, places.y_m)
 
     rounds = counted_rounds(population, history)
@@ -82,6 +84,16 @@ def _at_measured_level(population: Population, latest: CountedRound) -> Populati
         propagation=replace(propagation, level_db=propagation.level_db + level_db),
         path_gain=population.path_gain * np.float32(from_db(level_db)),
     )
+
+
+def _with_uplink(population: Population, latest: CountedRound) -> Population:
+    measured_db = latest.by_cell(latest.whole_day, latest.whole_day.ul_sinr_db)
+    weight, count = population.people.weight, len(measured_db)
+    budget = fitted_uplink(
+        population,
+        lambda sinr_db: measured_db - group_means(latest.serving, sinr_db, weight, count),
+    )
+    return replace(population, propagation=replace(population.propagation, budget=budget))
 
 
 def _prior_of_weights(

@@ -16,6 +16,7 @@ from ccod.models.propagation.path_loss import Propagation, Sight
 from ccod.models.propagation.readings import History
 from ccod.models.propagation.response import Responses
 from ccod.models.propagation.terrain import altitudes_m
+from ccod.models.uplink import fitted_uplink
 from ccod.models.users import stationary
 from ccod.models.users.geolocation import locate
 from ccod.models.users.layers import with_layers
@@ -36,7 +37,6 @@ _MAX_LINKS = 16
 _MAX_STATIONARY_LINKS = 32
 _CORRECTED_ROUNDS = 4
 _NOISY_GAP_DB = 6.0
-_P0_OFFSETS_DB = np.arange(-24, 25, 4)
 
 
 def learn_link_model(evidence: Evidence, rng: np.random.Generator) -> Population:
@@ -198,20 +198,5 @@ def _corrected(
 
 
 def _with_power_control_of(population: Population, ul_sinr_db: Floats) -> Propagation:
-    """The P0 that best explains the measured uplink. It decides who is short of power."""
-    propagation, known = population.propagation, np.isfinite(ul_sinr_db)
-    if not known.any():
-        return propagation
-    coupling = population.coupling(population.live)
-
-    def with_offset(offset_db: float) -> Propagation:
-        budget = replace(propagation.budget, ul_p0_dbm=propagation.budget.ul_p0_dbm + offset_db)
-        return replace(propagation, budget=budget)
-
-    def cost(offset_db: float) -> float:
-        trial = replace(population, propagation=with_offset(offset_db))
-        gap_db = (ul_sinr_db - to_db(trial.serve(coupling, population.live).ul_sinr[0]))[known]
-        misfit = np.log(gap_db.var() + gap_db.mean() ** 2 / 4 + 1)
-        return float(min(len(gap_db), 200) * misfit + (offset_db / fitted.P0_PRIOR_SPREAD_DB) ** 2)
-
-    return with_offset(min(_P0_OFFSETS_DB.tolist(), key=cost))
+    budget = fitted_uplink(population, lambda modelled_db: ul_sinr_db - modelled_db)
+    return replace(population.propagation, budget=budget)

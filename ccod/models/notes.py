@@ -37,7 +37,7 @@ def link_notes(propagation: Propagation, history: History, configured: LinkBudge
             f"{remote:.0%} of the reports lie far beyond the table's sites: either cells there are "
             "missing from the table, or the locations are wrong."
         )
-    if propagation.budget != configured:
+    if propagation.budget.ul_p0_dbm != configured.ul_p0_dbm:
         notes.append(
             f"The measured uplink fits a P0 of {propagation.budget.ul_p0_dbm:g} dBm, which is "
             f"used in place of the {configured.ul_p0_dbm:g} dBm in the settings."

@@ -14,7 +14,7 @@ from ccod.radio.link_budget import LinkBudget
 
 class Uplink(NamedTuple):
     sinr: Floats  # of each user
-    served_weight: Floats  # of each cell
+    served_weight: Floats  # of each cell, with each user counted by `ul_band_share`
     interference_mw: Floats  # at each cell
 
 
@@ -40,17 +40,18 @@ def interference_shares(
 def uplink_sinr(
     coupling: Floats, cell: Ints, slot: Ints, weight: Floats, budget: LinkBudget, cell_count: int
 ) -> Uplink:
-    """Each cell's users take turns, so each interferes for its share of that cell's time.
+    """Each cell's users take turns, so each interferes for its share of that cell's blocks.
 
     `coupling` is received over sent power, and `cell` has the row of each link's cell.
     """
     sample_count = slot.size // len(weight)
     first = (np.arange(sample_count) * cell_count).reshape(*slot.shape[:-1], 1)
     serving, size = first + cell[np.arange(len(weight)), slot], sample_count * cell_count
-    served = np.bincount(serving.ravel(), np.tile(weight, sample_count), size)
     own_coupling = serving_link(coupling, slot)
     sent_mw = budget.ul_power_mw(own_coupling)
-    airtime = weight / (served[serving] + TINY).astype(np.float32)
+    used = weight * budget.ul_band_share(sent_mw)
+    served = np.bincount(serving.ravel(), used.ravel(), size)
+    airtime = used / (served[serving] + TINY).astype(np.float32)
     leaked_mw = _without(coupling, slot) * (airtime * sent_mw)[..., None]
     victim = first[..., None] + np.maximum(cell, 0)
     interference_mw = np.bincount(victim.ravel(), leaked_mw.ravel(), size).astype(np.float32)

@@ -6,6 +6,7 @@ This is the one incremental form of `radio.sinr`, and a test holds the two toget
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,6 +33,13 @@ class Outcome:
     ul_sinr: Floats
     own: Floats  # 1 where the view's cell serves
     loaded: LoadOutcome | None
+
+
+class _Uplink(NamedTuple):
+    served_weight: Floats  # of each of the view's cells
+    interference_mw: Floats
+    signal_mw: Floats  # of each user
+    own_mw: Floats  # what each of the cell's own users sends, times their share of its blocks
 
 
 class Scorer:
@@ -121,11 +129,16 @@ class CellView:
             near = (self._cells, self._own_column, self._rival, self._rival_mw, self._rest_mw)
             listeners = Listeners(self._people, scorer.share[users], *near)
             self._load = LoadView(scorer.loads, listeners, received_mw)
-        self._distant_served = np.maximum(total_served - self._by_cell(self._people.weight, own), 0)
+        near_served = self._served(coupling, own)[0]
+        self._distant_served = np.maximum(total_served - near_served, 0)
         self._distant_served *= self._distant_served > 1e-4 * total_served
-        _, near_mw, _ = self._uplink(coupling, own)
-        self._distant_mw = np.maximum(scorer.ul_interference_mw[:, None, self._cells] - near_mw, 0)
-        slope = scorer.ul_slope(self._uplink(coupling, own)[2]) * scorer.share[users]
+        near, total_mw = (
+            self._uplink(coupling, own),
+            scorer.ul_interference_mw[:, None, self._cells],
+        )
+        self._distant_mw = np.maximum(total_mw - near.interference_mw, 0)
+        near = near._replace(interference_mw=near.interference_mw + self._distant_mw)
+        slope = scorer.ul_slope(self._ul_sinr(near, own)) * scorer.share[users]
         price = scorer.ul_price[:, None, self._cells] - self._by_cell(slope, own)
         self._distant_price = np.maximum(price, 0) * (self._distant_served > 0)
         per_mw = scorer.ul_price / (scorer.ul_interference_mw + scorer.ul_noise_mw)
@@ -156,6 +169,9 @@ class CellView:
 
         self._rival_coupling = coupling[sample, each, slot][:, None]
         self._rival_sent_mw = population.budget.ul_power_mw(self._rival_coupling)
+        self._rival_used = self._people.weight * population.budget.ul_band_share(
+            self._rival_sent_mw
+        )
         coupling[sample, each, slot] = 0
         shape = (*slot.shape, len(self._cells) + 1)
         leakage, rival = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
@@ -163,6 +179,7 @@ class CellView:
             by_cell.ravel()[column + shape[-1] * each[:, None]] = by_link
         rival[sample, each, column[each, slot]] = 1
         self._leakage, self._rival = leakage[..., :-1], rival[..., :-1]
+        self._to_users = self._rival.transpose(0, 2, 1)
 
     def _by_cell(self, amount: Floats, own: Floats) -> Floats:
         """A sum over each cell's users."""
@@ -170,23 +187,32 @@ class CellView:
         total[..., self._own_column] = (amount * own).sum(axis=2)
         return total
 
-    def _uplink(self, coupling: Floats, own: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each cell's served weight and interference, and each user's SINR."""
-        weight, mine = self._people.weight, self._own_column
-        served = self._distant_served + self._by_cell(weight, own)
+    def _served(self, coupling: Floats, own: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each cell's weight of these users, and each user's power and weight in the view's cell."""
+        budget = self._scorer.population.budget
+        sent_mw = budget.ul_power_mw(coupling)
+        used = own * self._people.weight * budget.ul_band_share(sent_mw)
+        served = ((1 - own) * self._rival_used) @ self._rival
+        served[..., self._own_column] = used.sum(axis=2)
+        return served, sent_mw, used
+
+    def _uplink(self, coupling: Floats, own: Floats) -> _Uplink:
+        mine, other = self._own_column, 1 - own
+        served, sent_mw, used = self._served(coupling, own)
+        served += self._distant_served
         turn = np.where(served > 0, 1 / (served + TINY), 0)
-        to_users = self._rival.transpose(0, 2, 1)
-        sent_mw = self._scorer.population.budget.ul_power_mw(coupling)
-        own_mw = own * weight * sent_mw * turn[..., mine, None]
-        other_mw = (1 - own) * (weight * self._rival_sent_mw) * (turn @ to_users)
+        own_mw = used * sent_mw * turn[..., mine, None]
+        other_mw = other * (self._rival_used * self._rival_sent_mw) * (turn @ self._to_users)
         interference_mw = (own_mw + other_mw) @ self._leakage
         interference_mw += (own_mw * self._rival_coupling) @ self._rival
         interference_mw[..., mine] = (other_mw * coupling).sum(axis=2)
-        interference_mw += self._distant_mw
-        quiet = 1 / (interference_mw + self._scorer.ul_noise_mw)
-        sinr = own * (sent_mw * coupling * quiet[..., mine, None])
-        sinr += (1 - own) * (self._rival_sent_mw * self._rival_coupling) * (quiet @ to_users)
-        return served, interference_mw, sinr * self._people.ul_correction
+        signal_mw = own * sent_mw * coupling + other * (self._rival_sent_mw * self._rival_coupling)
+        return _Uplink(served, interference_mw + self._distant_mw, signal_mw, own_mw)
+
+    def _ul_sinr(self, uplink: _Uplink, own: Floats) -> Floats:
+        quiet = 1 / (uplink.interference_mw + self._scorer.ul_noise_mw)
+        quiet = own * quiet[..., self._own_column, None] + (1 - own) * (quiet @ self._to_users)
+        return uplink.signal_mw * quiet * self._people.ul_correction
 
     def evaluate(self, candidates: Floats) -> Outcome:
         """`candidates` are this cell's settings, one row each."""
@@ -211,7 +237,9 @@ class CellView:
             utility = scorer.term(DL, dl_sinr)
         else:
             dl_sinr, utility = loaded.dl_sinr, loaded.ln_throughput
-        served, interference_mw, ul_sinr = self._uplink(coupling, own)
+        uplink = self._uplink(coupling, own)
+        served, interference_mw = uplink.served_weight, uplink.interference_mw
+        ul_sinr = self._ul_sinr(uplink, own)
 
         utility = utility + scorer.term(UL, ul_sinr)
         utility *= scorer.share[self._users]
@@ -223,8 +251,7 @@ class CellView:
         distant = -(self._distant_price * noise_rise).sum(axis=2)
         if loaded is not None:
             distant += loaded.distant_utility
-        airtime = own * self._people.weight / (served[..., self._own_column, None] + TINY)
-        harm = airtime * population.budget.ul_power_mw(coupling) * self._harm_per_mw
+        harm = uplink.own_mw * self._harm_per_mw
         return Outcome(
             coupling, utility, distant, harm, served, interference_mw, ul_sinr, own, loaded
         )
