@@ -37,7 +37,8 @@ def delivered_share(steps: Sequence[tuple[float, float]]) -> float:
     ratio = delivered.sum() / total
     noise = np.sum((delivered - ratio * promised) ** 2) / (len(promised) - 1)
     say = total**2 / (total**2 + 2 * noise / fitted.DELIVERED_SPREAD**2)
-    return float(np.clip(say * ratio + (1 - say) * fitted.DELIVERED, _LEAST_DISCOUNT, 1))
+    share = say * ratio + (1 - say) * fitted.DELIVERED
+    return float(np.clip(share, _LEAST_DISCOUNT, fitted.MOST_DELIVERED))
 
 
 def remember(journal: Journal, round_number: int, applied: float) -> None:

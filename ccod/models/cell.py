@@ -5,7 +5,9 @@ and weighs them until they give the counters of past rounds. Those who keep thei
 the antennas as the real ones did.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -24,8 +26,10 @@ from ccod.radio.arrays import Floats, from_db, group_means
 from ccod.radio.counters import Kpis
 from ccod.radio.observation import Observation
 
-_USERS, _LEAST_PER_CELL, _MOST_PER_CELL = 18_000, 120, 1500
+_USERS, _LEAST_PER_CELL, _MOST_PER_CELL = 12_000, 120, 1500
 _LINKS = 10
+_FLATTENINGS = (0.05, 0.42, 0.8)
+_FLATTENING_ROUNDS, _THINNING = 4, 4  # it is one number, so a part of the rounds and users tells it
 _NOTE = (
     "Counters do not say where users are or which cells they hear: both are inferred from the "
     "cell table and from how the counters followed past changes. Single steps are often wrong, "
@@ -33,19 +37,65 @@ _NOTE = (
 )
 
 
+class _Weighed(NamedTuple):
+    population: Population
+    latest: CountedRound
+    surprise: float  # in nats: how far the users had to be forced, and still miss the counters
+
+
 def learn_cell_model(evidence: Evidence, rng: np.random.Generator) -> Population:
-    cells, live = evidence.cells, evidence.latest.settings
-    history = [_as_counters(past) for past in evidence.history]
+    cells, history = evidence.cells, [_as_counters(past) for past in evidence.history]
     propagation = Propagation.prior(cells, evidence.budget)
     propagation = replace(propagation, shape=propagation.shape._replace(**fitted.USUAL_PATTERN))
-    places = scatter(
-        propagation, np.clip(_USERS // len(cells), _LEAST_PER_CELL, _MOST_PER_CELL), rng
+    per_cell = int(np.clip(_USERS // len(cells), _LEAST_PER_CELL, _MOST_PER_CELL))
+    flattening = _flattening(evidence, propagation, history, per_cell // _THINNING)
+    population, latest, _ = _weighed(evidence, propagation, history, per_cell, flattening, rng)
+
+    weight = population.people.weight
+    weight = weight * ((latest.counted_by >= 0) | ~evidence.unreported[latest.serving])
+    weight *= history[-1].data.weight.sum() / weight.sum()
+    return replace(
+        _matched(population.with_people(weight=weight), latest), imagined=True, notes=[_NOTE]
     )
-    links = ImaginedLinks.draw(propagation, places, live, _LINKS, rng)
+
+
+def _flattening(
+    evidence: Evidence, propagation: Propagation, history: Sequence[Observation], per_cell: int
+) -> float:
+    """How high this network's roofs are. Weights alone cannot shift all of a user's links at once.
+
+    Only a change shows it: at one setting, other places explain the counters as well.
+    """
+    if all(np.array_equal(past.settings, history[0].settings) for past in history):
+        return fitted.FLATTENING
+    chosen = np.unique(np.rint(np.linspace(0, len(history) - 1, _FLATTENING_ROUNDS)).astype(int))
+    few = [history[index] for index in chosen]
+    surprises = [
+        _weighed(evidence, propagation, few, per_cell, tried, np.random.default_rng(0)).surprise
+        for tried in _FLATTENINGS
+    ]
+    between = np.linspace(_FLATTENINGS[0], _FLATTENINGS[-1])
+    cost = fitted.INDEPENDENCE * np.polyval(np.polyfit(_FLATTENINGS, surprises, 2), between)
+    cost += ((between - fitted.FLATTENING) / fitted.CITY_FLATTENING_SPREAD) ** 2 / 2
+    return float(np.average(between, weights=np.exp(cost.min() - cost)))
+
+
+def _weighed(
+    evidence: Evidence,
+    propagation: Propagation,
+    history: Sequence[Observation],
+    per_cell: int,
+    flattening: float,
+    rng: np.random.Generator,
+) -> _Weighed:
+    live, places = evidence.latest.settings, scatter(propagation, per_cell, rng)
+    links = ImaginedLinks.draw(propagation, places, live, _LINKS, rng, usual_flattening=flattening)
     people = People.uncalibrated(places.x_m, places.y_m, places.area_m2, evidence.budget)
+    # The weights give the counters only all together, so no part of them can be held out.
+    people = replace(people, held_out=np.zeros(len(people), dtype=bool))
     population = links.population(propagation, evidence.objective, live, people)
-    population = _at_measured_level(population, CountedRound(population, history[-1]))
-    population = _with_uplink(population, CountedRound(population, history[-1]))
+    latest = CountedRound(population, history[-1])
+    population = _with_uplink(_at_measured_level(population, latest), latest)
     population = with_layers(population, evidence.options, places.x_m, places.y_m)
 
     rounds = counted_rounds(population, history)
@@ -55,12 +105,9 @@ def learn_cell_model(evidence: Evidence, rng: np.random.Generator) -> Population
     distance_m = np.hypot(links.sight.distance_m, links.sight.drop_m) * fitted.DETOUR
     for past in rounds:
         past.match_radio(fit, past.match_traffic(fit, busiest), distance_m, offset_db)
-    weight = fit.solve(_prior_of_weights(propagation, places, links))
-    weight *= (rounds[-1].counted_by >= 0) | ~evidence.unreported[rounds[-1].serving]
-    weight *= history[-1].data.weight.sum() / weight.sum()
-    return replace(
-        _matched(population.with_people(weight=weight), rounds[-1]), imagined=True, notes=[_NOTE]
-    )
+    prior = _prior_of_weights(propagation, places, links, flattening)
+    weight, surprise = fit.solve(prior, (per_cell / fitted.USERS_OF_THEIR_OWN_PER_CELL) ** 0.5)
+    return _Weighed(population.with_people(weight=weight), rounds[-1], surprise)
 
 
 def _as_counters(observation: Observation) -> Observation:
@@ -97,28 +144,27 @@ def _with_uplink(population: Population, latest: CountedRound) -> Population:
 
 
 def _prior_of_weights(
-    propagation: Propagation, places: Places, links: ImaginedLinks
+    propagation: Propagation, places: Places, links: ImaginedLinks, usual_flattening: float
 ) -> sparse.csr_array:
-    """Traffic that is smooth over the map, radio that differs by site, and each user's own."""
+    """Traffic and hills that are smooth over the map, and radio that differs by cell."""
     spacing_m, count = float(np.median(propagation.reach_m)) / 2, len(propagation.cells)
     over_the_map = [
         spread * map_basis(places.x_m, places.y_m, places.carrier, spacing_m * scale)
         for scale, spread in fitted.TRAFFIC_MAP_SPREADS
     ]
+    hills = map_basis(places.x_m, places.y_m, 0 * places.carrier, 2 * spacing_m)
     cell = links.sight.cell[:, :3]
     user = np.broadcast_to(np.arange(len(cell))[:, None], cell.shape)
-    flattening = (links.flattening[:, :3] - fitted.FLATTENING) / fitted.FLATTENING_SPREAD
+    flattening = (links.flattening[:, :3] - usual_flattening) / fitted.FLATTENING_SPREAD
     flatter = sparse.csr_array(
         ((flattening * (cell >= 0)).ravel(), (user.ravel(), np.maximum(cell, 0).ravel())),
         (len(cell), count),
     )
-    alike = len(places) / (fitted.USERS_OF_THEIR_OWN_PER_CELL * count)
     return sparse.hstack(
         [
             *over_the_map,
+            sparse.diags_array(fitted.HILL_SPREAD * links.rise) @ hills,
             fitted.CELL_FLATTENING_SPREAD * flatter,
-            fitted.NETWORK_FLATTENING_SPREAD * flatter.sum(axis=1)[:, None],
-            np.sqrt(alike) * sparse.eye_array(len(places)),
         ]
     ).tocsr()
 

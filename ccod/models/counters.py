@@ -11,18 +11,19 @@ import numpy as np
 from ccod.models import fitted
 from ccod.models.users.population import Population
 from ccod.models.users.reweighting import Reweighting, Trust
-from ccod.radio.arrays import Bools, Floats, Ints, from_db, group_means, logistic, to_db
+from ccod.radio.arrays import TINY, Bools, Floats, Ints, from_db, group_means, logistic, to_db
 from ccod.radio.busy_hour import Hours
 from ccod.radio.counters import Handovers, Kpis
 from ccod.radio.cqi import cqi_sinr_db
-from ccod.radio.load import Scheduler, activity
+from ccod.radio.load import FULL_LOAD, Scheduler, activity
 from ccod.radio.observation import Observation
 from ccod.radio.sinr import downlink_sinr, serving_link, uplink_sinr
 
-_MAX_ROUNDS = 8
+_MAX_ROUNDS = 12
 _RECENT_ROUNDS = 3
 _CQI_PER_BIN = 2
 _SOFT_OUTAGE_DB = 1.0
+_LEAST_SHARE = 0.05  # of the mean cell's users, so that no single one outweighs the rest
 
 
 def counted_rounds(population: Population, history: Sequence[Observation]) -> list["CountedRound"]:
@@ -54,7 +55,7 @@ class CountedRound:
         # A cell without counters has no say, nor have users who had left its carrier.
         stays = (self._rsrp_mw >= people.leaves_below_mw) & np.isfinite(self.offered)[self.serving]
         self.counted_by: Ints = np.where(stays, self.serving, -1)
-        sending = activity(filled(self.load, 1.0))[population.cell]
+        sending = activity(filled(self.load, FULL_LOAD))[population.cell]
         self.dl_sinr = downlink_sinr(self._received_mw, self._slot, people.dl_floor_mw, sending)
         self.dl_sinr *= people.dl_correction
 
@@ -72,9 +73,9 @@ class CountedRound:
         variance = (fitted.QUIET_DAY_SPREAD * max(1 - total / busiest, 0)) ** 2
         trust = Trust(*fitted.TRAFFIC_TRUST, floor=0.1 / self._count)
         fit.match("traffic", (served, everyone), self.offered / total, trust, variance)
-        carried_mbps = self.hours.at_busy_hours(self.hours.carried_mbps)
-        used = self.hours.at_busy_hours(self.hours.prb_utilization)
-        measured = used / np.where((carried_mbps > 0) & (used > 0.02), carried_mbps, np.nan)
+        has_volume = np.isfinite(self.hours.carried_mbps).any()
+        telling = has_volume & (self.offered > 0) & (self.load > 0.02)
+        measured = self.load / np.where(telling, self.offered, np.nan)
         if np.isfinite(measured).any():
             cost = fit.sums(self.counted_by, self.blocks_per_mbps(Scheduler()), self._count)
             fit.match("cost", (cost, served), measured, Trust(*fitted.COST_TRUST, floor=1e-6))
@@ -99,38 +100,62 @@ class CountedRound:
     def whole_day(self) -> Kpis:
         return self.hours.rows.combined()
 
-    def modelled_levels_db(self, weight: Floats) -> dict[str, Floats]:
+    def _downlink_levels_db(self) -> dict[str, Floats]:
         """Each user's value of the counters that are means in dB, if the feed has them."""
         levels_db = {"dl_sinr_db": to_db(self.dl_sinr), "rsrp_dbm": to_db(self._rsrp_mw)}
+        return {name: it for name, it in levels_db.items() if self.whole_day.stated(name).any()}
+
+    def level_gaps_db(self, weight: Floats) -> dict[str, Floats]:
+        """Each cell's measured mean less the modelled one."""
+        levels_db = self._downlink_levels_db()
         if np.isfinite(self.whole_day.ul_sinr_db).any():
             population = self._population
             links = (self._coupling, population.cell, self._slot)
             uplink = uplink_sinr(*links, weight, population.budget, self._count)
             levels_db["ul_sinr_db"] = to_db(uplink.sinr * population.people.ul_correction)
-        return {name: it for name, it in levels_db.items() if self.whole_day.stated(name).any()}
-
-    def level_gaps_db(self, weight: Floats) -> dict[str, Floats]:
-        """Each cell's measured mean less the modelled one."""
         return {
             name: self.by_cell(self.whole_day, self.whole_day.column(name))
             - group_means(self.serving, level_db, weight, self._count)
-            for name, level_db in self.modelled_levels_db(weight).items()
+            for name, level_db in levels_db.items()
         }
 
     def _match_means(self, fit: Reweighting, served: Ints) -> None:
         rows, threshold_db = self.whole_day, self._population.objective.threshold_db
         samples = np.maximum(self.by_cell(rows, rows.weight), 1)
-        for name, level_db in self.modelled_levels_db(self._population.people.weight).items():
+        levels_db = self._downlink_levels_db()
+        for name, level_db in levels_db.items():
             sums = fit.sums(self.counted_by, level_db, self._count)
             measured_db = self.by_cell(rows, rows.column(name))
             trust = Trust(*fitted.MEAN_TRUST_DB[name])
             fit.match(name, (sums, served), measured_db, trust, fitted.SAMPLE_DB**2 / samples)
-            outage = name.replace("sinr_db", "outage")
-            if outage != name and rows.stated(outage).any():
-                below = logistic((threshold_db - level_db) / _SOFT_OUTAGE_DB)
-                sums, share = fit.sums(self.counted_by, below, self._count), rows.column(outage)
-                trust = Trust(*fitted.OUTAGE_TRUST)
-                fit.match(outage, (sums, served), self.by_cell(rows, share), trust, 0.2 / samples)
+        if "dl_sinr_db" in levels_db and rows.stated("dl_outage").any():
+            below = logistic((threshold_db - levels_db["dl_sinr_db"]) / _SOFT_OUTAGE_DB)
+            sums, share = fit.sums(self.counted_by, below, self._count), rows.dl_outage
+            trust = Trust(*fitted.OUTAGE_TRUST)
+            fit.match("dl_outage", (sums, served), self.by_cell(rows, share), trust, 0.2 / samples)
+        if rows.stated("ul_sinr_db").any():
+            self._match_uplink(fit, samples)
+
+    def _match_uplink(self, fit: Reweighting, samples: Floats) -> None:
+        """Power control sets the signal, so a cell's uplink tells of the other cells' users."""
+        population, rows, count = self._population, self.whole_day, self._count
+        weight, budget = population.people.weight, population.budget
+        own_coupling = serving_link(self._coupling, self._slot)
+        sent_mw = budget.ul_power_mw(own_coupling)
+        signal_db = group_means(self.serving, to_db(sent_mw * own_coupling + TINY), weight, count)
+        noise_rise_db = signal_db - self.by_cell(rows, rows.ul_sinr_db) - budget.ul_noise_dbm
+
+        # A user's turn in its cell goes by the share of the users that the cell was seen to have.
+        share = np.bincount(self.serving, weight, count) / weight.sum()
+        seen = samples / np.nansum(samples) * share[np.isfinite(samples)].sum()
+        share = np.maximum(np.where(np.isfinite(seen), seen, share), _LEAST_SHARE / count)
+        band = budget.ul_band_share(sent_mw)
+        turn = band / (group_means(self.serving, band, weight, count) * share)[self.serving]
+        leaked = self._coupling * (turn * sent_mw / from_db(budget.ul_noise_dbm))[:, None]
+        victim = np.where(population.cell == self.serving[:, None], -1, population.cell)
+        over = fit.sums(victim.T, leaked.T, count), fit.sums(0 * self.serving, 1, 1)
+        measured = np.maximum(from_db(noise_rise_db) - 1, 0)
+        fit.match("uplink", over, measured, Trust(*fitted.UPLINK_TRUST, floor=1), 1 / samples)
 
     def cqi_gap_db(self, weight: Floats) -> float:
         """How far the network's CQI is above what the users' SINR explains."""

@@ -25,7 +25,7 @@ INDEPENDENCE = 0.1  # nearby readings err together, so each counts for this much
 PAIR_INDEPENDENCE = 0.3  # likewise for two of a site's cells in one report
 USUAL_AZIMUTH_ERROR_DEG = 4.0  # of the cell table
 GROSS_AZIMUTH_ERROR_ODDS = 1e-4  # of any other direction, against the stated one
-OWN_GAP_SHARE = 0.6  # of a report's gap between measured and modelled SINR; the rest is noise
+OWN_GAP_SHARE = 0.4  # of a report's gap between measured and modelled SINR; the rest is noise
 LUCK_DB = 3.0  # the links that are kept are a user's lucky ones, by about this much
 
 # How places respond to tilt. Set on the ray-traced Munich and hills.
@@ -37,35 +37,39 @@ TILE_BLUR = 1.3  # the half-power width of the angles in a tile, in errors of on
 TILE_READING_SPREAD_DB = 9.0  # of one cell's RSRP within a tile
 TILE_LEVEL_SPREAD_DB = 12.0  # of a tile's level around the path-loss trend
 TILE_MEAN_ERROR_DB = 1.0  # what no number of reports takes off a tile's mean
-NEAR_TILES, FAR_TILES = 6.0, 5.0  # how many tiles' worth of evidence the neighbours lend
-RESPONSE_ERROR_DB = 3.0  # of the response that no hypothesis explains
+NEAR_TILES, FAR_TILES = 4.0, 3.5  # how many tiles' worth of evidence the neighbours lend
+RESPONSE_ERROR_DB = 2.0  # of the response that no hypothesis explains
 PROCESS_TILES = 8.0  # the tiles that share such an error
 
 # Imagined users and their counters. Set on Munich, hills and the town.
-USUAL_PATTERN = {"ripple": 10, "v_tail": 0.02, "floor": 3e-5}  # counters cannot fit these terms
+USUAL_PATTERN = {"ripple": 50, "v_tail": 0.02, "floor": 3e-5}  # counters cannot fit these terms
 V_SPREAD_DEG = 2.5  # the usual half-power width of the paths to one user
+CITY_FLATTENING_SPREAD = 0.25  # of the mean flattening, from one network to the next
+GROUND_ERROR_SHARE = 0.55  # of ground that is guessed, against the spread of the near sites' own
 DETOUR = 1.1  # of a path, which timing advance measures, against the straight line
 HANDOVER_MARGIN_DB = 4.0  # handovers thin out by 1/e for each such lead of the serving cell
 # Standard deviations of the logarithm of a user's weight
 TRAFFIC_MAP_SPREADS = ((1.0, 0.8), (0.5, 0.8))  # on grids of these many half reaches
-CELL_FLATTENING_SPREAD, NETWORK_FLATTENING_SPREAD = 0.3, 0.3  # for each deviation of flattening
+HILL_SPREAD = 0.8  # for each such error, on a grid of one reach
+CELL_FLATTENING_SPREAD = 0.3  # for each deviation of flattening
 USERS_OF_THEIR_OWN_PER_CELL = 10  # the sample varies as this many would, each with a spread of 1
-REPORT_WEIGHT_SPREAD = 0.2  # all of that, for reported users
+REPORT_WEIGHT_SPREAD = 0.35  # all of that, for reported users
 # Standard deviations of a counter: in one round, lasting in one cell, and in the whole network
-TRAFFIC_TRUST = (0.05, 0.05, 1e-3)  # these six of its logarithm
+TRAFFIC_TRUST = (0.06, 0.05, 1e-3)  # these seven of its logarithm
 COST_TRUST = (0.05, 0.12, 2.0)
 CQI_TRUST = (0.2, 0.3, 1e-3)
-TA_TRUST = (0.12, 0.2, 1e-3)
+TA_TRUST = (0.2, 0.3, 1e-3)
 MEAN_TA_TRUST = (0.07, 0.15, 0.3)
 HANDOVER_TRUST = (0.25, 0.4, 1e-3)
+UPLINK_TRUST = (0.08, 0.2, 0.5)
 MEAN_CQI_TRUST = (0.25, 0.5, 1.0)
 OUTAGE_TRUST = (0.03, 0.06, 0.1)
-MEAN_TRUST_DB = {"dl_sinr_db": (0.4, 1.2, 2), "ul_sinr_db": (0.8, 2, 3), "rsrp_dbm": (0.6, 3, 3)}
+MEAN_TRUST_DB = {"dl_sinr_db": (0.4, 1.2, 2), "rsrp_dbm": (0.6, 3, 3)}
 SAMPLE_DB = 8.0  # of one sample of those means
 QUIET_DAY_SPREAD = 0.6  # of a cell's share of the traffic, for all the traffic that a day lacks
-LOAD_MEMORY = 0.5  # the say of a round's load, against the next round's
+LOAD_MEMORY = 0.7  # the say of a round's load, against the next round's
 DAILY_LOAD_SPREAD = 0.1  # of a cell's busy-hour load, from day to day
-REPORTED_LOAD_ERROR, IMAGINED_LOAD_ERROR = 0.25, 0.6  # of a predicted change of load
+REPORTED_LOAD_ERROR, IMAGINED_LOAD_ERROR = 0.2, 0.4  # of a predicted change of load
 EDGE_RATE_SHARE = 0.7  # of a cell's median rate, for a user whom a higher band hands it
 
 # One link of a stationary user
@@ -77,18 +81,25 @@ RESIDUAL_TILT_SCALE_DEG = 5.0  # about the distance from one side lobe's peak to
 RESIDUAL_LOG_WIDTH_SCALE = 0.5  # the same for the logarithm of a beamwidth
 
 # The search
-STEPS_AHEAD, IMAGINED_STEPS_AHEAD = 3, 2  # how far it looks for target settings
-SAMPLE_CAUTION = 0.7  # a move must beat this many standard errors of the sample of users
+SAMPLE_CAUTION = 0.6  # a move must beat this many standard errors of the sample of users
 FEW_USERS = 4  # a cell with so few in the sample shows half of what its uplink does to others
-EXPLORING_ROUNDS = 16  # by then the search is half way from exploring to rest
+DARING_ROUNDS = 8  # by then the search has lost half of its optimism
+EXPLORING_ROUNDS = 16  # and by then it is half way to rest
 ERRORS_AT_REST = 2.0  # what a step must then gain on the held-out users, in its sampling errors
-OPTIMISM = 0.7  # standard deviations of the model's own error, in the upper confidence bound
-IMAGINED_OPTIMISM = -0.5  # the same with users who are inferred from counters
+# Standard deviations of the model's error in a move's favour, and the steps that the search looks
+# ahead: at first, and once some stakes have been won. Imagined users' errors are far larger.
+BOLDNESS, IMAGINED_BOLDNESS = ((0, 2), (1.2, 4)), ((-0.1, 2), (0.15, 2))
+PESSIMISM, IMAGINED_PESSIMISM = -0.5, -0.1  # the same in a second, cautious search
+STAKES_TO_EXPLORE = 2
+STAKE_PER_CELL = {"throughput": 0.25, "sinr": 0.025}  # a first move's error, to one average cell
+CUSHION_AT_RISK = 0.45  # of the gain so far, which a step's error may be on top of that
 INDEPENDENT_PLACES_PER_CELL = 30  # a wrong response is wrong for a whole neighbourhood
+IMAGINED_PLACES_PER_CELL = 1.5  # the same where even the places are a guess
 MEASUREMENT_VARIANCE = 0.1  # of a cell's response in one round, against the prior's
 LEAST_GAIN_PER_CELL = (0.005, 0.05)  # of each step, to one average cell: exploring, and at rest
 AREA_SAY = 0.2  # of the watched places against the users, where users fill the map
 WEAK_PENALTY = 1.0  # for a user under the RSRP floor: about as much as losing all service
+MOST_DELIVERED = 0.8  # a search always picks up some of its model's errors
 DELIVERED, DELIVERED_SPREAD = 0.7, 0.3  # the prior of the share of a predicted gain that comes
 
 
@@ -98,11 +109,13 @@ class Untried(NamedTuple):
     far_cost_factor: float
     share_of_the_way: float  # to the model's optimum
     error_share: float  # of a predicted gain
+    # Of the usual doubt of a move. Counters show no move to be sure, so many small ones are safest.
+    caution: float
 
 
 # Target plans and what-ifs. Set on Munich, hills, the town and hexagons, with seeds 11 to 14.
-UNTRIED = {"link": Untried(1, 1, 0.4), "cell": Untried(3, 0.6, 0.6)}
-UNTRIED_CAUTION = 1.0  # standard deviations of the model's own error, which count against a move
+UNTRIED = {"link": Untried(0.5, 1, 0.4, 1), "cell": Untried(0.5, 0.6, 1.0, 0)}
+UNTRIED_CAUTION = 0.3  # standard deviations of the model's own error, which count against a move
 FAR_COST = {
     "sinr": 0.002,
     "throughput": 0.1,

@@ -25,7 +25,7 @@ from ccod.models.users.population import Population
 from ccod.models.users.unheard_links import complete_links
 from ccod.radio.arrays import Floats, from_db, to_db
 from ccod.radio.busy_hour import Hours
-from ccod.radio.load import activity
+from ccod.radio.load import FULL_LOAD, activity
 from ccod.radio.reports import Reports
 from ccod.radio.sinr import downlink_sinr
 
@@ -107,8 +107,8 @@ def _dl_sinr_db(part: Population, evidence: Evidence, time_s: Floats) -> Floats:
     if not any(one.stated("dl_prb_utilization").any() for one in counters):
         return to_db(part.live_service.dl_sinr[0])
     hours = Hours(counters[0].concatenate(counters), len(part.live))
-    used = np.array([filled(by_cell, 1.0) for by_cell in hours.prb_utilization])
-    sending = activity(used)[hours.nearest(time_s)[:, None], part.cell]
+    load = np.array([filled(by_cell, FULL_LOAD) for by_cell in hours.load])
+    sending = activity(load)[hours.nearest(time_s)[:, None], part.cell]
     received_mw = part.received_mw(part.live)
     slot = received_mw.argmax(axis=1)
     return to_db(downlink_sinr(received_mw, slot, part.people.dl_floor_mw, sending))

@@ -5,7 +5,6 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
-from scipy import sparse
 
 from ccod.models import fitted
 from ccod.models.counters import CountedRound, counted_rounds, filled
@@ -19,10 +18,10 @@ from ccod.radio.load import LOST_MBPS, Scheduler
 from ccod.radio.rows import NO_CELL
 
 _RECENT_ROUNDS = 7
-_MATCHED_ROUNDS = 3
+_MATCHED_ROUNDS = 6
 _ASSUMED_LOAD = 0.5
 _MAX_FITTED_HOURS = 5000
-_QUEUES = list(product((0.04, 0.07, 0.1, 0.15, 0.22, 0.3), (0.5, 0.65, 0.8, 1.0, 1.2)))
+_QUEUES = list(product((0.06, 0.1, 0.15, 0.22, 0.3, 0.4), (0.65, 0.8, 1.0, 1.2, 1.45)))
 
 
 def weighed_by_traffic(
@@ -37,9 +36,9 @@ def weighed_by_traffic(
         past.match_traffic(fit, busiest)
     spacing_m = float(np.median(population.propagation.reach_m))
     alike = len(weight) / (fitted.USERS_OF_THEIR_OWN_PER_CELL * len(cells))
-    basis = [map_basis(x_m, y_m, cells.carrier[population.cell[:, 0]], spacing_m)]
-    basis.append(np.sqrt(alike) * sparse.eye_array(len(weight)))
-    fitted_weight = fit.solve(fitted.REPORT_WEIGHT_SPREAD * sparse.hstack(basis).tocsr())
+    basis = map_basis(x_m, y_m, cells.carrier[population.cell[:, 0]], spacing_m)
+    spread = fitted.REPORT_WEIGHT_SPREAD
+    fitted_weight, _ = fit.solve(spread * basis, spread * alike**0.5)
     return population.with_people(weight=fitted_weight * weight.sum() / fitted_weight.sum())
 
 
@@ -108,12 +107,13 @@ def _assumed_demand_mbps(
 
 
 def _fitted_scheduler(days: Sequence[Hours]) -> Scheduler:
-    """From every hour: the throughput against the rate that the blocks in use carried."""
+    """From every hour: the throughput against the rate that the load implies."""
     columns = [np.zeros((3, 0))]
     for day in days:
         throughput_mbps = day.table(day.rows.column("dl_throughput_mbps"))
+        offered_mbps = day.carried_mbps * day.offered_over_carried
         with np.errstate(divide="ignore", invalid="ignore"):
-            ln_share = np.log(throughput_mbps * day.prb_utilization / day.carried_mbps)
+            ln_share = np.log(throughput_mbps * day.load / offered_mbps)
         known = np.isfinite(ln_share) & (day.prb_utilization > 0.05)
         columns.append(np.array([day.load[known], ln_share[known], day.carried_mbps[known]]))
     hours = np.hstack(columns)

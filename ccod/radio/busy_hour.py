@@ -8,10 +8,10 @@ import numpy as np
 
 from ccod.radio.arrays import Bools, Floats, Ints
 from ccod.radio.counters import Kpis
+from ccod.radio.load import SATURATED_ABOVE, load_behind
 
 _HOUR_S = 3600
 _BUSY_SHARE = 1 / 12  # of the hours: two in a day
-_SATURATED_ABOVE = 0.95
 _MOST_OFFERED = 3.0  # against what a full cell carries
 _MBIT_PER_MB = 8
 
@@ -67,7 +67,7 @@ class Hours:
     @cached_property
     def offered_over_carried(self) -> Floats:
         """A full cell hides its demand, so that follows the network's from the cell's own lulls."""
-        carried, full = self.carried, self.prb_utilization > _SATURATED_ABOVE
+        carried, full = self.carried, self.prb_utilization > SATURATED_ABOVE
         free = np.isfinite(carried) & ~full
         seen, size = np.where(free, carried, 0), np.ones(self.cell_count)
         for _ in range(20):
@@ -85,7 +85,7 @@ class Hours:
     @property
     def load(self) -> Floats:
         """The share of the resource blocks that was asked for."""
-        return self.prb_utilization * self.offered_over_carried
+        return load_behind(self.prb_utilization) * self.offered_over_carried
 
     @cached_property
     def busy(self) -> Bools:

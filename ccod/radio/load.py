@@ -13,10 +13,14 @@ import numpy as np
 from ccod.radio.arrays import Floats, Ints
 
 CONGESTED_ABOVE = 0.8  # of the resource blocks
+SATURATED_ABOVE = 0.95
+FULL_LOAD = 3.0  # stands in where none is known: such a cell sends all the time
 LOST_MBPS = 0.02  # what a user without service counts as, since ln(0) has no value
 IDLE_ACTIVITY = 0.05  # reference signals and control are sent with no traffic too
 
 _LEAST_SINR, _SINR_CEILING = 0.1, 300.0  # about the ends of the CQI tables
+_SINR_GAP = 1.5  # real codes and receivers need about 2 dB more than Shannon says
+_KNEE = 5  # how sharply the use of the blocks levels off
 _ITERATIONS = 12
 
 
@@ -24,15 +28,15 @@ _ITERATIONS = 12
 class Scheduler:
     """The defaults are the prior of a fit to the measured throughput."""
 
-    efficiency: float = 0.65  # of Shannon's capacity, after overheads and with spatial layers
-    share_at_full_load: float = 0.1  # of a user's rate alone; a limited queue keeps it above 0
+    efficiency: float = 0.75  # of Shannon's capacity, after overheads and with spatial layers
+    share_at_full_load: float = 0.2  # of a user's rate alone; a limited queue keeps it above 0
     share_when_idle: float = 1.0  # short transfers end before they reach their rate
     crowding: float = 1.0  # 1 for processor sharing, less where a scheduler gains from more users
 
     def mbps_per_mhz(self, sinr: Floats) -> Floats:
         """For a user who has the cell alone."""
         usable = sinr / (1 + sinr * (1 / _SINR_CEILING))
-        return self.efficiency * np.log2(1 + np.maximum(usable, _LEAST_SINR))
+        return self.efficiency * np.log2(1 + np.maximum(usable, _LEAST_SINR) * (1 / _SINR_GAP))
 
     def ln_share(self, load: Floats) -> Floats:
         """Of that rate, what a user gets: near 1 - load, and still falling in overload."""
@@ -43,9 +47,26 @@ class Scheduler:
         return self.crowding * np.log(share / (1 + least**2)) + math.log(self.share_when_idle)
 
 
+def prb_use(load: Floats) -> Floats:
+    """Near the load while that is light, and 87% at a load of 1.
+
+    Demand comes in bursts, so a cell still idles at times while it sheds or squeezes others.
+    """
+    return load * (1 + load**_KNEE) ** (-1 / _KNEE)
+
+
+def load_behind(used: Floats) -> Floats:
+    """The inverse of `prb_use`, as far as a cell's use still tells its load."""
+    return used * (1 - np.minimum(used, SATURATED_ABOVE) ** _KNEE) ** (-1 / _KNEE)
+
+
 def activity(load: Floats) -> Floats:
     """The share of the time that a cell interferes."""
-    return IDLE_ACTIVITY + (1 - IDLE_ACTIVITY) * np.minimum(load, 1)
+    return IDLE_ACTIVITY + (1 - IDLE_ACTIVITY) * prb_use(load)
+
+
+def activity_slope(load: Floats) -> Floats:
+    return (1 - IDLE_ACTIVITY) * (1 + load**_KNEE) ** (-1 - 1 / _KNEE)
 
 
 def sum_by_cell(cell: Ints, amount: Floats, cell_count: int) -> Floats:

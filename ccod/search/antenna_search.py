@@ -28,15 +28,25 @@ class Move(NamedTuple):
 
     delta: Floats
     value: float
+    error: float = 0  # of the gain, from what the model does not know
+
+    def scaled(self, factor: float) -> "Move":
+        return Move(self.delta, self.value * factor, self.error * factor)
 
 
 def maturity(evidence: Evidence, region: Region) -> float:
-    """From 0 to 1 as every antenna has had its turns. What early moves teach serves all later ones.
+    """From 0 to 1 as every antenna has had its turns. Then only a clear gain is worth its wear."""
+    return _ripeness(evidence, region, fitted.EXPLORING_ROUNDS)
 
-    After that only a clear gain is worth a motor's wear, so the network comes to rest.
-    """
+
+def daring(evidence: Evidence, region: Region) -> float:
+    """From 1 to 0, and sooner: what a trial teaches is worth most with many rounds still ahead."""
+    return 1 - _ripeness(evidence, region, fitted.DARING_ROUNDS)
+
+
+def _ripeness(evidence: Evidence, region: Region, half_way_rounds: float) -> float:
     rounds = evidence.forgotten_rounds + len(evidence.history)
-    turns = rounds * region.share_per_round / fitted.EXPLORING_ROUNDS
+    turns = rounds * region.share_per_round / half_way_rounds
     return turns**6 / (1 + turns**6)
 
 
@@ -54,8 +64,11 @@ class Search:
         """`region` is that of one step, and `optimism` is in standard deviations."""
         self.scorer = Scorer(population, start, evidence.options.rsrp_floor_dbm)
         settled = maturity(evidence, region)
-        self.region, self.optimism = region, min(optimism, optimism * (1 - settled))
+        self.region, self.optimism = region, min(optimism, optimism * daring(evidence, region))
         self.tried = [past.settings for past in evidence.history]
+        per_cell = (fitted.INDEPENDENT_PLACES_PER_CELL, fitted.IMAGINED_PLACES_PER_CELL)
+        self.places = per_cell[population.imagined] * len(start)
+        self.sample_caution = fitted.SAMPLE_CAUTION
         least_gain = np.interp(settled, [0, 1], fitted.LEAST_GAIN_PER_CELL)
         self.wear = least_gain / (len(start) * evidence.discount)
 
@@ -77,6 +90,9 @@ class AntennaTrial:
         ]
 
     def values(self, deltas: Floats) -> Floats:
+        return self.values_and_errors(deltas)[0]
+
+    def values_and_errors(self, deltas: Floats) -> Floats:
         """An upper confidence bound on the gain, less the error of the sample and the wear.
 
         Trying a move settles the model's uncertainty about it for good, so that counts in its
@@ -84,26 +100,23 @@ class AntennaTrial:
         """
         search, scorer, first = self._search, self._search.scorer, int(self._rows[0])
         gain, sample_variance = np.zeros((1, len(deltas))), np.zeros(len(deltas))
-        uplink_variance = np.zeros(len(deltas))
         for row, view, staying in zip(self._rows, self._views, self._staying, strict=True):
             outcome = view.evaluate(self._live[row] + deltas)
             rise = outcome.utility - staying.utility
             gain = gain + rise.sum(axis=2) + outcome.distant_utility - staying.distant_utility
             if not scorer.population.complete:
                 gain -= view.unsampled_harm(outcome) - view.unsampled_harm(staying)
-                leaks = outcome.uplink_harm - staying.uplink_harm
-                uplink_variance += np.einsum("wku,wku->k", leaks, leaks) / len(leaks)
-            sample_variance += np.einsum("wku,wku->k", rise, rise) / len(rise)
+                rise -= outcome.burden - staying.burden
+                sample_variance += np.einsum("wku,wku->k", rise, rise) / len(rise)
         if scorer.population.complete:
-            bonus = search.optimism * gain.std(axis=0)
+            error = gain.std(axis=0)
         else:
-            places = fitted.INDEPENDENT_PLACES_PER_CELL * len(self._live)
-            uncertainty = np.sqrt(sample_variance / (places * scorer.squared_shares))
-            uncertainty *= self._novelty(self._live[first] + deltas)
-            luck = np.sqrt(sample_variance + uplink_variance)
-            bonus = search.optimism * uncertainty - fitted.SAMPLE_CAUTION * luck
-        value = gain.mean(axis=0) + bonus - search.wear * search.steps_needed(deltas)
-        return np.where(deltas.any(axis=1), value, 0.0)
+            error = np.sqrt(sample_variance / (search.places * scorer.share @ scorer.share))
+            error *= self._novelty(self._live[first] + deltas)
+        value = gain.mean(axis=0) + search.optimism * error
+        value -= search.sample_caution * np.sqrt(sample_variance)
+        value -= search.wear * search.steps_needed(deltas)
+        return np.where(deltas.any(axis=1), [value, error], 0.0)
 
     def commit(self, delta: Floats) -> None:
         scorer = self._search.scorer
@@ -143,14 +156,15 @@ def evolve(
         else:
             wanted = _first_members(antenna, now, region.max_step, rng)
         members = np.array(sorted(set(map(tuple, worthwhile(region, antenna, wanted).tolist()))))
-        values = trial.values(members)
+        scores = trial.values_and_errors(members)
         for _ in range(generations if len(members) > 2 and not alone else 0):
-            wanted = trial_population(members, members[values.argmax()], rng)
+            wanted = trial_population(members, members[scores[0].argmax()], rng)
             trials = worthwhile(region, antenna, wanted)
-            trial_values = trial.values(trials)
-            better = trial_values > values
-            members[better], values[better] = trials[better], trial_values[better]
-        best = Move(members[values.argmax()], float(values.max()))
+            trial_scores = trial.values_and_errors(trials)
+            better = trial_scores[0] > scores[0]
+            members[better], scores[:, better] = trials[better], trial_scores[:, better]
+        winner = scores[0].argmax()
+        best = Move(members[winner], *scores[:, winner].tolist())
         if best.value > 0:
             found[first] = best
         if commit:

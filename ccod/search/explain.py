@@ -7,6 +7,7 @@ from scipy import sparse
 
 from ccod.models.users.population import Population, Service
 from ccod.radio.arrays import Floats, group_means, to_db
+from ccod.radio.load import prb_use
 from ccod.radio.reports import NO_CELL
 
 _NOTABLE_DB = 0.1
@@ -79,7 +80,7 @@ class _LoadShifts:
         shape = (len(self._ids), len(self._ids))
         handed = sparse.csr_array((blocks, (home, after.serving[0])), shape)
         self._net = (handed.T - handed).tocsr()  # what each row's cell takes of each column's load
-        self._old, self._new = (np.minimum(it.load[0], 1) for it in (before.loaded, after.loaded))
+        self._old, self._new = (prb_use(it.load[0]) for it in (before.loaded, after.loaded))
         self._total = np.bincount(home, blocks, len(self._ids)) + 1e-9
         rise = np.log(after.loaded.throughput_mbps[0] / before.loaded.throughput_mbps[0])
         self._rise = np.expm1(group_means(home, rise, people.weight, len(self._ids)))

@@ -12,7 +12,7 @@ from ccod.models.users.people import People
 from ccod.models.users.population import Population
 from ccod.models.users.traffic import Loaded
 from ccod.radio.arrays import Floats, Ints
-from ccod.radio.load import IDLE_ACTIVITY, LOST_MBPS, activity, sum_by_cell
+from ccod.radio.load import LOST_MBPS, activity, activity_slope, sum_by_cell
 from ccod.radio.objective import soft_below
 from ccod.radio.sinr import interference_shares
 
@@ -48,14 +48,13 @@ class Loads:
         ) / _NUDGE
         self.price = np.zeros_like(self.load)
         for _ in range(_PRICE_ITERATIONS):
-            of_load = self.user_share * crowding + self.price * (1 - IDLE_ACTIVITY) * (
-                self.load < 1
-            )
+            of_load = self.user_share * crowding + self.price * activity_slope(self.load)
             of_rate = share - np.take_along_axis(of_load, serving, axis=1) * (
                 people.demand_mbps / loaded.rate_mbps
             )
             self.price = -sum_by_cell(cell, blame * (of_rate * elasticity)[..., None], count)
             self.price /= sending
+        self.load_price = of_load
 
 
 class Listeners(NamedTuple):
@@ -74,6 +73,7 @@ class LoadOutcome(NamedTuple):
     dl_sinr: Floats
     ln_throughput: Floats
     distant_utility: Floats
+    burden: Floats  # what each user's load takes from everyone, to first order; counted above
     load: Floats
     user_share: Floats
 
@@ -86,6 +86,8 @@ class LoadView:
         self._now = now = loads.load[:, None, cells]
         self._rival_sent_mw = listeners.rival_mw * (activity(now) @ self._to_users)
         self._rival_mhz = loads.traffic.bandwidth_mhz[cells][None, None] @ self._to_users + 1e-6
+        self._load_price = loads.load_price[:, None, cells]
+        self._rival_price = self._load_price @ self._to_users
         self._price = loads.price[:, None, cells] * (np.arange(len(cells)) != listeners.own_column)
 
         # What everyone else adds is the total less what these users add now.
@@ -109,7 +111,7 @@ class LoadView:
         rate_mbps = scheduler.mbps_per_mhz(sinr) * own_mhz
         if own_load is None:
             own_load = (own * demand_mbps / rate_mbps).sum(axis=2, keepdims=True)
-            own_load += self._distant_load[..., mine, None]
+            own_load = np.maximum(own_load + self._distant_load[..., mine, None], 0)
         other_sinr = near.rival_mw * people.dl_correction
         other_sinr = other_sinr / (near.rest_mw + received_mw * activity(own_load))
         sinr = own * sinr + (1 - own) * other_sinr
@@ -122,7 +124,8 @@ class LoadView:
             total[..., mine] += (staying * own).sum(axis=2)
             return total
 
-        load = by_cell(demand_mbps / rate_mbps, people.demand_mbps / people.fallback_mbps)
+        blocks = demand_mbps / rate_mbps
+        load = by_cell(blocks, people.demand_mbps / people.fallback_mbps)
         load = np.maximum(load + self._distant_load, 0)
         ln_share = traffic.ln_share(load, near.cells)
         here = np.log(rate_mbps) + own * ln_share[..., mine, None]
@@ -133,6 +136,7 @@ class LoadView:
             sinr,
             np.maximum(here + leaves * (elsewhere - here), np.float32(np.log(LOST_MBPS))),
             distant.sum(axis=2),
+            -blocks * (own * self._load_price[..., mine, None] + (1 - own) * self._rival_price),
             load,
             by_cell((1 - leaves) * near.share, near.share) + self._distant_share,
         )

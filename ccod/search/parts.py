@@ -48,7 +48,7 @@ class Part:
         own = dict(
             zip(self.rows[self.own].tolist(), np.flatnonzero(self.own).tolist(), strict=True)
         )
-        return {own[row]: move for row, move in moves.items() if row in own}
+        return {own[row]: move.scaled(1 / self.share) for row, move in moves.items() if row in own}
 
     def widened(self, plan: Plan, whole: Evidence) -> Plan:
         """Its plan as one of the whole network, whose other users stay as they were measured."""

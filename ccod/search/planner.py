@@ -207,10 +207,7 @@ def _targets_of_part(find: Finder, job: tuple[Part, Region]) -> dict[int, Move]:
     with threadpool_limits(1):
         targets = find(model_for(part.evidence, region), part.evidence, region)
     _learned.pop(part.evidence)
-    return {
-        int(part.rows[row]): target._replace(value=target.value * part.share)
-        for row, target in targets.items()
-    }
+    return {int(part.rows[row]): target.scaled(part.share) for row, target in targets.items()}
 
 
 def held(evidence: Evidence, reason: str) -> Plan:

@@ -28,6 +28,7 @@ class Outcome:
     utility: Floats  # of each user, times that user's weight
     distant_utility: Floats  # of everyone else, through the uplink interference at their cells
     uplink_harm: Floats  # what each of the cell's own users takes from others; counted above
+    burden: Floats  # the same for every listener, with their load and their noise at this cell
     served_weight: Floats
     ul_interference_mw: Floats
     ul_sinr: Floats
@@ -40,6 +41,7 @@ class _Uplink(NamedTuple):
     interference_mw: Floats
     signal_mw: Floats  # of each user
     own_mw: Floats  # what each of the cell's own users sends, times their share of its blocks
+    heard_mw: Floats  # what the cell hears of each other user
 
 
 class Scorer:
@@ -143,6 +145,7 @@ class CellView:
         self._distant_price = np.maximum(price, 0) * (self._distant_served > 0)
         per_mw = scorer.ul_price / (scorer.ul_interference_mw + scorer.ul_noise_mw)
         per_mw = per_mw[:, self._cells, None]
+        self._own_per_mw = per_mw[:, None, self._own_column]
         self._harm_per_mw = (self._leakage @ per_mw).transpose(0, 2, 1)
         self._harm_per_mw += self._rival_coupling * (self._rival @ per_mw).transpose(0, 2, 1)
 
@@ -188,7 +191,7 @@ class CellView:
         return total
 
     def _served(self, coupling: Floats, own: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each cell's weight of these users, and each user's power and weight in the view's cell."""
+        """Each cell's weight of these users, then each one's power and weight in this cell."""
         budget = self._scorer.population.budget
         sent_mw = budget.ul_power_mw(coupling)
         used = own * self._people.weight * budget.ul_band_share(sent_mw)
@@ -205,9 +208,10 @@ class CellView:
         other_mw = other * (self._rival_used * self._rival_sent_mw) * (turn @ self._to_users)
         interference_mw = (own_mw + other_mw) @ self._leakage
         interference_mw += (own_mw * self._rival_coupling) @ self._rival
-        interference_mw[..., mine] = (other_mw * coupling).sum(axis=2)
+        heard_mw = other_mw * coupling
+        interference_mw[..., mine] = heard_mw.sum(axis=2)
         signal_mw = own * sent_mw * coupling + other * (self._rival_sent_mw * self._rival_coupling)
-        return _Uplink(served, interference_mw + self._distant_mw, signal_mw, own_mw)
+        return _Uplink(served, interference_mw + self._distant_mw, signal_mw, own_mw, heard_mw)
 
     def _ul_sinr(self, uplink: _Uplink, own: Floats) -> Floats:
         quiet = 1 / (uplink.interference_mw + self._scorer.ul_noise_mw)
@@ -249,11 +253,13 @@ class CellView:
         utility -= fitted.WEAK_PENALTY * scorer.coverage_share[self._users] * weak
         noise_rise = np.log1p(interference_mw / scorer.ul_noise_mw)
         distant = -(self._distant_price * noise_rise).sum(axis=2)
+        harm = uplink.own_mw * self._harm_per_mw
+        burden = harm + uplink.heard_mw * self._own_per_mw
         if loaded is not None:
             distant += loaded.distant_utility
-        harm = uplink.own_mw * self._harm_per_mw
+            burden += loaded.burden
         return Outcome(
-            coupling, utility, distant, harm, served, interference_mw, ul_sinr, own, loaded
+            coupling, utility, distant, harm, burden, served, interference_mw, ul_sinr, own, loaded
         )
 
     def unsampled_harm(self, outcome: Outcome) -> Floats:

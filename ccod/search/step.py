@@ -11,16 +11,19 @@ from ccod.models.evidence import Evidence, Gain
 from ccod.models.users.population import Population
 from ccod.radio.arrays import Floats
 from ccod.radio.region import Region
-from ccod.search.antenna_search import Move, Search, evolve, maturity, moved
+from ccod.search.antenna_search import Move, Search, daring, evolve, maturity, moved
 from ccod.search.explain import explain_moves
 from ccod.search.plan import Plan
 from ccod.search.protection import guarded
+from ccod.search.risk import cushion, joint_error, within_means
+from ccod.search.route import reaching
 
 _SWEEPS = 2
 _MANY_ANTENNAS = 300
 _GENERATIONS = 2
 _SHORTLIST_RATIO = 1.5
 
+_ON_THE_WAY = "This step gains nothing by itself: it is on the way to settings that do."
 NOTHING_TO_GAIN = "No move within the limits is predicted to gain more than its own error."
 
 
@@ -37,10 +40,10 @@ def find_targets(
 
     `start` holds targets that were found apart, to be brought into agreement.
     """
-    ahead = _ahead(population, region) if bold else region
-    search = Search(
-        population, evidence, region, moved(ahead, start or {}), _optimism(population, bold)
-    )
+    stakes = cushion(population, evidence, region)
+    optimism, steps = _boldness(population, stakes) if bold else _caution(population)
+    ahead = reaching(region, steps)
+    search = Search(population, evidence, region, moved(ahead, start or {}), optimism)
     antennas = ahead.antennas
     if len(antennas) > shortlist_size(region):
         shortlist = best_of(evolve(search, antennas, 0, rng, commit=False), shortlist_size(region))
@@ -54,16 +57,16 @@ def find_targets(
     return targets
 
 
-def _ahead(population: Population, region: Region) -> Region:
-    steps = fitted.IMAGINED_STEPS_AHEAD if population.imagined else fitted.STEPS_AHEAD
-    return replace(region, max_step=region.max_step * steps)
+def _boldness(population: Population, stakes: float) -> tuple[float, int]:
+    """The optimism and the steps ahead that so many stakes pay for. A first plan has won none."""
+    least, most = fitted.IMAGINED_BOLDNESS if population.imagined else fitted.BOLDNESS
+    earned = min(stakes / fitted.STAKES_TO_EXPLORE, 1)
+    optimism, steps = np.add(least, earned * np.subtract(most, least))
+    return float(optimism), round(steps)
 
 
-def _optimism(population: Population, bold: bool) -> float:
-    """Counters teach too little about a move for its uncertainty to be worth trying."""
-    if population.imagined:
-        return fitted.IMAGINED_OPTIMISM
-    return fitted.OPTIMISM if bold else -fitted.OPTIMISM
+def _caution(population: Population) -> tuple[float, int]:
+    return (fitted.IMAGINED_PESSIMISM if population.imagined else fitted.PESSIMISM), 1
 
 
 def shortlist_size(region: Region) -> int:
@@ -103,44 +106,57 @@ def step_toward(
     find: Callable[[bool], Mapping[int, Move]],
 ) -> Plan:
     """Step toward the targets of a bold search. If that is no sure gain, try a cautious one."""
-    reason, errors = NOTHING_TO_GAIN, _errors_to_beat(population, evidence, region)
+    reason, errors = NOTHING_TO_GAIN, _errors_to_beat(evidence, region)
     for bold in (True, False):
         if not (targets := _affordable(region, find(bold))):
             break
-        settings = guarded(population, evidence, region, targets)
+        steps = targets
+        if population.imagined:
+            steps = within_means(evidence, region, targets, cushion(population, evidence, region))
+        settings = guarded(population, evidence, region, steps)
         if np.array_equal(settings, region.live):
             reason = "Every step that gains is predicted to cost users their service."
             continue
         gain = population.gain(settings, held_out=True)
         is_sure = gain.mean > errors * gain.error
-        if is_sure or (
-            gain.mean > 0 and _leads_to_a_gain(population, region, targets, settings, errors)
+        under_way = [row for row in targets if (settings != region.live)[row].any()]
+        if is_sure or _leads_to_a_gain(
+            population, evidence, region, {row: targets[row] for row in under_way}, gain
         ):
-            gain = Gain(gain.mean, float(np.hypot(gain.error, population.pattern_error(settings))))
+            if population.imagined:
+                model_error = joint_error(steps[row] for row in under_way)
+            else:
+                model_error = population.pattern_error(settings)
+            gain = Gain(gain.mean, float(np.hypot(gain.error, model_error)))
             order = list(best_of(targets, len(targets)))
-            return plan_of(population, settings, gain.scaled(evidence.discount), order, None)
+            plan = plan_of(population, settings, gain.scaled(evidence.discount), order, None)
+            return replace(plan, notes=[*[_ON_THE_WAY] * (gain.mean <= 0), *plan.notes])
         reason = "The best step found is predicted to gain less than its own error."
     return plan_of(population, region.live, Gain(0.0, 0.0), [], reason)
 
 
-def _errors_to_beat(population: Population, evidence: Evidence, region: Region) -> float:
-    """While reports still have much to teach, any gain will do. A first plan must be sure."""
-    if population.imagined or len(evidence.history) == 1:
+def _errors_to_beat(evidence: Evidence, region: Region) -> float:
+    """While there is still much to learn, any gain will do. A first plan must be sure."""
+    if len(evidence.history) == 1:
         return 1
     return fitted.ERRORS_AT_REST * maturity(evidence, region)
 
 
 def _leads_to_a_gain(
     population: Population,
+    evidence: Evidence,
     region: Region,
     targets: Mapping[int, Move],
-    settings: Floats,
-    errors: float,
+    step: Gain,
 ) -> bool:
-    """A step may bring little itself if it is on the way to a sure gain."""
-    under_way = {row: move for row, move in targets.items() if (settings != region.live)[row].any()}
-    gain = population.gain(moved(_ahead(population, region), under_way), held_out=True)
-    return gain.mean > max(errors, 1) * gain.error
+    """On the way to a sure gain, a step may bring little, or early on spend what was gained."""
+    gain = population.gain(moved(reaching(region), targets), held_out=True)
+    if gain.mean <= max(_errors_to_beat(evidence, region), 1) * gain.error:
+        return False
+    if step.mean > 0 or population.imagined:
+        return step.mean > 0
+    gained = -population.gain(evidence.coverage_baseline).mean
+    return -step.mean < daring(evidence, region) * min(gain.mean, gained / 2)
 
 
 def plan_of(

@@ -51,9 +51,11 @@ class _Untried(Search):
     def __init__(
         self, population: Population, evidence: Evidence, region: Region, start: Floats
     ) -> None:
-        super().__init__(population, evidence, region, start, -fitted.UNTRIED_CAUTION)
-        self._far_cost = fitted.FAR_COST[evidence.objective.goal]
-        self._far_cost *= fitted.UNTRIED[model_name(evidence)].far_cost_factor
+        trust = fitted.UNTRIED[model_name(evidence)]
+        optimism = -trust.caution * fitted.UNTRIED_CAUTION
+        super().__init__(population, evidence, region, start, optimism)
+        self.sample_caution *= trust.caution
+        self._far_cost = trust.far_cost_factor * fitted.FAR_COST[evidence.objective.goal]
 
     def steps_needed(self, deltas: Floats) -> Floats:
         """With the cost of going far, in steps' worth of wear."""

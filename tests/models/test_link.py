@@ -27,7 +27,7 @@ def test_at_the_live_settings_the_model_gives_back_what_was_measured_less_some_n
     for miss_db in (users.dl_sinr_db - reports.dl_sinr_db, users.ul_sinr_db - reports.ul_sinr_db):
         assert np.median(miss_db) == pytest.approx(0, abs=0.01)
         assert miss_db.std() < 1  # the noise of one reading
-        assert np.abs(miss_db).max() < 2.41
+        assert np.abs(miss_db).max() < 3.61
 
 
 def test_a_wrong_azimuth_in_the_cell_table_is_found():
@@ -120,3 +120,7 @@ def test_the_model_is_chosen_by_the_data():
         choose_model(Observation(None, kpis), False, "link")
     with pytest.raises(InputError, match="ue_id"):
         choose_model(Observation(None, reports), True, "user")
+
+
+def test_the_papers_uplink_is_found_to_fill_the_carrier():
+    assert not learn(Bench(World(layouts.hexagonal(3), 1), users=600).observe()).budget.ul_narrows

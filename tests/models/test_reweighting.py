@@ -5,7 +5,7 @@ from scipy import sparse
 from ccod.models.users.reweighting import Reweighting, Trust
 
 SIDE = np.arange(200) % 2
-FREE = 3 * sparse.eye_array(200).tocsr()
+NO_MAP = sparse.csr_array((200, 1))
 
 
 def share_of_side_1(*rounds, trust):
@@ -14,7 +14,7 @@ def share_of_side_1(*rounds, trust):
     for value, measured in rounds:
         over = fit.sums(0, SIDE * value, 1), fit.sums(0, 1, 1)
         fit.match("mean", over, np.array([measured]), trust)
-    weight = fit.solve(FREE)
+    weight, _ = fit.solve(NO_MAP, own_spread=3)
     return weight @ SIDE / weight.sum()
 
 

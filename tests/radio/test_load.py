@@ -5,7 +5,7 @@ from ccod.radio.busy_hour import Hours
 from ccod.radio.counters import Kpis
 from ccod.radio.cqi import cqi_sinr_db
 from ccod.radio.known_counters import CQI_EFFICIENCY
-from ccod.radio.load import Scheduler, coupled_load
+from ccod.radio.load import Scheduler, activity, activity_slope, coupled_load, load_behind, prb_use
 
 
 def test_a_users_share_follows_processor_sharing_and_still_falls_in_overload():
@@ -24,20 +24,29 @@ def test_the_64qam_table_spans_the_usual_sinr():
     assert cqi_sinr_db(CQI_EFFICIENCY[0, [1, 15]]) == pytest.approx([-7, 21], abs=0.5)
 
 
+def test_the_use_of_the_blocks_levels_off_and_tells_the_load_until_it_saturates():
+    load = np.array([0.1, 0.5, 1, 1.25, 3])
+    assert prb_use(load) == pytest.approx([0.1, 0.5, 0.87, 0.945, 1], abs=0.005)
+    assert load_behind(prb_use(load[:-1])) == pytest.approx(load[:-1])
+    assert 1.3 < load_behind(np.array(1.0)) < 1.4
+    slope = (activity(load + 1e-5) - activity(load)) / 1e-5
+    assert activity_slope(load) == pytest.approx(slope, abs=1e-4)
+
+
 def test_a_full_cells_demand_is_told_from_its_lulls():
     profile = np.interp(np.arange(24), [0, 19, 20, 23], [0.1, 1, 1, 0.3])
     load = profile[:, None] * [0.4, 0.6, 1.5]
-    used = np.minimum(load, 1)
+    used = np.where(load < 1.2, prb_use(load), 1)
     columns = {
         "time_s": np.repeat(np.arange(1, 25) * 3600.0, 3),
         "period_s": np.full(72, 3600.0),
         "cell": np.tile(np.arange(3), 24),
         "dl_prb_utilization": used.ravel(),
-        "dl_volume_mb": 9000 * used.ravel(),
+        "dl_volume_mb": 9000 * np.minimum(load, 1.3).ravel(),
     }
     hours = Hours(Kpis.from_columns(columns), 4)
     assert np.flatnonzero(hours.busy).tolist() == [19, 20]
     assert hours.at_busy_hours(hours.load) == pytest.approx(
-        [0.4, 0.6, 1.5, np.nan], nan_ok=True, rel=0.01
+        [0.4, 0.6, 1.5, np.nan], nan_ok=True, rel=0.04
     )
     assert hours.at_busy_hours(hours.offered)[2] == pytest.approx(30, rel=0.01)

@@ -15,6 +15,7 @@ from ccod.radio.objective import Objective
 from ccod.radio.observation import Observation
 from ccod.radio.rows import NO_CELL
 from ccod.radio.throughput import Throughput
+from ccod.search import step
 from ccod.search.planner import learn, plan_step
 from ccod.search.scoring import Scorer
 from ccod_simulator.city.network import DAY_S, City
@@ -46,7 +47,9 @@ def planned(city, history, goal=Throughput, **safety):
     return plan_step(evidence_of(city, list(history), goal), region)
 
 
-@pytest.mark.parametrize(("feed", "goal"), [("reports", Objective), ("both", Throughput)])
+@pytest.mark.parametrize(
+    ("feed", "goal"), [("reports", Objective), ("both", Throughput), ("counters", Throughput)]
+)
 def test_three_rounds_gain_on_an_engineers_plan(feed, goal):
     city, history = town(), []
     live = start = city.cells.settings
@@ -124,3 +127,38 @@ def test_no_move_is_smaller_than_the_smallest_step():
     ]
     assert 1 in sizes[0]
     assert sizes[1] - {0} == {2}
+
+
+@pytest.mark.parametrize("feed", ["reports", "mean-sinr"])
+def test_the_uplink_is_found_to_narrow_at_the_true_p0(feed):
+    city = town()
+    live = city.cells.settings
+    data = city.reports(live, 0) if feed == "reports" else city.mean_sinr(live, 0)
+    budget = learn(evidence_of(city, [Observation(live, data)], Objective)).budget
+    assert budget.ul_narrows
+    assert budget.ul_p0_dbm == pytest.approx(-90, abs=4)
+
+
+def test_counters_take_half_steps_until_a_gain_pays_for_whole_ones(monkeypatch):
+    city = town()
+    history = [observed(city, city.cells.settings, 0, "counters")]
+
+    def longest_deg():
+        return np.abs(planned(city, history).settings - city.cells.settings).max()
+
+    assert longest_deg() == 1
+    monkeypatch.setattr(step, "cushion", lambda *_: 100)
+    assert longest_deg() == 2
+
+
+def test_counters_tell_from_a_change_that_the_roofs_are_high():
+    city = town()
+    start = city.cells.settings
+    swing = np.outer(np.resize([2, -2], len(start)), [1, 0, 0, 0])
+    tried = [start, start + swing, start - swing]
+    history = [observed(city, live, day, "counters") for day, live in enumerate(tried)]
+    first, later = (
+        np.median(learn(evidence_of(city, seen)).paths.elevation_deg[0, :, 0])
+        for seen in (history[:1], history)
+    )
+    assert later < first - 1

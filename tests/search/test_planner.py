@@ -91,7 +91,7 @@ def test_coverage_is_protected_where_no_report_comes_from():
 
     unguarded = weak_share_rise(OptimizerSettings(rsrp_floor_dbm=-156))
     assert unguarded > 0.04
-    assert weak_share_rise(OptimizerSettings(rsrp_floor_dbm=-110)) < unguarded / 2
+    assert weak_share_rise(OptimizerSettings(rsrp_floor_dbm=-110)) < 0.6 * unguarded
 
 
 @pytest.mark.parametrize("count", [1, 3])

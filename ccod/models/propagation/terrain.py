@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ccod.models import fitted
 from ccod.radio.arrays import Floats
 from ccod.radio.cells import Cells
 from ccod.radio.link_budget import USER_HEIGHT_M
@@ -39,6 +40,21 @@ def altitudes_m(cells: Cells, x_m: Floats, y_m: Floats, reports: Reports | None 
         mapped_m = cells.terrain.elevation_m(x_m, y_m)
         ground_m = np.where(np.isfinite(mapped_m), mapped_m, ground_m)
     return ground_m + USER_HEIGHT_M
+
+
+def ground_error_m(cells: Cells, x_m: Floats, y_m: Floats) -> Floats:
+    """Of `altitudes_m` without reports. Where near sites differ in height, so does the land."""
+    ground_m = site_ground_m(cells)
+    if not np.ptp(ground_m):
+        return np.zeros(len(x_m))
+    mean_m, square_m2 = (
+        _interpolated(cells.x_m, cells.y_m, ground_m**power, x_m, y_m, 2 * _NEAREST)
+        for power in (1, 2)
+    )
+    error_m = fitted.GROUND_ERROR_SHARE * np.sqrt(np.maximum(square_m2 - mean_m**2, 0))
+    if cells.terrain is not None:
+        error_m[np.isfinite(cells.terrain.elevation_m(x_m, y_m))] = 0
+    return error_m
 
 
 def _interpolated(

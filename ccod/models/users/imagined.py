@@ -8,6 +8,7 @@ import numpy as np
 from ccod.models import fitted
 from ccod.models.propagation.path_loss import Propagation, Sight
 from ccod.models.propagation.pattern import Paths
+from ccod.models.propagation.terrain import altitudes_m, ground_error_m
 from ccod.models.users.people import People
 from ccod.models.users.population import Population
 from ccod.radio.arrays import Floats, Ints, from_db
@@ -55,6 +56,7 @@ class ImaginedLinks:
     flattening: Floats
     paths: Paths
     path_gain_db: Floats
+    rise: Floats  # of each user's ground over what was expected, in standard deviations
 
     @classmethod
     def draw(
@@ -65,14 +67,18 @@ class ImaginedLinks:
         count: int,
         rng: np.random.Generator,
         most: int | None = None,
+        usual_flattening: float = fitted.FLATTENING,
     ) -> Self:
         """Each user gets `count` links, of which all past the `most` strongest are padding."""
-        near = nearest_to(propagation.cells, places.x_m, places.y_m, places.carrier, count + 12)
-        sight = Sight.between(propagation.cells, near, places.x_m, places.y_m)
+        cells, at_m = propagation.cells, (places.x_m, places.y_m)
+        near = nearest_to(cells, *at_m, places.carrier, count + 12)
         noise = rng.standard_normal((7, *near.shape), dtype=np.float32)
+        error_m = ground_error_m(cells, *at_m)
+        rise = rng.standard_normal(len(places)) * (error_m > 0)
+        sight = Sight.between(cells, near, *at_m, altitudes_m(cells, *at_m) + rise * error_m)
         first_of_site = propagation.same_site(near).argmax(axis=2)
         *deviations, shadow, roofs, spread = np.take_along_axis(noise[:5], first_of_site[None], 2)
-        flattening = np.clip(fitted.FLATTENING + fitted.FLATTENING_SPREAD * roofs, -0.05, 1.05)
+        flattening = np.clip(usual_flattening + fitted.FLATTENING_SPREAD * roofs, -0.05, 1.05)
         path_gain_db = propagation.path_gain_db(sight) - fitted.loss_over_roofs_db(flattening)
         path_gain_db += fitted.SHADOWING_DB * shadow + fitted.SECTOR_SPREAD_DB / 2 * noise[5]
         path_gain_db += fitted.USER_LOSS_SPREAD_DB * noise[6, :, :1]
@@ -91,6 +97,7 @@ class ImaginedLinks:
             flattening[kept],
             paths.broadcast_to(near.shape).take(kept),
             path_gain_db[kept],
+            rise,
         )
 
     def population(

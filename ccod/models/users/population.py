@@ -21,6 +21,7 @@ from ccod.models.users.people import People
 from ccod.models.users.traffic import Loaded, Traffic
 from ccod.radio.arrays import TINY, Bools, Floats, Ints, from_db, to_db
 from ccod.radio.link_budget import LinkBudget
+from ccod.radio.load import prb_use
 from ccod.radio.objective import Objective, Users
 from ccod.radio.parameters import POWER
 from ccod.radio.reports import NO_CELL
@@ -205,7 +206,7 @@ class Population:
         by_user = [to_db(it) for it in (service.rsrp_mw, service.dl_sinr, service.ul_sinr)]
         if service.loaded is not None:
             load = np.take_along_axis(service.loaded.load, service.serving, axis=1)
-            by_user += [service.loaded.throughput_mbps, np.minimum(load, 1)]
+            by_user += [service.loaded.throughput_mbps, prb_use(load)]
         return Users(
             service.serving[:, counted].ravel(),
             np.tile(people.weight / sample_count, sample_count),

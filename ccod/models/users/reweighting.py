@@ -71,22 +71,30 @@ class Reweighting:
             {name: np.broadcast_to(it, measured.shape)[known] for name, it in columns.items()}
         )
 
-    def solve(self, basis: sparse.csr_array) -> Floats:
-        """The most probable weights, whose logarithms move by `basis` times the unknowns."""
+    def solve(self, basis: sparse.csr_array, own_spread: float) -> tuple[Floats, float]:
+        """The most probable weights, and how improbable they and their misses are, in nats.
+
+        The logarithms of the weights move by `basis` times some unknowns. The root of each weight
+        moves on its own too, by half of `own_spread`: were that a logarithm, a few users could
+        cheaply explain everything, and their luck would steer the plan.
+        """
         if not sum(len(ratios["top"]) for ratios in self._ratios):
-            return self._weight
+            return self._weight, 0.0
         it = {name: np.concatenate([one[name] for one in self._ratios]) for name in self._ratios[0]}
         sums, measured, floor = sparse.vstack(self._sums).tocsr(), it["measured"], it["floor"]
         by_user, by_unknown, is_log = sums.T.tocsr(), basis.T.tocsr(), np.isfinite(floor)
         whitened = _Biases(it)
 
-        def weights(unknowns: Floats) -> Floats:
-            return self._weight * np.exp(
-                _MOST_LOG_WEIGHT * np.tanh(basis @ unknowns / _MOST_LOG_WEIGHT)
-            )
+        shared = basis.shape[1]
+
+        def parts(unknowns: Floats) -> tuple[Floats, Floats]:
+            squeezed = np.tanh(basis @ unknowns[:shared] / _MOST_LOG_WEIGHT)
+            return squeezed, 1 + own_spread / 2 * unknowns[shared:]
 
         def cost(unknowns: Floats) -> tuple[float, Floats]:
-            weight = weights(unknowns)
+            squeezed, root = parts(unknowns)
+            smooth = self._weight * np.exp(_MOST_LOG_WEIGHT * squeezed)
+            weight = smooth * root**2
             total = (sums @ weight.astype(np.float32)).astype(float)
             bottom = total[it["bottom"]] + _EMPTY_USERS
             ratio = (total[it["top"]] + _EMPTY_USERS * measured) / bottom
@@ -95,13 +103,16 @@ class Reweighting:
             slope = pull / np.where(is_log, ratio + floor, 1) / bottom
             by_sum = np.bincount(it["top"], slope, len(total))
             by_sum -= np.bincount(it["bottom"], slope * ratio, len(total))
-            squeeze = 1 - (np.log(weight / self._weight) / _MOST_LOG_WEIGHT) ** 2
-            gradient = by_unknown @ (by_user @ by_sum.astype(np.float32) * weight * squeeze)
+            by_root = by_user @ by_sum.astype(np.float32) * smooth * root
+            by_shared = by_unknown @ (by_root * root * (1 - squeezed**2))
+            gradient = np.append(by_shared, by_root * own_spread)
             return (miss @ pull + unknowns @ unknowns) / 2, gradient + unknowns
 
         options = {"maxiter": _ITERATIONS, "maxcor": 8}
-        start = np.zeros(basis.shape[1])
-        return weights(minimize(cost, start, jac=True, method="L-BFGS-B", options=options).x)
+        start = np.zeros(shared + len(self._weight))
+        best = minimize(cost, start, jac=True, method="L-BFGS-B", options=options)
+        squeezed, root = parts(best.x)
+        return self._weight * np.exp(_MOST_LOG_WEIGHT * squeezed) * root**2, float(best.fun)
 
 
 class _Biases:
