@@ -19,7 +19,8 @@ from ccod.radio.load import FULL_LOAD, Scheduler, activity
 from ccod.radio.observation import Observation
 from ccod.radio.sinr import downlink_sinr, serving_link, uplink_sinr
 
-_MAX_ROUNDS = 12
+_LEAST_ROUNDS, _MOST_ROUNDS = 5, 12
+_USER_ROUNDS = 200_000  # between those, as many rounds as this pays for
 _RECENT_ROUNDS = 3
 _CQI_PER_BIN = 2
 _SOFT_OUTAGE_DB = 1.0
@@ -30,7 +31,8 @@ def counted_rounds(population: Population, history: Sequence[Observation]) -> li
     """The latest rounds that have counters, and some from all through the history."""
     counted = [past for past in history if past.counters]
     older = counted[:-_RECENT_ROUNDS]
-    spread = np.linspace(0, len(older) - 1, min(len(older), _MAX_ROUNDS - _RECENT_ROUNDS))
+    count = int(np.clip(_USER_ROUNDS // len(population.people), _LEAST_ROUNDS, _MOST_ROUNDS))
+    spread = np.linspace(0, len(older) - 1, min(len(older), count - _RECENT_ROUNDS))
     chosen = [*(older[round(index)] for index in spread), *counted[-_RECENT_ROUNDS:]]
     return [CountedRound(population, past) for past in chosen]
 

@@ -134,13 +134,11 @@ class CellView:
         near_served = self._served(coupling, own)[0]
         self._distant_served = np.maximum(total_served - near_served, 0)
         self._distant_served *= self._distant_served > 1e-4 * total_served
-        near, total_mw = (
-            self._uplink(coupling, own),
-            scorer.ul_interference_mw[:, None, self._cells],
-        )
-        self._distant_mw = np.maximum(total_mw - near.interference_mw, 0)
-        near = near._replace(interference_mw=near.interference_mw + self._distant_mw)
-        slope = scorer.ul_slope(self._ul_sinr(near, own)) * scorer.share[users]
+        uplink = self._uplink(coupling, own)
+        near_mw, total_mw = uplink.interference_mw, scorer.ul_interference_mw[:, None, self._cells]
+        self._distant_mw = np.maximum(total_mw - near_mw, 0)
+        uplink = uplink._replace(interference_mw=near_mw + self._distant_mw)
+        slope = scorer.ul_slope(self._ul_sinr(uplink, own)) * scorer.share[users]
         price = scorer.ul_price[:, None, self._cells] - self._by_cell(slope, own)
         self._distant_price = np.maximum(price, 0) * (self._distant_served > 0)
         per_mw = scorer.ul_price / (scorer.ul_interference_mw + scorer.ul_noise_mw)
