@@ -167,7 +167,9 @@ def timed_rounds(cell_count: int, options: argparse.Namespace) -> list[dict[str,
                 write_reports(cells, drop.reports(live, _REPORTING, time_s=now_s + 1), path)
             del drop
             figures.append(timed_round(folder))
-            changes = pl.read_csv(max((folder / "outbox").glob("changes-*.csv")))
+            changes = pl.read_csv(
+                max((folder / "outbox").glob("changes-*.csv")), infer_schema_length=None
+            )
             rows = [cells.index[cell_id] for cell_id in changes["cell_id"]]
             live[rows, :POWER] = changes.select(PARAMETERS[:POWER]).to_numpy()
     return figures
