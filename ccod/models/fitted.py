@@ -41,7 +41,7 @@ NEAR_TILES, FAR_TILES = 4.0, 3.5  # how many tiles' worth of evidence the neighb
 RESPONSE_ERROR_DB = 2.0  # of the response that no hypothesis explains
 PROCESS_TILES = 8.0  # the tiles that share such an error
 
-# Imagined users and their counters. Set on Munich, hills and the town.
+# Imagined users and their counters. Set on Munich, hills, Étoile and the town.
 USUAL_PATTERN = {"ripple": 50, "v_tail": 0.02, "floor": 3e-5}  # counters cannot fit these terms
 V_SPREAD_DEG = 2.5  # the usual half-power width of the paths to one user
 CITY_FLATTENING_SPREAD = 0.25  # of the mean flattening, from one network to the next
@@ -109,12 +109,12 @@ class Untried(NamedTuple):
     far_cost_factor: float
     share_of_the_way: float  # to the model's optimum
     error_share: float  # of a predicted gain
-    # Of the usual doubt of a move. Counters show no move to be sure, so many small ones are safest.
+    # Of the usual doubt of a move. Counters show no move to be sure, so it would sort out none.
     caution: float
 
 
-# Target plans and what-ifs. Set on Munich, hills, the town and hexagons, with seeds 11 to 14.
-UNTRIED = {"link": Untried(0.5, 1, 0.4, 1), "cell": Untried(0.5, 0.6, 1.0, 0)}
+# Target plans and what-ifs. Set on Munich, hills, Étoile and the town.
+UNTRIED = {"link": Untried(0.5, 1, 0.4, 1), "cell": Untried(2, 0.6, 1.0, 0)}
 UNTRIED_CAUTION = 0.3  # standard deviations of the model's own error, which count against a move
 FAR_COST = {
     "sinr": 0.002,
