@@ -111,7 +111,7 @@ class AntennaTrial:
         if scorer.population.complete:
             error = gain.std(axis=0)
         else:
-            error = np.sqrt(sample_variance / (search.places * scorer.share @ scorer.share))
+            error = np.sqrt(sample_variance / (search.places * scorer.squared_shares))
             error *= self._novelty(self._live[first] + deltas)
         value = gain.mean(axis=0) + search.optimism * error
         value -= search.sample_caution * np.sqrt(sample_variance)

@@ -40,8 +40,7 @@ def find_targets(
 
     `start` holds targets that were found apart, to be brought into agreement.
     """
-    stakes = cushion(population, evidence, region)
-    optimism, steps = _boldness(population, stakes) if bold else _caution(population)
+    optimism, steps = _boldness(population, evidence, region) if bold else _caution(population)
     ahead = reaching(region, steps)
     search = Search(population, evidence, region, moved(ahead, start or {}), optimism)
     antennas = ahead.antennas
@@ -57,10 +56,10 @@ def find_targets(
     return targets
 
 
-def _boldness(population: Population, stakes: float) -> tuple[float, int]:
-    """The optimism and the steps ahead that so many stakes pay for. A first plan has won none."""
+def _boldness(population: Population, evidence: Evidence, region: Region) -> tuple[float, int]:
+    """The optimism and the steps ahead that the gain so far pays for. A first plan has won none."""
     least, most = fitted.IMAGINED_BOLDNESS if population.imagined else fitted.BOLDNESS
-    earned = min(stakes / fitted.STAKES_TO_EXPLORE, 1)
+    earned = min(cushion(population, evidence, region) / fitted.STAKES_TO_EXPLORE, 1)
     optimism, steps = np.add(least, earned * np.subtract(most, least))
     return float(optimism), round(steps)
 
