@@ -47,6 +47,7 @@ class Site:
     folder: Path
     live: Floats
     day: int
+    kept_traffic: Floats | None = None  # by cell: the share of its users' demand that is left
 
     def round(self, wanted: Floats | None = None) -> RoundRecord:
         """A day passes. Then ccod judges, and asks for `wanted` unless it rolls back."""
@@ -100,6 +101,9 @@ class Site:
 
     def collect(self, request: FeedRequest) -> Feed:
         yesterday = self.city.day(self.live, self.day - 1)
+        if self.kept_traffic is not None:
+            left_mbps = yesterday.demand_mbps * self.kept_traffic[yesterday.service.serving]
+            yesterday = replace(yesterday, demand_mbps=left_mbps)
         tables = counter_tables(yesterday, self._start_s(self.day - 1), omit=())
         return Feed(more_data=tables, consumed=[f"day {self.day}"])
 

@@ -11,6 +11,7 @@ from ccod.radio.arrays import Floats
 from ccod.radio.neighbours import nearest_cells
 from ccod.verdict import noise, thresholds
 from ccod.verdict.expected_change import ExpectedChange
+from ccod.verdict.foresight import foreseen
 from ccod.verdict.kpis.load_matching import Spans
 from ccod.verdict.relative_rsrp import Shifts, unexplained_shifts
 from ccod.verdict.scopes import Harm, Surroundings
@@ -19,16 +20,24 @@ from ccod.verdict.scopes import Harm, Surroundings
 def misbehaving_antennas(evidence: Evidence, around: Surroundings, spans: Spans) -> list[Harm]:
     expected = ExpectedChange(evidence)
     if shifts := unexplained_shifts(evidence, around.near, expected):
-        return _heard_wrongly(shifts, around)
+        return _heard_wrongly(evidence, shifts, around)
     return _deserted(evidence, around, spans, expected.typical_db)
 
 
-def _heard_wrongly(shifts: Shifts, around: Surroundings) -> list[Harm]:
-    shift_db, changed = shifts.shift_db, around.changed
-    tails = np.where(shift_db < 0, thresholds.WEAKER_TAILS, thresholds.STRONGER_TAILS)
-    sigmas = shift_db / shifts.error_db / tails
-    faulty = np.abs(sigmas) > noise.least_sigmas(len(changed), sigmas[around.near])
-    faulty &= np.abs(shift_db) > thresholds.ANTENNA_FAULT_DB
+def _heard_wrongly(evidence: Evidence, shifts: Shifts, around: Surroundings) -> list[Harm]:
+    """Neither the nominal pattern nor what earlier rounds taught explains the shift."""
+    changed, nominal_db = around.changed, shifts.shift_db
+    error_db = shifts.error_db * np.where(nominal_db > 0, thresholds.STRONGER_TAILS, 1)
+    least_db = np.maximum(thresholds.ANTENNA_FAULT_DB, thresholds.SUSPECT_SIGMAS * error_db)
+    suspects = changed[(np.abs(nominal_db) > least_db)[changed]]
+    if not len(suspects):
+        return []
+    learned_db = foreseen(evidence, suspects, shifts.cells_heard).change_db
+    shift_db = nominal_db + np.nan_to_num(shifts.explained_db - learned_db)
+    scores = (shift_db / error_db)[around.near] / thresholds.USUAL_SHIFT_SPREAD
+    bar = noise.least_sigmas(len(changed), scores)
+    least_db = np.maximum(thresholds.ANTENNA_FAULT_DB, bar * error_db)
+    faulty = np.sign(nominal_db) * shift_db > least_db
     return [
         Harm(
             np.array([row]),
@@ -36,7 +45,7 @@ def _heard_wrongly(shifts: Shifts, around: Surroundings) -> list[Harm]:
             f"{'weaker' if shift_db[row] < 0 else 'stronger'} than its move explains",
             by_themselves=True,
         )
-        for row in changed[faulty[changed]].tolist()
+        for row in suspects[faulty[suspects]].tolist()
     ]
 
 
@@ -57,8 +66,9 @@ def _deserted(
     error = np.maximum(sampling, max(noise.robust_spread(ln_kept), thresholds.CELL_TRAFFIC_DRIFT))
 
     rivals = nearest_cells(cells, changed)[:, 1 : thresholds.NEAREST_SUSPECTS]
-    lost_db = np.maximum(-typical_db[changed].min(axis=1), 0)
-    lost_db += typical_db.max(axis=1)[rivals].max(axis=1, initial=0)
+    change_db, spread_db = typical_db
+    lost_db = np.maximum(spread_db - change_db, 0)[changed]
+    lost_db += (change_db + spread_db)[rivals].max(axis=1, initial=0)
     ln_kept = ln_kept[changed] + thresholds.USERS_PER_DB * lost_db
     deserted = ln_kept < np.log(thresholds.KEPT_SHARE)
     deserted &= ln_kept < -noise.sigmas_for(len(changed)) * error[changed]

@@ -1,8 +1,4 @@
-"""What a move should do to RSRP, by the nominal pattern alone.
-
-The planner's model has already learned from the measurement that is being judged, and would
-explain a fault away.
-"""
+"""What a move may do to RSRP, by the nominal pattern alone."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,12 +7,16 @@ import numpy as np
 
 from ccod.models.evidence import Evidence
 from ccod.models.propagation.path_loss import Propagation, Sight
+from ccod.models.propagation.pattern import PatternShape
 from ccod.radio.arrays import Bools, Floats, Ints
 from ccod.radio.reports import NO_CELL, Reports
-from ccod.verdict import thresholds
 
 # Typical places of a cell's users: distances against its reach, and bearings from its azimuth.
 _REACHES, _BEARINGS_DEG = (grid.ravel() for grid in np.meshgrid([0.4, 0.7, 1, 2], [0, 25, 50]))
+# Paths leave anywhere from below the straight line to just under the roofs. These lie close enough
+# for one to meet any null in between, and a uniform array under few paths has the deepest nulls.
+_FLATTENINGS = np.linspace(-0.25, 0.8, 8, dtype=np.float32)
+_SHARP_NULLS, _PATH_SPREAD_DEG = PatternShape(ripple=50, v_floor=0.001), np.float32(1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,9 @@ class ExpectedChange:
 
     @cached_property
     def _propagation(self) -> Propagation:
-        return Propagation.prior(self.evidence.cells, self.evidence.budget)
+        return replace(
+            Propagation.prior(self.evidence.cells, self.evidence.budget), shape=_SHARP_NULLS
+        )
 
     @cached_property
     def _differs(self) -> Bools:
@@ -36,35 +38,33 @@ class ExpectedChange:
 
     @cached_property
     def typical_db(self) -> Floats:
-        """Cells by typical places and departure angles."""
+        """The mean and the spread, by cells, over typical places and departure angles."""
         cells, rows = self.evidence.cells, np.flatnonzero(self._differs)
         cell = np.repeat(rows, len(_REACHES))
         range_m = np.outer(self._propagation.reach_m[rows], _REACHES).ravel()
         azimuth = np.radians(np.add.outer(cells.azimuth_deg[rows], _BEARINGS_DEG)).ravel()
         x_m = cells.x_m[cell] + range_m * np.sin(azimuth)
         y_m = cells.y_m[cell] + range_m * np.cos(azimuth)
-        typical_db = np.zeros((len(cells), 2 * len(_REACHES)))
-        typical_db[rows] = self._at(cell, x_m, y_m).T.reshape(len(rows), typical_db.shape[1])
+        each_db = self._at(cell, x_m, y_m).reshape(len(rows), len(_REACHES) * len(_FLATTENINGS))
+        typical_db = np.zeros((2, len(cells)))
+        typical_db[:, rows] = each_db.mean(axis=1), each_db.std(axis=1)
         return typical_db
 
     def of_links(self, reports: Reports) -> tuple[Floats, Floats]:
-        """Reports by links: the change, and half of what the departure angle leaves open."""
-        change_db = self.typical_db.mean(axis=1)[reports.cell]
-        open_db = self.typical_db.std(axis=1)[reports.cell]
+        """Reports by links: the mean change, and its spread over the departure angles."""
+        change_db, open_db = self.typical_db[:, reports.cell]
         located = np.isfinite(reports.x_m + reports.y_m)[:, None]
         links = np.nonzero(located & self._differs[reports.cell] & (reports.cell != NO_CELL))
-        flat_db, steep_db = self._at(
-            reports.cell[links], reports.x_m[links[0]], reports.y_m[links[0]]
-        )
-        change_db[links], open_db[links] = (steep_db + flat_db) / 2, (steep_db - flat_db) / 2
+        each_db = self._at(reports.cell[links], reports.x_m[links[0]], reports.y_m[links[0]])
+        change_db[links], open_db[links] = each_db.mean(axis=1), each_db.std(axis=1)
         return change_db, open_db
 
     def _at(self, cell: Ints, x_m: Floats, y_m: Floats) -> Floats:
-        """Departure angles by links."""
+        """Links by departure angles."""
         sight = Sight.between(self.evidence.cells, cell[:, None], x_m, y_m)
+        paths = self._propagation.departures(sight, _FLATTENINGS, _PATH_SPREAD_DEG)
         before, after = (
-            past.settings.astype(np.float32)[sight.cell] for past in self.evidence.history[-2:]
+            self._propagation.sent_dbm(sight.cell, paths, settings.astype(np.float32)[sight.cell])
+            for settings in (past.settings for past in self.evidence.history[-2:])
         )
-        beam_dbm = self._propagation.beam_dbm
-        bent = [replace(sight, drop_m=it * sight.drop_m) for it in thresholds.DEPARTURE_SHARES]
-        return np.array([beam_dbm(it, after) - beam_dbm(it, before) for it in bent])[..., 0]
+        return after - before

@@ -17,6 +17,7 @@ from ccod.verdict.comparison import OVERALL, compare, names_interferers, shows_s
 from ccod.verdict.kpis.harm import KpiTests
 from ccod.verdict.kpis.hours import HourlyKpis
 from ccod.verdict.kpis.load_matching import Spans
+from ccod.verdict.lost_traffic import unforeseen_losses
 from ccod.verdict.scopes import Harm, Surroundings
 
 _MAX_POOLED_LINKS = 4_000_000
@@ -51,6 +52,8 @@ def judge(
         before = [past for past in before if shows_sinr(past)]
         harms += _in_sinr(evidence, before, around, kpis.spans, safety.max_cell_sinr_loss_db)
     harms += [harm for _, harm in kpis.harms()]
+    found = {row for harm in harms if harm.by_themselves for row in harm.cells.tolist()}
+    harms += unforeseen_losses(evidence, around, kpis.spans, found)
     return Verdict(*blamed_for(evidence, changed, harms, tuned), kpis.throughput_gain())
 
 

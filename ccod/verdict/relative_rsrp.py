@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from ccod.models.evidence import Evidence
 from ccod.radio.arrays import Bools, Floats, Ints, effective_counts, group_means
-from ccod.radio.parameters import V_HPBW
+from ccod.radio.parameters import TILT, V_HPBW, WIDTHS
 from ccod.radio.reports import NO_CELL, Reports
 from ccod.verdict import thresholds
 from ccod.verdict.expected_change import ExpectedChange
@@ -26,7 +26,9 @@ class Shifts(NamedTuple):
     """One entry for each cell, and NaN where too few reports hear it."""
 
     shift_db: Floats
-    error_db: Floats
+    error_db: Floats  # that is left once the planner's model has had its say
+    explained_db: Floats  # what the nominal pattern gave the move, which the shift is net of
+    cells_heard: int  # above the reference
 
 
 def unexplained_shifts(evidence: Evidence, near: Bools, expected: ExpectedChange) -> Shifts | None:
@@ -67,11 +69,24 @@ def unexplained_shifts(evidence: Evidence, near: Bools, expected: ExpectedChange
     if by_user:  # two readings of one user cannot tell their own noise from a shift
         error_db2 = thresholds.USER_RSRP_NOISE_DB**2 / (2 * pairs)
     error_db2 += thresholds.RELATIVE_RSRP_DRIFT_DB**2
-    error_db2 += thresholds.PATTERN_ERROR**2 * group_means(cell, change_db[links] ** 2, ones, count)
-    error_db2 += group_means(cell, open_db[links], ones, count) ** 2
-    old_deg, new_deg = (past.settings[:, V_HPBW] for past in evidence.history[-2:])
-    error_db2 += thresholds.BEAMWIDTH_ERROR_DB**2 * np.abs(np.log(new_deg / old_deg))
-    return Shifts(pull @ relative_db / pairs, np.sqrt(error_db2))
+    open_db = group_means(cell, open_db[links], ones, count)
+    error_db2 += _model_variance_db2(evidence, open_db, knows_places=by_user or place.any())
+    explained_db = group_means(cell, change_db[links], np.abs(pull)[links[0]], count)
+    return Shifts(pull @ relative_db / pairs, np.sqrt(error_db2), explained_db, rank - 1)
+
+
+def _model_variance_db2(evidence: Evidence, open_db: Floats, *, knows_places: bool) -> Floats:
+    """Of the change that the planner's model expects. Each setting that was measured lessens it."""
+    tried = {past.settings.tobytes() for past in evidence.history[:-1] if past.reports}
+    untaught2 = thresholds.UNTAUGHT_PATTERN_ERROR**2 / (len(tried) if knows_places else 1)
+    old, new = (past.settings for past in evidence.history[-2:])
+    move_widths2 = (new - old)[:, TILT] ** 2 / (new * old)[:, V_HPBW]
+    ln_widening = np.log(new[:, WIDTHS] / old[:, WIDTHS])
+    return (
+        (thresholds.PATTERN_ERROR**2 + untaught2) * open_db**2
+        + (thresholds.TILT_ERROR_DB * move_widths2) ** 2
+        + thresholds.BEAMWIDTH_ERROR_DB**2 * np.abs(ln_widening).sum(axis=1)
+    )
 
 
 def _places(both: Reports, is_after: Bools, carrier: Ints) -> Ints:

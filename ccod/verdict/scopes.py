@@ -59,7 +59,7 @@ class Surroundings:
 
     def is_unclaimed(self, row: int, before: Floats, after: Floats, looks: int = 1) -> bool:
         """Whether what `row` lost is missing from its cluster too. Both are traffic by cell."""
-        usual = (before > thresholds.MIN_USUAL_SHARE * before[before > 0].mean()) & (after > 0)
+        usual = with_usual_traffic(before) & (after > 0)
         usual[row] = False
         if usual.sum() < 2:
             return False
@@ -100,6 +100,11 @@ class Surroundings:
             rows = rows if is_spread else rows[:count]
             given[rows] = True
             yield scope, rows, is_spread
+
+
+def with_usual_traffic(traffic: Floats) -> Bools:
+    """By cell. In the smaller ones it swings too much to tell anything."""
+    return traffic > thresholds.MIN_USUAL_SHARE * traffic[traffic > 0].mean()
 
 
 def _linking(one: Ints, other: Ints, count: int) -> csr_array:

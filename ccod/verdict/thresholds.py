@@ -20,6 +20,8 @@ ANTENNA_FAULT_DB = 3.5  # of relative RSRP that the move does not explain
 SIGMAS = 3.7  # for a test of the whole network
 DRIFT_SIGMAS = 4.0  # against the best round, which was picked for being high, partly by luck
 UNCLAIMED_SIGMAS = 2.5  # lower, since the cell's own loss must be beyond noise too
+TAKEN_UP_SIGMAS = 2.0  # for the neighbours' gain to excuse a loss that the model did not expect
+SUSPECT_SIGMAS = 2.2  # against the nominal pattern, for the planner's model to be asked
 FALSE_ALARMS = 0.002  # the chance of one, in each test of all cells together
 MIN_CONTROL_CELLS = 8  # far from the change, to show what happened anyway
 MIN_CELL_USERS = 20  # for a test of one cell
@@ -39,13 +41,17 @@ TIME_OF_DAY_DB = 1.0  # allowed for when the two sides share no hour
 OUTAGE_SOFTNESS_DB = 1.5  # or users at the threshold would add more noise than all the others
 PLACE_TAILS = 1.25  # a factor on the error: one place can hold both a street and a basement
 UL_TAILS = 1.5  # likewise: the uplink's noise has heavier tails than its spread suggests
-WEAKER_TAILS = 1.1  # likewise: a few loud reports set a small cell's relative RSRP
-STRONGER_TAILS = 1.8  # larger: a move brings links into hearing that no earlier report showed
+STRONGER_TAILS = 1.6  # likewise: a move brings links into hearing that no earlier report showed
+USUAL_SHIFT_SPREAD = (
+    1.3  # of all cells' relative RSRP, in errors; only more than this raises the bar
+)
 
 # What a move explains (fitted)
-DEPARTURE_SHARES = (0.4, 1.2)  # of the straight line's angle: over roofs and hills, and down slopes
-PATTERN_ERROR = 0.3  # of the RMS change that the nominal pattern gives a cell's links
-BEAMWIDTH_ERROR_DB = 2.2  # times the root of |ln(new / old vertical beamwidth)|
+PATTERN_ERROR = 0.21  # of the spread that the departure angle leaves in a link's change
+UNTAUGHT_PATTERN_ERROR = 0.36  # likewise, over the root of the count of settings that were measured
+TILT_ERROR_DB = 3.6  # times the square of a move in vertical beamwidths: side lobes differ widely
+BEAMWIDTH_ERROR_DB = 1.8  # times the root of |ln(new / old)|, summed over the two beamwidths
+FORESEEN_SHARE_ERROR = 0.2  # of the change in ln(a cell's users) that the model expected
 USERS_PER_DB = 0.25  # of ln(a cell's users): the most that it loses for each dB against its rivals
 
 # Blame

@@ -9,10 +9,15 @@ from ccod.config.optimizer import OptimizerSettings
 from ccod.config.safety import SafetySettings
 from ccod.models.evidence import Evidence
 from ccod.radio.observation import Observation
+from ccod.radio.parameters import POWER
 from ccod.radio.reports import Reports
+from ccod.verdict.expected_change import ExpectedChange
 from ccod.verdict.judge import judge
+from ccod.verdict.noise import sigmas_for
+from ccod.verdict.relative_rsrp import unexplained_shifts
 from ccod_simulator import layouts
 from ccod_simulator.network import Reporting, World
+from ccod_simulator.settings import SimulatorSettings
 
 CELLS = layouts.hexagonal(7)
 WORLD = World(CELLS, 3)
@@ -70,6 +75,31 @@ def test_a_cell_tilted_out_of_use_is_no_fault():
     assert after.sum() < 0.6 * before.sum()
     for feed in ({}, {"locations": False}, {"cells_heard": 1}):
         assert "explains" not in verdict_on(measured(steep, **feed), steep, **feed)[1]
+
+
+@pytest.mark.parametrize("cells_per_part", [500, 12])
+def test_a_null_that_earlier_rounds_showed_is_no_fault_and_hides_none(cells_per_part):
+    feed = SimulatorSettings(antenna="array", hotspot_share=0.5, location_error_m=30)
+    cells = layouts.paper1(1)
+    world, row = World(cells, 1, feed), cells.index["S3"]
+
+    def seen(number, beam_deg, fault_db=0):
+        settings = cells.settings.copy()
+        settings[row, :POWER] = beam_deg
+        actual = settings.copy()
+        actual[row, POWER] += fault_db
+        return Observation(settings, world.drop(2000, number).reports(actual, feed, seed=number))
+
+    options = OptimizerSettings(cells_per_part=cells_per_part)
+    history = [seen(*it) for it in enumerate([(12, 10, 70), (16, 12, 85), (16, 9, 90)])]
+    sound, faulty = (
+        Evidence(cells=cells, history=[*history, seen(3, (16, 12, 82), fault_db)], options=options)
+        for fault_db in (0, -10)
+    )
+    nominal = unexplained_shifts(sound, np.ones(len(cells), dtype=bool), ExpectedChange(sound))
+    assert nominal.shift_db[row] < -sigmas_for(1) * nominal.error_db[row]
+    assert judge(sound, np.array([row])).evidence == []
+    assert "weaker than its move explains" in judge(faulty, np.array([row])).evidence[0]
 
 
 @pytest.mark.parametrize(

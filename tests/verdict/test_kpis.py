@@ -4,6 +4,7 @@ from pydantic import ValidationError
 
 from ccod.config.safety import SafetySettings
 from ccod.models.evidence import Evidence
+from ccod.radio.counters import Kpis
 from ccod.radio.observation import Observation
 from ccod.verdict.judge import judge
 from tests.builders import make_cells
@@ -117,6 +118,23 @@ def test_lost_traffic_is_harm_unless_a_neighbour_took_it_up():
     lost = verdict_on(day_of(1, traffic=by_cell({0: 0.4})), [0])
     assert "C0 lost 59% of its traffic, and nobody took it up" in lost.evidence
     assert blamed(day_of(1, traffic=by_cell({0: 0.4, 1: 1.3, 2: 1.3})), [0]) == []
+
+
+@pytest.mark.parametrize("columns", ["all", "volume alone"])
+def test_lost_traffic_shows_among_many_moves_and_swings(columns):
+    swings = np.exp(np.random.default_rng(1).normal(0, 0.13, 24))
+    before = day_of(0)
+    sound, lost = (day_of(1, traffic=swings * by_cell({1: it})) for it in (1, 0.35))
+    if columns == "volume alone":
+        kept = ("time_s", "period_s", "cell", "dl_volume_mb")
+        before, sound, lost = (
+            Kpis.from_columns({name: it.column(name) for name in kept})
+            for it in (before, sound, lost)
+        )
+    assert blamed(sound, MOST, before) == []
+    verdict = verdict_on(lost, MOST, before)
+    assert verdict.blamed.tolist() == [1]
+    assert "less traffic than its move explains" in verdict.evidence[0]
 
 
 def test_another_layer_of_the_sector_may_take_it_up():

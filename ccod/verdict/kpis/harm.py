@@ -56,8 +56,7 @@ class KpiTests:
                 yield from ((guard.key, harm) for harm in self._worsened(guard))
         if guards.PRB_USE.key in self.spans and "congested" in self.spans:
             yield from ((guards.PRB_USE.key, harm) for harm in self._congested())
-        if self.spans.traffic is not None:
-            yield from ((_TRAFFIC, harm) for harm in self._lost_traffic())
+        yield from ((_TRAFFIC, harm) for harm in self._lost_traffic())
 
     def size_of(self, key: str, rows: Ints) -> float:
         """How much worse a KPI got in these cells, whatever the noise. NaN if unknown."""
@@ -166,15 +165,8 @@ class KpiTests:
 
     def _lost_traffic(self) -> Iterator[Harm]:
         """A changed cell's traffic that nobody took up."""
-        spans, around = self.spans, self.around
-        assert spans.traffic is not None
-        traffic = np.nan_to_num(spans.traffic)
-        whole = spans.whole_hours(around.clusters[around.changed])
-        for row, counted in zip(around.changed.tolist(), whole.T, strict=True):
-            sides = [counted & side for side in (~spans.is_after, spans.is_after)]
-            if not all(side.any() for side in sides):
-                continue
-            before, after = (traffic[side].sum(axis=0) / traffic[side].sum() for side in sides)
+        around = self.around
+        for row, before, after in self.spans.shares_around(around.changed, around.clusters):
             if after[row] < thresholds.KEPT_TRAFFIC * before[row] and around.is_unclaimed(
                 row, before, after, self.looks
             ):

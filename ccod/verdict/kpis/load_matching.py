@@ -1,5 +1,6 @@
 """Compares a KPI before and after at equal offered load, so that a busy day changes nothing."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -98,6 +99,18 @@ class Spans:
             (own[it].sum(axis=0), total[it].sum(axis=0)) for it in (~self.is_after, self.is_after)
         ]
         return [part / np.where(whole > 0, whole, np.nan) for part, whole in sums]
+
+    def shares_around(
+        self, rows: Ints, clusters: csr_array
+    ) -> Iterator[tuple[int, Floats, Floats]]:
+        """Each row, with all cells' shares before and after, in the whole hours of its cluster."""
+        if self.traffic is None:
+            return
+        traffic = np.nan_to_num(self.traffic)
+        for row, counted in zip(rows.tolist(), self.whole_hours(clusters[rows]).T, strict=True):
+            before, after = (traffic[counted & it].sum(0) for it in (~self.is_after, self.is_after))
+            if before.any() and after.any():
+                yield row, before / before.sum(), after / after.sum()
 
     def whole_hours(self, scopes: csr_array) -> Bools:
         """Hours by scopes: those in which no cell that matters to the scope was out."""
