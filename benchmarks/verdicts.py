@@ -9,7 +9,7 @@ from pathlib import Path
 from paper_parts.output import table
 from threadpoolctl import threadpool_limits
 from verdict_parts import antennas, intervals, kpis
-from verdict_parts.cases import Case
+from verdict_parts.cases import Case, sharing_fits
 
 _FIRST_SEED = 500  # development used lower ones
 
@@ -35,7 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     logging.getLogger("ccod").setLevel(logging.ERROR)  # each rollback is a warning
     part = {"antennas": antennas, "kpis": kpis, "trials": intervals}[options.part]
     cases: list[Case] = []
-    with threadpool_limits(1):
+    with threadpool_limits(1), sharing_fits():
         for city in options.cities:
             for seed in range(options.first_seed, options.first_seed + options.seeds):
                 found = list(part.cases(city, seed, options.steps))

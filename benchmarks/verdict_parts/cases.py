@@ -1,13 +1,20 @@
 """What the three parts share: a counted case, the cities, and a planner that knows the truth."""
 
+import pickle
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 
+from ccod.models.evidence import Evidence
+from ccod.models.users.population import Population
 from ccod.radio.arrays import Floats
 from ccod.radio.parameters import TILT
+from ccod.search import planner
 from ccod_simulator.city.network import City
 from ccod_simulator.city.scene import Scene
 from ccod_simulator.city.town import town
@@ -31,6 +38,23 @@ def _scene(name: str, number: int) -> Scene:
 def city_of(name: str, seed: int, **options: Any) -> City:
     scene = _scene(name, seed % _TOWNS if name == "town" else 0)
     return City(scene, CitySettings(traffic_seed=seed, **options))
+
+
+@contextmanager
+def sharing_fits() -> Iterator[None]:
+    """A step is judged with several faults, and each time the same model of its eve is fitted."""
+    learn, fits = planner.learn, dict[bytes, Population]()
+
+    def shared(evidence: Evidence) -> Population:
+        latest = evidence.latest
+        key = pickle.dumps((len(evidence.history), latest.settings, latest.data.columns()))
+        if key not in fits:
+            fits.clear()
+            fits[key] = learn(evidence)
+        return fits[key]
+
+    with patch.object(planner, "learn", shared):
+        yield
 
 
 def scripted_step(city: City, live: Floats, rng: np.random.Generator, sign: int = 1) -> Floats:
