@@ -1,5 +1,6 @@
 """The real round between a scripted network and a scripted planner."""
 
+from copy import deepcopy
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -22,6 +23,7 @@ from ccod.plugin_api import (
 from ccod.radio.objective import Users
 from ccod.search.plan import Plan
 from ccod.store.journal import Journal
+from ccod.tables.cells.reader import read_cells
 from ccod.tables.writing import write_cells
 from tests.builders import make_cells, make_reports
 
@@ -45,10 +47,11 @@ class Rig:
         self.wishes, self.loss_db, self.before_read, self.before_collect = {}, {}, None, None
         self.on_apply = self.queued.append if exported else self.carry_out
         self.safety = {"mode": "auto", "settle_s": 0, "plugin_retry_wait_s": 0, **safety}
-        self.sections = {}
+        self.sections, self.tables = {}, {}
         self.registry = Registry()
         self.registry.add("rig", self)
         monkeypatch.setattr("ccod.control.planning.search", self.search)
+        monkeypatch.setattr("ccod.control.tuner.read_cells", self.read_cells)
 
     @hookimpl
     def ccod_sources(self):
@@ -59,6 +62,15 @@ class Rig:
         return [
             ActuatorPlugin(name="rig", summary="", settings=PluginSettings, open=lambda *_: self)
         ]
+
+    def read_cells(self, network):
+        """Once for each state of the file: parsing it is a quarter of these small rounds."""
+        if not network.cells.exists():
+            return read_cells(network)
+        key = repr(network), network.cells.read_bytes()
+        if key not in self.tables:
+            self.tables[key] = read_cells(network)
+        return deepcopy(self.tables[key])
 
     def collect(self, request):
         if self.before_collect:

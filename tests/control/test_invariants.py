@@ -53,6 +53,7 @@ class Operations:
             manual_hold_s=5000,
             retry_after_rounds=1,
         )
+        self.rig.sections["optimizer"] = {"history_rounds": 4}
         self.rig.on_apply = self.receive
         # Or four cells would leave none to tune beside a rollback.
         patch.setattr("ccod.control.safety.guards.NEAREST_SUSPECTS", 1)

@@ -29,9 +29,9 @@ def dashboard_queries():
 
 def start_prometheus(folder, target):
     settings = yaml.safe_load((DEPLOY / "prometheus" / "prometheus.yml").read_text())
-    settings["global"]["evaluation_interval"] = "1s"
+    settings["global"]["evaluation_interval"] = "500ms"
     (job,) = settings["scrape_configs"]
-    job.update(scrape_interval="1s", static_configs=[{"targets": [target]}])
+    job.update(scrape_interval="500ms", static_configs=[{"targets": [target]}])
     (folder / "prometheus.yml").write_text(yaml.safe_dump(settings))
     shutil.copy(DEPLOY / "prometheus" / "alerts.yml", folder)
     with socket.create_server(("127.0.0.1", 0)) as free:
@@ -41,6 +41,7 @@ def start_prometheus(folder, target):
         f"--config.file={folder}/prometheus.yml",
         f"--storage.tsdb.path={folder}/data",
         f"--web.listen-address=127.0.0.1:{port}",
+        "--scrape.discovery-reload-interval=100ms",  # or the first scrape waits five seconds
     ]
     return running(command, environment(), r"(?s)address=127.0.0.1:(\d+).*Server is ready")
 
@@ -68,7 +69,7 @@ def test_every_query_runs_and_the_dashboard_has_data(tmp_path):
     init = ["ccod", "init", tmp_path, "--city", city, "--feed", "reports+counters"]
     subprocess.run(init, env=environment(), check=True)
     settings = tmp_path / "ccod.toml"
-    quick = {"CCOD_SCHEDULE__EVERY_S": "2", "CCOD_SOURCE__USERS": "600"}
+    quick = {"CCOD_SCHEDULE__EVERY_S": "1", "CCOD_SOURCE__USERS": "600"}
     # Paused until the first scrape, so that Prometheus sees the tilts move.
     subprocess.run(["ccod", "pause", "-c", settings], env=environment(), check=True)
     with (

@@ -2,13 +2,21 @@ import socket
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import pytest
 
 from ccod.store.journal import Journal
 from ccod_netconf.session import Session
 from tests.plugins.closed_loop import Network
+
+# `ccod`, with the short tick that `serving` gives ncclient in this process.
+CCOD = """
+import ncclient.transport.session
+from ccod.cli.main import main
+
+ncclient.transport.session.TICK = 0.01
+raise SystemExit(main())
+"""
 
 
 @pytest.fixture
@@ -35,10 +43,10 @@ def test_the_daemon_tunes_the_network_through_netconfd(netconfd, network, tmp_pa
         schedule={"every_s": 1},
         metrics={"enabled": False},
     )
-    with subprocess.Popen([Path(sys.executable).with_name("ccod"), "run", "-c", path]) as daemon:
+    with subprocess.Popen([sys.executable, "-c", CCOD, "run", "-c", path]) as daemon:
         try:
             for count in (1, 2, 3):
-                network.deliver_csv(network.reports(time.time()))
+                network.deliver_csv(network.reports(time.time(), users=800))
                 wait_for_changes(daemon, tmp_path / "state", count)
                 network.observe(netconfd.running())
         finally:
