@@ -16,7 +16,7 @@ _REACHES, _BEARINGS_DEG = (grid.ravel() for grid in np.meshgrid([0.4, 0.7, 1, 2]
 # Paths leave anywhere from below the straight line to just under the roofs. These lie close enough
 # for one to meet any null in between, and a uniform array under few paths has the deepest nulls.
 _FLATTENINGS = np.linspace(-0.25, 0.8, 8, dtype=np.float32)
-_SHARP_NULLS, _PATH_SPREAD_DEG = PatternShape(ripple=50, v_floor=0.001), np.float32(1)
+_SHARP_NULLS, _PATH_SPREAD_DEG = PatternShape(ripple=50, v_floor=0.001), np.ones(1, np.float32)
 
 
 @dataclass(frozen=True, eq=False)

@@ -70,7 +70,7 @@ def unexplained_shifts(evidence: Evidence, near: Bools, expected: ExpectedChange
         error_db2 = thresholds.USER_RSRP_NOISE_DB**2 / (2 * pairs)
     error_db2 += thresholds.RELATIVE_RSRP_DRIFT_DB**2
     open_db = group_means(cell, open_db[links], ones, count)
-    error_db2 += _model_variance_db2(evidence, open_db, knows_places=by_user or place.any())
+    error_db2 += _model_variance_db2(evidence, open_db, knows_places=by_user or bool(place.any()))
     explained_db = group_means(cell, change_db[links], np.abs(pull)[links[0]], count)
     return Shifts(pull @ relative_db / pairs, np.sqrt(error_db2), explained_db, rank - 1)
 
