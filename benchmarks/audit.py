@@ -54,9 +54,8 @@ class Tally:
         counts = self.counts
         for kind in KINDS:
             planted, costs = counts[kind, "planted"], self.costs[kind]
-            hits = [
-                f"{counts[kind, it] / planted:.0%}" if planted else "" for it in ("sure", "named")
-            ]
+            named = counts[kind, "sure"], counts[kind, "named"]
+            hits = [f"{count} ({count / planted:.0%})" if planted else "" for count in named]
             sound = [
                 100 * counts[kind, f"sound {sure}"] / counts["sound", "cells"]
                 for sure in (True, False)

@@ -8,6 +8,7 @@ from ccod.radio.arrays import Floats, to_db, wrap_deg
 _DEPARTURE_SHARE = 0.7
 _VERTICAL_SPREAD_DEG = 5.5
 _VERTICAL_FLOOR_DB = 17
+_PATH_FLOOR_DB = 14
 
 
 def horizontal_db(off_deg: Floats, width_deg: Floats | float, floor_db: float = 25) -> Floats:
@@ -17,6 +18,11 @@ def horizontal_db(off_deg: Floats, width_deg: Floats | float, floor_db: float = 
 def vertical_db(depression_deg: Floats, tilt_deg: Floats, width_deg: Floats) -> Floats:
     off_deg = _DEPARTURE_SHARE * depression_deg - tilt_deg
     return _lobe_db(off_deg / np.hypot(width_deg, _VERTICAL_SPREAD_DEG), _VERTICAL_FLOOR_DB)
+
+
+def path_vertical_db(off_deg: Floats, width_deg: Floats) -> Floats:
+    """On a place's likeliest path, where `vertical_db` is the mean over an area's paths."""
+    return _lobe_db(off_deg / width_deg, _PATH_FLOOR_DB)
 
 
 def _lobe_db(widths: Floats, floor_db: float) -> Floats:

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import combinations, permutations
+from itertools import permutations
 from typing import Literal
 
 import numpy as np
 
 from ccod.audit.survey import Survey
-from ccod.audit.witnesses import HandoverWitness, Layouts, ReportWitness, Witness
+from ccod.audit.witnesses import ROOF_SHARES, HandoverWitness, Layouts, ReportWitness, Witness
 from ccod.radio.arrays import TINY, Bools, Floats, Ints, wrap_deg
 from ccod.radio.parameters import V_HPBW
 
@@ -23,11 +23,11 @@ _PROBE_TURNS_DEG, _PROBE_TILTS_DEG = np.array([35]), np.array([-6, -12])
 # Streets alone make errors of this size.
 _LEAST_TURN_DEG, _LEAST_SHIFT_SPACINGS = 25, 0.35
 _PENCIL_BEAM_DEG = 4  # a narrower one lights too few places for a plain pattern to predict
-_MAX_SECTORS, _MAX_FAULTS = 12, 3
+_MAX_SECTORS, _MAX_FAULTS, _SHORT_LIST = 12, 3, 3
 # In standard errors: a suspicion beats the table by the first, and a sure finding by the second.
 _SUSPECT_SIGMAS, _SURE_SIGMAS = 1.3, 1.7
 _RIVAL_SIGMAS = 1.0  # by which a sure finding also beats any fault of tilt or gain
-_USUAL_AGREEMENT, _COARSE_AGREEMENT_GAIN = 0.7, 0.3
+_USUAL_AGREEMENT, _AGREEMENT_MARGIN, _COARSE_AGREEMENT_GAIN = 0.7, 0.05, 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +82,8 @@ def _faults_of(survey: Survey, rows: Ints, witness: Witness) -> Iterator[MastFau
     layout, blamed = Layouts.in_table(survey, rows), np.zeros(len(rows), dtype=bool)
     has_pencil_beam = (survey.cells.settings[rows, V_HPBW] < _PENCIL_BEAM_DEG).any()
     for _ in range(_MAX_FAULTS):
-        found = _next_faults(rows, witness, layout, float(survey.spacing_m[rows[0]]))
+        spacing_m = float(survey.spacing_m[rows[0]])
+        found = _next_faults(rows, witness, layout, spacing_m, is_first=not blamed.any())
         if not found or (found[0].affected & blamed).any():
             return
         if has_pencil_beam and found[0].fault != "crossed_feeders":
@@ -93,24 +94,29 @@ def _faults_of(survey: Survey, rows: Ints, witness: Witness) -> Iterator[MastFau
         layout, blamed = found[0].after, blamed | found[0].affected
 
 
-def _next_faults(rows: Ints, witness: Witness, now: Layouts, spacing_m: float) -> list[MastFault]:
-    """The best explanation, if any, and a wrong tilt that the data cannot tell from it."""
-    probes = np.vstack([witness.misfit(it) for it in _probes(now, spacing_m)])
-    as_it_is, totals, agreement = probes[0], probes.sum(axis=1), witness.agreement(now)
-    if totals[0] - totals.min() < witness.suspect_gain * 2 / 3 and agreement >= _USUAL_AGREEMENT:
-        return []  # as for most masts, which saves nine tenths of the work
+def _next_faults(
+    rows: Ints, witness: Witness, now: Layouts, spacing_m: float, *, is_first: bool
+) -> list[MastFault]:
+    """The best explanation, if any, and the next if the data cannot tell them apart."""
+    probes = np.vstack([witness.sample.misfit(it) for it in _probes(now, spacing_m)]).sum(axis=1)
+    agreement = witness.agreement(now)
+    if probes[0] - probes.min() < witness.suspect_gain * 2 / 3 and agreement >= _USUAL_AGREEMENT:
+        return []  # as for most masts, which saves most of the work
 
+    roofed = _over_each_roof(now)
+    misfits = witness.misfit(roofed)
+    at = misfits.sum(axis=1).argmin()
+    now, as_it_is = roofed.take(slice(at, at + 1)), misfits[at]
     best, rival = _best_geometry(witness, now, as_it_is, spacing_m), _best_rival(witness, now)
     turn_deg = np.abs(wrap_deg(best.layout.azimuth_deg - now.azimuth_deg)).max()
     is_slight = best.fault == "wrong_azimuth" and turn_deg < _LEAST_TURN_DEG
     is_clear = abs(best.sigmas_over(rival.misfit)) >= _RIVAL_SIGMAS
-    suspects = [best] if is_clear else [best, rival]
-    if is_slight or _total(best) > _total(rival):
-        suspects = [rival]
+    is_clear |= abs(_total(best) - _total(rival)) >= witness.clear_gain
+    suspects = [rival] if is_slight else sorted([best, rival], key=_total)[: 1 if is_clear else 2]
 
     faults = []
     for it in suspects:
-        sigmas, gain = it.sigmas_over(as_it_is), totals[0] - _total(it)
+        sigmas, gain = it.sigmas_over(as_it_is), as_it_is.sum() - _total(it)
         if it.fault == "gain" or sigmas < _SUSPECT_SIGMAS or gain < witness.suspect_gain:
             continue
         # Alone on a mast, shadows look like a turn. Handovers show only which way a sector faces.
@@ -119,7 +125,8 @@ def _next_faults(rows: Ints, witness: Witness, now: Layouts, spacing_m: float) -
         reached = witness.agreement(it.layout)
         if is_coarse and reached < agreement + _COARSE_AGREEMENT_GAIN:
             continue
-        doubt = 2 if it.fault in ("wrong_location", "tilt") else 1  # buildings mimic these best
+        # Buildings mimic a place or a tilt best, and a second fault may be the first one's error.
+        doubt = 2 if it.fault in ("wrong_location", "tilt") or not is_first else 1
         sure = is_clear and not is_coarse and reached >= witness.sure_agreement
         sure = sure and sigmas >= _SURE_SIGMAS and gain >= doubt * witness.sure_gain
         faults.append(MastFault(it.fault, rows, now, it.layout, witness, sigmas, bool(sure)))
@@ -130,22 +137,29 @@ def _best_geometry(
     witness: Witness, now: Layouts, as_it_is: Floats, spacing_m: float
 ) -> Explanation:
     best = _best(witness, "wrong_azimuth", _turned(now, _TURNS_DEG))
-    whole = _best(witness, "wrong_azimuth", _turned_whole(now))
-    best = whole if whole.sigmas_over(best.misfit) > _RIVAL_SIGMAS else best
-    if crossed := list(_crossed(now)):
-        swap = _best(witness, "crossed_feeders", Layouts.concatenate(crossed))
+    best = _plainer(witness, best, _best(witness, "wrong_azimuth", _turned_whole(now)))
+    crossed = [list(_crossed(now, count)) for count in (2, 3)]
+    swaps = [_best(witness, "crossed_feeders", Layouts.concatenate(it)) for it in crossed if it]
+    if swaps:
+        swap = _plainer(witness, swaps[0], swaps[-1])
         # A free turn can mimic half of a swap, and has many more angles to choose from.
-        is_turn = best.sigmas_over(swap.misfit) > _RIVAL_SIGMAS
-        is_turn &= witness.agreement(best.layout) > witness.agreement(swap.layout)
-        best = best if is_turn or swap.sigmas_over(as_it_is) < _SUSPECT_SIGMAS else swap
+        if swap.sigmas_over(as_it_is) >= _SUSPECT_SIGMAS:
+            best = _plainer(witness, swap, best)
     moved = _best_place(witness, now)
     is_far = np.hypot(moved.layout.x_m, moved.layout.y_m)[0] > _LEAST_SHIFT_SPACINGS * spacing_m
     return moved if is_far and moved.sigmas_over(best.misfit) > _RIVAL_SIGMAS else best
 
 
+def _plainer(witness: Witness, plain: Explanation, other: Explanation) -> Explanation:
+    """The first, unless the other both fits better and puts more places in the right sector."""
+    gain = witness.agreement(other.layout) - witness.agreement(plain.layout)
+    is_better = other.sigmas_over(plain.misfit) > _RIVAL_SIGMAS and gain > _AGREEMENT_MARGIN
+    return other if is_better else plain
+
+
 def _best_rival(witness: Witness, now: Layouts) -> Explanation:
     """A fault of tilt or gain moves the borders between sectors too."""
-    tilt = _best(witness, "tilt", _each_cell(now, "tilt_deg", _TILT_ERRORS_DEG))
+    tilt = _best(witness, "tilt", _over_each_roof(_each_cell(now, "tilt_deg", _TILT_ERRORS_DEG)))
     gain = _best(witness, "gain", _each_cell(now, "power_db", _GAIN_ERRORS_DB))
     if _total(tilt) < _total(gain):
         return tilt
@@ -160,6 +174,8 @@ def _total(explanation: Explanation) -> float:
 
 
 def _best(witness: Witness, fault: Fault, layouts: Layouts) -> Explanation:
+    """A sample of the data draws up a short list, and all of it judges that."""
+    layouts = layouts.take(witness.sample.misfit(layouts).sum(axis=1).argsort()[:_SHORT_LIST])
     misfit = witness.misfit(layouts)
     at = int(misfit.sum(axis=1).argmin())
     return Explanation(fault, layouts.take(slice(at, at + 1)), misfit[at])
@@ -174,6 +190,13 @@ def _varied(now: Layouts, **changes: Floats) -> Layouts:
 
 def _each_cell(now: Layouts, name: str, errors: Floats) -> Layouts:
     return _varied(now, **{name: np.kron(np.eye(now.azimuth_deg.size), errors[:, None])})
+
+
+def _over_each_roof(layouts: Layouts) -> Layouts:
+    """How high the roofs are decides what a tilt does, and no table says."""
+    return Layouts.concatenate(
+        [replace(layouts, roof_share=np.full(len(layouts), share)) for share in ROOF_SHARES]
+    )
 
 
 def _directions(now: Layouts) -> Bools:
@@ -202,12 +225,11 @@ def _turned_whole(now: Layouts) -> Layouts:
     return _varied(now, azimuth_deg=np.append(turns_deg, -turns_deg)[:, None])
 
 
-def _crossed(now: Layouts) -> Iterator[Layouts]:
+def _crossed(now: Layouts, count: int) -> Iterator[Layouts]:
     """Two antennas swapped, or three in a ring. The tilts go along, unless only the table errs."""
     directions = _directions(now)
-    numbers = range(len(directions))
-    rings = [ring for ring in permutations(numbers, 3) if ring[0] == min(ring)]
-    for ring in [*combinations(numbers, 2), *rings]:
+    rings = permutations(range(len(directions)), count)
+    for ring in (ring for ring in rings if ring[0] == min(ring)):
         fed = np.arange(now.azimuth_deg.size)
         for own, other in zip(ring, np.roll(ring, 1), strict=True):
             fed[directions[own]] = directions[other].argmax()

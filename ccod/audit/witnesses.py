@@ -5,12 +5,14 @@ bends all its paths alike, so its hundred reports count little more than one.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from ccod.audit import departures
-from ccod.audit.beams import horizontal_db, vertical_db
+from ccod.audit.beams import horizontal_db, path_vertical_db
+from ccod.audit.differences import Differences, surprise
 from ccod.audit.survey import Survey
 from ccod.radio.arrays import TINY, Bools, Floats, Ints, from_db, wrap_deg
 from ccod.radio.parameters import H_HPBW, POWER, TILT, V_HPBW
@@ -19,10 +21,11 @@ from ccod.radio.rows import Rows
 from ccod.wording import counted
 
 MIN_PLACES = 20
-_MAX_REPORTS = 400
-_FRONT_TO_BACK_DB = 28
-_VERTICAL_DOUBT_DEG = 7  # or sectors of unequal tilt would be expected to differ by too much
-_SECTOR_NOISE_DB, _SCATTERED_NOISE_DB, _SITE_NOISE_DB = 3.0, 10.0, 9.0
+_MAX_REPORTS, _SAMPLE_REPORTS = 1200, 300
+_FRONT_TO_BACK_DB, _PATH_WIDENING = 29, 1.05
+ROOF_SHARES = np.array([0.35, 0, 0.6], dtype=np.float32)  # usual, open ground, tall blocks
+# Echoes fill in the pattern, and the weakest levels go unheard, so levels follow it only in part.
+_SITE_NOISE_DB, _LEVEL_RESPONSE, _LEVEL_WIDENING = 12.0, 0.77, 1.3
 _PATH_LOSS_DB = 30  # for each tenfold distance
 _BLOCK_DEG, _SAME_DIRECTION_DEG = 10, 15
 _AHEAD_DB = -15
@@ -39,13 +42,14 @@ class Layouts(Rows):
     power_db: Floats
     x_m: Floats  # east of the table's place
     y_m: Floats
+    roof_share: Floats  # of the mast's height: power leaves toward the roofs, not the street
 
     @classmethod
     def in_table(cls, survey: Survey, rows: Ints) -> Self:
         cells = survey.cells
         tilt_deg = cells.settings[rows, TILT] + cells.mechanical_tilt_deg[rows]
         columns = cells.azimuth_deg[rows], tilt_deg, cells.settings[rows, POWER], 0, 0
-        return cls(*(np.array([column], dtype=np.float32) for column in columns))
+        return cls(*(np.array([it], dtype=np.float32) for it in (*columns, ROOF_SHARES[0])))
 
     def alike(self) -> Bools:
         """Cells by cells, of a single layout: those that point one way may share an antenna."""
@@ -61,17 +65,19 @@ class Layouts(Rows):
 class ReportWitness:
     """The sectors of a mast share their path loss, so their differences show the antennas alone."""
 
-    # Of log likelihood. In ray-traced cities, one sound mast in 100 had a turn that gained 10.
+    # Of log likelihood. In ray-traced cities, one sound mast in 100 had a turn that gained 12.
     sure_gain, suspect_gain = 12.0, 6.0
+    clear_gain = 3.0  # over a rival: odds of 20 to 1
     sure_agreement = 0.6  # among tall blocks, a sound mast has about 0.7
 
-    def __init__(self, survey: Survey, rows: Ints) -> None:
+    def __init__(self, survey: Survey, rows: Ints, most: int = _MAX_REPORTS) -> None:
+        self._survey, self._rows = survey, rows
         cells, first = survey.cells, int(rows[0])
         heard = np.unique(np.concatenate([survey.hearing(row)[0] for row in rows]))
         heard = heard[survey.located[heard]]
         # Spread over the places, so that a crowd does not drown out the rest.
         priority = np.random.default_rng(0).random(len(heard)) * crowding(survey.tile[heard])
-        heard = heard[np.argsort(priority)[:_MAX_REPORTS]]
+        heard = heard[np.argsort(priority)[:most]]
         reports = survey.reports.take(heard)
         crowds = crowding(survey.tile[heard])
         self.places = round((1 / crowds).sum())
@@ -82,23 +88,18 @@ class ReportWitness:
         self.x_m = _single(reports.x_m - cells.x_m[first])
         self.y_m = _single(reports.y_m - cells.y_m[first])
         self._widths_deg = _single(cells.settings[rows, :, None])
-        self._table = Layouts.in_table(survey, rows)
         self._drop_m = _single(survey.drop_m(first, heard))
+        self._height_m = float(cells.height_m[first])
         self._block = _blocks(self.x_m + 1j * self.y_m) * self._weight[:, None]
         self._block /= np.sqrt(self._block.sum(axis=0))
 
         own_dbm = reports.rsrp_of(np.tile(rows, (len(heard), 1))).T
         self._unheard = np.isnan(own_dbm)
-        self._strongest = np.nanargmax(own_dbm, axis=0)
         # A cell that a report does not name was weaker than all that it does.
         self._rsrp_dbm = np.where(self._unheard, np.nanmin(reports.rsrp_dbm, axis=1), own_dbm)
         self._best_dbm = np.nanmax(own_dbm, axis=0)
         self.served = np.isin(reports.serving, rows)
-        # Power from all sides reaches every sector about alike.
-        alike = np.exp(-_surprise((self._best_dbm - self._rsrp_dbm) / _SCATTERED_NOISE_DB))
-        is_measured = ~self._unheard & (np.arange(len(rows))[:, None] != self._strongest)
-        alike *= np.where(is_measured, _SECTOR_NOISE_DB / _SCATTERED_NOISE_DB, 1)
-        self._if_scattered = alike.prod(axis=0)
+        self._differences = Differences(self._rsrp_dbm, self._unheard)
 
         is_rival = (reports.cell != NO_CELL) & (survey.mast[reports.cell] != survey.mast[first])
         rival = np.arange(len(heard)), is_rival.argmax(axis=1)
@@ -108,39 +109,27 @@ class ReportWitness:
         self._has_rival = is_rival.any(axis=1)
         self._level_db = _single(self._best_dbm - reports.rsrp_dbm[rival] + rival_db)
 
+    @cached_property
+    def sample(self) -> "ReportWitness":
+        """Enough of it to search with."""
+        is_small = len(self.x_m) <= _SAMPLE_REPORTS
+        return self if is_small else ReportWitness(self._survey, self._rows, _SAMPLE_REPORTS)
+
     def misfit(self, layouts: Layouts) -> Floats:
         """Minus the log likelihood, as layouts by blocks."""
         distance_m, bearing_deg = layouts.toward(self.x_m, self.y_m)
-        # Levels against other sites vary too much to turn a sector by, unless it is alone.
-        azimuth_deg = layouts.azimuth_deg if len(self._unheard) == 1 else self._table.azimuth_deg
-        off_deg = bearing_deg - azimuth_deg[..., None]
-        if_directed = self._if_directed(layouts, distance_m, bearing_deg)
-        likelihood = if_directed + departures.SCATTERED_SHARE * (self._if_scattered - if_directed)
-        return (self._level_misfit(off_deg, distance_m) - np.log(likelihood + TINY)) @ self._block
-
-    def _if_directed(self, layouts: Layouts, distance_m: Floats, bearing_deg: Floats) -> Floats:
-        """Layouts by places: the likelihood, over each direction in which one path may leave."""
-        off_deg = departures.DIRECTIONS_DEG[:, None, None] - layouts.azimuth_deg
-        pattern_db = horizontal_db(off_deg, self._widths_deg[:, H_HPBW, 0], _FRONT_TO_BACK_DB)
-        rest_db = self._vertical_db(layouts, distance_m) - self._rsrp_dbm
-        pattern, rest = (_single(it / (2 * _SECTOR_NOISE_DB)) for it in (pattern_db, rest_db))
-        least = _single(np.where(self._unheard, 0, -np.inf))
-        likelihood = np.empty((len(layouts), len(self.x_m)), dtype=np.float32)
-        for best in np.unique(self._strongest):
-            at = np.flatnonzero(self._strongest == best)
-            # The density of `_surprise`, without its logarithm and in place: this is the hot loop.
-            product = np.ones((*pattern.shape[:2], len(at)), dtype=np.float32)
-            for other in np.flatnonzero(np.arange(len(least)) != best):
-                miss = pattern[..., other, None] - pattern[..., best, None]
-                miss = miss + (rest[:, other, at] - rest[:, best, at])
-                np.maximum(miss, least[other, at], out=miss)
-                miss *= miss
-                miss += 1
-                product /= miss
-            product *= product * np.sqrt(product)
-            product *= departures.chances(distance_m[:, 0, at], bearing_deg[:, 0, at])
-            likelihood[:, at] = product.sum(axis=0)
-        return likelihood
+        vertical_db = self._vertical_db(layouts, distance_m)
+        off_deg = departures.DIRECTIONS_DEG - layouts.azimuth_deg[..., None]
+        widths_deg = _PATH_WIDENING * self._widths_deg[:, H_HPBW]
+        pattern_db = horizontal_db(off_deg, widths_deg, _FRONT_TO_BACK_DB)
+        tilt_widths = layouts.tilt_deg / self._widths_deg[:, V_HPBW].mean()
+        likelihood = self._differences.likelihood(
+            *map(_single, (pattern_db, vertical_db, tilt_widths))
+        )
+        chance = departures.chances(distance_m[:, 0], bearing_deg[:, 0])
+        misfit, price = departures.through_gaps(likelihood, chance, self._block.sum(axis=1))
+        misfit += self._level_misfit(layouts, distance_m, bearing_deg, vertical_db)
+        return misfit @ self._block + price / self._block.shape[1]
 
     def agreement(self, layout: Layouts) -> float:
         """The share of places at which the sector that should be strongest is, within 3 dB.
@@ -168,25 +157,31 @@ class ReportWitness:
         )
 
     def _vertical_db(self, layouts: Layouts, distance_m: Floats) -> Floats:
-        depression_deg = np.degrees(np.arctan2(self._drop_m, distance_m))
-        widths_deg = np.hypot(self._widths_deg[:, V_HPBW], _VERTICAL_DOUBT_DEG)
-        gain_db = vertical_db(depression_deg, layouts.tilt_deg[..., None], widths_deg)
+        drop_m = self._drop_m - self._height_m * layouts.roof_share[:, None, None]
+        depression_deg = np.degrees(np.arctan2(drop_m, distance_m))
+        off_deg = depression_deg - layouts.tilt_deg[..., None]
+        gain_db = path_vertical_db(off_deg, self._widths_deg[:, V_HPBW])
         return gain_db + layouts.power_db[..., None]
 
-    def _level_misfit(self, off_deg: Floats, distance_m: Floats) -> Floats:
-        """Against other sites, a mast fades with distance and to its antennas' sides."""
+    def _level_misfit(
+        self, layouts: Layouts, distance_m: Floats, bearing_deg: Floats, vertical_db: Floats
+    ) -> Floats:
+        """Against other sites, a mast fades with distance and off its antennas' beams."""
         if not self._has_rival.any():
             return np.zeros(1, dtype=np.float32)
-        gain_db = horizontal_db(off_deg, self._widths_deg[:, H_HPBW], 15).max(axis=1)
+        off_deg = bearing_deg - layouts.azimuth_deg[..., None]
+        side_db = horizontal_db(off_deg, _LEVEL_WIDENING * self._widths_deg[:, H_HPBW], 15)
+        gain_db = _LEVEL_RESPONSE * (side_db + vertical_db).max(axis=1)
         miss_db = gain_db - _PATH_LOSS_DB * np.log10(distance_m[:, 0]) - self._level_db
         miss_db -= miss_db[:, self._has_rival].mean(axis=1, keepdims=True)
-        return _surprise(miss_db / _SITE_NOISE_DB) * self._has_rival
+        return surprise(miss_db / _SITE_NOISE_DB) * self._has_rival
 
 
 class HandoverWitness:
     """A cell of another site should meet mostly the sector that faces it."""
 
     sure_gain, suspect_gain = 0.0, 0.0  # its few blocks are judged by their scatter alone
+    clear_gain = np.inf
     sure_agreement = 0.7
 
     def __init__(self, survey: Survey, rows: Ints) -> None:
@@ -207,6 +202,10 @@ class HandoverWitness:
         self.served = totals >= 0.03 * totals.sum()
         self._widths_deg = _BORDER_WIDENING * cells.settings[rows, H_HPBW, None]
         self._weight = self._counts / totals * np.log1p(totals / (0.01 * totals.sum()))
+
+    @property
+    def sample(self) -> Self:
+        return self
 
     def misfit(self, layouts: Layouts) -> Floats:
         """Minus the log likelihood, as layouts by neighbours."""
@@ -232,11 +231,6 @@ class HandoverWitness:
 
 
 Witness = ReportWitness | HandoverWitness
-
-
-def _surprise(sigmas: Floats) -> Floats:
-    """Of Student's t with four degrees of freedom: a reflection can turn any reading around."""
-    return 2.5 * np.log1p(sigmas**2 / 4)
 
 
 def crowding(tile: Ints) -> Ints:

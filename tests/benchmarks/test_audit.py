@@ -10,5 +10,5 @@ def test_a_planted_swap_is_counted_as_named(tmp_path, monkeypatch, capsys):
     arguments = ["rates", "--cities", city, "--seeds", "1", "--repeats", "1"]
     importlib.import_module("audit").main(arguments)
     said = capsys.readouterr().out
-    assert "| crossed_feeders | 1 | 100% | 100% |" in said
+    assert "| crossed_feeders | 1 | 1 (100%) | 1 (100%) |" in said
     assert "sound: 0 false site visits, 0 wrongly held, in 24 cells" in said

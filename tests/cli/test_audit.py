@@ -88,7 +88,7 @@ def test_a_plan_leaves_out_cells_with_wrong_geometry_and_says_so(ccod):
     assert "(crossed feeders): C0, C1." in plan["notes"][0]
 
 
-def test_the_city_cluster_has_sure_faults_on_three_masts(ccod, public_data):
+def test_the_city_cluster_has_sure_faults_on_four_masts(ccod, public_data):
     folder = public_data / "city-cluster"
     said = ccod(f"audit --cells {folder}/cells.csv --measurements {folder}/rsrp.csv --json")
     sure = [it for it in json.loads(said)["findings"] if it["severity"] != "unsure"]
@@ -97,4 +97,5 @@ def test_the_city_cluster_has_sure_faults_on_three_masts(ccod, public_data):
         ("crossed_feeders", ["181301", "489601", "489701"]),
         ("overshoot", ["213501"]),
         ("wrong_azimuth", ["155401"]),
+        ("wrong_azimuth", ["176601"]),
     ]
