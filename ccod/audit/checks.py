@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ccod.audit.conflicts import Pull, reconciled
 from ccod.audit.congestion import congestion_findings
 from ccod.audit.coverage import coverage_findings
 from ccod.audit.finding import Finding
@@ -45,7 +46,7 @@ def audit(
     faults, checked = fit_masts(survey, awake)
     geometry = geometry_findings(survey, faults)
     misplaced = _named(cells, (it for it in geometry if it.kind == "wrong_location" and it.place_m))
-    findings = [
+    findings: list[Finding | Pull] = [
         *sleeping,
         *geometry,
         *overshoot_findings(survey, faults, ~misplaced),
@@ -57,7 +58,7 @@ def audit(
     unchecked = [cells.ids[row] for row in np.flatnonzero(~checked)]
     notes = tuple(_untold(survey, unchecked, history))
     peak_load = np.fmax.reduce(survey.load, axis=1, initial=np.nan)
-    return Audit(ranked(findings), notes, frozenset(unchecked), peak_load)
+    return Audit(ranked(reconciled(cells, findings)), notes, frozenset(unchecked), peak_load)
 
 
 def ranked(findings: Iterable[Finding]) -> tuple[Finding, ...]:

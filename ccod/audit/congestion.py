@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ccod.audit.conflicts import Pull
 from ccod.audit.cost import finding
 from ccod.audit.finding import Finding
 from ccod.audit.survey import Survey
@@ -16,7 +17,7 @@ _SURE_HOURS = 2
 _CROWDED_RATIO, _MIN_REPORTS = 3, 100
 
 
-def congestion_findings(survey: Survey) -> Iterator[Finding]:
+def congestion_findings(survey: Survey) -> Iterator[Finding | Pull]:
     load = survey.load
     if not np.isfinite(load).any():
         yield from _crowded_by_reports(survey)
@@ -25,7 +26,7 @@ def congestion_findings(survey: Survey) -> Iterator[Finding]:
         yield _congested(survey, row, load)
 
 
-def _congested(survey: Survey, row: int, load: Floats) -> Finding:
+def _congested(survey: Survey, row: int, load: Floats) -> Finding | Pull:
     ids, busy = survey.cells.ids, load[row] >= CONGESTED_ABOVE
     near = survey.neighbours(row)
     near = near[np.isfinite(load[near][:, busy]).all(axis=1) & (survey.traffic_share[near] > 0)]
@@ -52,7 +53,11 @@ def _congested(survey: Survey, row: int, load: Floats) -> Finding:
         evidence += f". No neighbour is known to have used under {_IDLE:.0%} in those hours."
         advice = "No neighbour has room: it takes another carrier, a split sector or a small cell."
     sure = busy.sum() >= min(_SURE_HOURS, np.isfinite(load[row]).sum())
-    return finding(survey, "congestion", [row, *idle], evidence, advice, sure=sure, cost=cost)
+    found = finding(survey, "congestion", [row, *idle], evidence, advice, sure=sure, cost=cost)
+    if not len(idle) or survey.cells.carrier[row] != survey.cells.carrier[idle[0]]:
+        return found
+    otherwise = f"A handover offset can move its edge users to {ids[idle[0]]} without the antenna."
+    return Pull(found, outward=False, otherwise=otherwise)
 
 
 def _shift_users(survey: Survey, row: int, idle: int) -> str:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ccod.audit.conflicts import Pull
 from ccod.audit.cost import finding
-from ccod.audit.finding import Finding
 from ccod.audit.mast_fit import MastFault
 from ccod.audit.survey import Survey
 from ccod.audit.witnesses import MIN_PLACES, crowding
@@ -41,7 +41,7 @@ class _Raised(NamedTuple):
 
 def overshoot_findings(
     survey: Survey, faults: Iterable[MastFault], placed: Bools
-) -> Iterator[Finding]:
+) -> Iterator[Pull]:
     """`placed` are the cells whose location is not in doubt."""
     raised = [_Raised()] * len(survey.cells)
     for fault in faults:
@@ -55,7 +55,7 @@ def overshoot_findings(
         if reach := _reach(survey, row):
             yield from _by_reports(survey, row, reach, raised[row], usual_deg)
         elif np.nansum(ta[row]) >= _MIN_CONNECTIONS:
-            yield from _by_timing_advance(survey, row, ta[row], edges_m[row])
+            yield from _by_timing_advance(survey, row, ta[row], edges_m[row], usual_deg)
 
 
 def _reach(survey: Survey, row: int) -> _Reach | None:
@@ -72,28 +72,31 @@ def _reach(survey: Survey, row: int) -> _Reach | None:
 
 def _by_reports(
     survey: Survey, row: int, reach: _Reach, raised: _Raised, usual_tilt_deg: float
-) -> Iterator[Finding]:
+) -> Iterator[Pull]:
     cells, places = survey.cells, round(reach.weight.sum())
     far_share = reach.weight @ reach.is_far / reach.weight.sum()
     far_places = far_share * places
-    if far_share < _SHARE_WITH_HIGH_BEAM or far_places < 1:
+    if (far_share < _SHARE_WITH_HIGH_BEAM or far_places < 1) and not raised.is_sure:
         return
     fall_m = survey.drop_m(row, reach.rows) - cells.height_m[row]
     slope_deg = weighted_percentile(
         np.degrees(np.arctan2(fall_m, reach.distance_m)), reach.weight, 50
     )
     beam_deg = cells.settings[row, TILT] + cells.mechanical_tilt_deg[row] - slope_deg
-    # Where all beams are level, as in the country, that is no sign.
-    is_level = beam_deg <= min(_HIGH_BEAM_DEG, usual_tilt_deg - 2 * _HIGH_BEAM_DEG)
+    is_level = _is_level(beam_deg, usual_tilt_deg)
     is_high = is_level or raised.by_deg > _RAISED_DEG
     if not is_high and far_share < _SUSPECT_SHARE:
         return
-    far_m = np.median(reach.distance_m[reach.is_far])
     evidence = (
         f"Of {places:,} places where it is within {_STRONG_DB} dB of the serving cell, "
-        f"{far_share:.0%} are over twice as far from it as from another site: typically "
-        f"{far_m:,.0f} m, where sites are {survey.spacing_m[row]:,.0f} m apart."
+        f"{far_share:.0%} are over twice as far from it as from another site"
     )
+    if reach.is_far.any():
+        evidence += (
+            f": typically {np.median(reach.distance_m[reach.is_far]):,.0f} m, where sites are "
+            f"{survey.spacing_m[row]:,.0f} m apart"
+        )
+    evidence += "."
     if raised.by_deg > _RAISED_DEG:
         evidence += (
             " Against its mast's other sectors, it is heard as if its beam were "
@@ -101,12 +104,21 @@ def _by_reports(
         )
     elif is_level:
         evidence += f" Its beam points only {max(beam_deg, 0):.0f}° below the slope of the ground."
-    sure = (is_high or far_share >= _SURE_SHARE) and far_places >= 2
+    sure = raised.is_sure or ((is_high or far_share >= _SURE_SHARE) and far_places >= 2)
     users = survey.reports.weight[reach.rows[reach.is_far]].sum() / survey.total_weight
+    if raised.is_sure:  # its beam passes over its own users, too
+        users = max(users, survey.traffic_share[row])
     yield _overshoot(survey, row, sure, evidence, users, raised)
 
 
-def _by_timing_advance(survey: Survey, row: int, ta: Floats, edges_m: Floats) -> Iterator[Finding]:
+def _is_level(beam_deg: float, usual_tilt_deg: float) -> bool:
+    """Where all beams are level, as in the country, that is no sign."""
+    return bool(beam_deg <= min(_HIGH_BEAM_DEG, usual_tilt_deg - 2 * _HIGH_BEAM_DEG))
+
+
+def _by_timing_advance(
+    survey: Survey, row: int, ta: Floats, edges_m: Floats, usual_tilt_deg: float
+) -> Iterator[Pull]:
     known = np.isfinite(ta)
     within = np.cumsum(ta[known]) / ta[known].sum()
     next_m = max(survey.spacing_m[row], survey.next_site_ahead_m(row))
@@ -114,18 +126,22 @@ def _by_timing_advance(survey: Survey, row: int, ta: Floats, edges_m: Floats) ->
     if next_m >= edges_m[:-1][known][-1]:
         return
     share = 1 - np.interp(next_m, edges_m[1:][known], within)
-    if share >= _SUSPECT_TA_SHARE:
+    tilt_deg = survey.cells.settings[row, TILT] + survey.cells.mechanical_tilt_deg[row]
+    is_level = _is_level(tilt_deg, usual_tilt_deg)
+    if share >= (_SHARE_WITH_HIGH_BEAM if is_level else _SUSPECT_TA_SHARE):
         evidence = (
             f"By timing advance, {share:.0%} of its {ta[known].sum():,.0f} connections come from "
             f"beyond the next site ahead, {next_m:,.0f} m away."
         )
-        users = share * survey.traffic_share[row]
-        yield _overshoot(survey, row, share >= _SURE_TA_SHARE, evidence, users, _Raised())
+        if is_level:
+            evidence += f" Its tilt is {tilt_deg:g}°, where {usual_tilt_deg:g}° is usual."
+        sure, users = is_level or share >= _SURE_TA_SHARE, share * survey.traffic_share[row]
+        yield _overshoot(survey, row, sure, evidence, users, _Raised())
 
 
 def _overshoot(
     survey: Survey, row: int, sure: bool, evidence: str, users: float, raised: _Raised
-) -> Finding:
+) -> Pull:
     cells = survey.cells
     more_deg = max(round(raised.by_deg), round(cells.settings[row, V_HPBW] / 2), 2)
     now_deg, highest_deg = cells.settings[row, TILT], cells.upper[row, TILT]
@@ -144,6 +160,7 @@ def _overshoot(
             f"mechanical tilt of {cells.mechanical_tilt_deg[row] + more_deg:g}°."
         )
     visit = advice.startswith("Site visit")
-    return finding(
+    found = finding(
         survey, "overshoot", [row], evidence, advice, sure=sure, users=users, site_visit=visit
     )
+    return Pull(found, outward=False)

@@ -6,6 +6,8 @@ import pytest
 from ccod.audit.checks import audit
 from ccod.radio.link_budget import LinkBudget
 from ccod.radio.observation import Observation
+from ccod_simulator.city.network import City
+from ccod_simulator.settings import Fault
 from tests.audit.towns import (
     TA_EDGES_M,
     TABLE,
@@ -32,9 +34,11 @@ def test_a_level_beam_overshoots_whether_or_not_the_table_shows_it(in_table):
     assert found.advice.startswith(f"Remote change: tilt down from {0 if in_table else 9}°")
 
 
-def test_an_overshooter_with_no_tilt_left_needs_a_mechanical_one():
+@pytest.mark.parametrize("true_deg", [0, -3])
+def test_an_overshooter_with_no_tilt_left_needs_a_mechanical_one(true_deg):
     table = replace(TABLE, upper=TABLE.settings)
-    found = only(audited(reports_of(changed(tilt_deg={INWARD: 0}), 3000), table=table), "overshoot")
+    reports = reports_of(changed(tilt_deg={INWARD: true_deg}), 3000)
+    found = only(audited(reports, table=table), "overshoot")
     assert found.site_visit
     assert "mechanical tilt" in found.advice
 
@@ -45,6 +49,24 @@ def test_timing_advance_shows_overshoot_except_out_of_the_network():
     found = only(audited(counters(ta=ta, ta_edges_m=TA_EDGES_M)), "overshoot")
     assert found.cell_ids == ("C11",)
     assert "73% of its 2,400 connections" in found.evidence
+
+
+@pytest.mark.parametrize(
+    ("level", "is_sure"), [([], []), ([INWARD], [True]), (range(21), [])], ids=["none", "it", "all"]
+)
+def test_a_few_far_users_are_enough_if_its_beam_alone_is_level(level, is_sure):
+    day = counters(ta=by_cell([50, 40, 10, 0, 0], C11=[40, 40, 10, 10, 0]), ta_edges_m=TA_EDGES_M)
+    found = audited(day, table=changed(tilt_deg=dict.fromkeys(level, 0)))
+    assert [it.is_sure for it in of_kind(found, "overshoot")] == is_sure
+
+
+def test_a_raised_beam_is_named_though_it_reaches_no_other_site(public_data):
+    city = City.load(public_data / "cities/hills.npz", traffic_seed=63)
+    raised = city.with_faults({"M6B": Fault(tilt_offset_deg=-10)})
+    found = audited(raised.reports(city.cells.settings, 0), table=city.cells)
+    (overshoot,) = (it for it in of_kind(found, "overshoot") if it.cell_ids == ("M6B",))
+    assert overshoot.is_sure
+    assert " 0% are over twice as far from it as from another site. Against" in overshoot.evidence
 
 
 def test_weak_coverage_is_placed_and_priced():
