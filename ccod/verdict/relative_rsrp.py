@@ -78,14 +78,14 @@ def unexplained_shifts(evidence: Evidence, near: Bools, expected: ExpectedChange
 def _model_variance_db2(evidence: Evidence, open_db: Floats, *, knows_places: bool) -> Floats:
     """Of the change that the planner's model expects. Each setting that was measured lessens it."""
     tried = {past.settings.tobytes() for past in evidence.history[:-1] if past.reports}
-    untaught2 = thresholds.UNTAUGHT_PATTERN_ERROR**2 / (len(tried) if knows_places else 1)
+    left = np.array([1, 1 / len(tried) if knows_places else 1])
     old, new = (past.settings for past in evidence.history[-2:])
     move_widths2 = (new - old)[:, TILT] ** 2 / (new * old)[:, V_HPBW]
     ln_widening = np.log(new[:, WIDTHS] / old[:, WIDTHS])
     return (
-        (thresholds.PATTERN_ERROR**2 + untaught2) * open_db**2
+        left @ np.square(thresholds.PATTERN_ERRORS) * open_db**2
         + (thresholds.TILT_ERROR_DB * move_widths2) ** 2
-        + thresholds.BEAMWIDTH_ERROR_DB**2 * np.abs(ln_widening).sum(axis=1)
+        + left @ np.square(thresholds.BEAMWIDTH_ERRORS_DB) * np.abs(ln_widening).sum(axis=1)
     )
 
 

@@ -47,10 +47,10 @@ USUAL_SHIFT_SPREAD = (
 )
 
 # What a move explains (fitted)
-PATTERN_ERROR = 0.21  # of the spread that the departure angle leaves in a link's change
-UNTAUGHT_PATTERN_ERROR = 0.36  # likewise, over the root of the count of settings that were measured
+# Of a pair, the first error stays. The second is over the root of the count of measured settings.
+PATTERN_ERRORS = (0.21, 0.36)  # of the spread that the departure angle leaves in a link's change
+BEAMWIDTH_ERRORS_DB = (0.7, 2.2)  # times the root of |ln(new / old)|, summed over both beamwidths
 TILT_ERROR_DB = 3.6  # times the square of a move in vertical beamwidths: side lobes differ widely
-BEAMWIDTH_ERROR_DB = 1.8  # times the root of |ln(new / old)|, summed over the two beamwidths
 FORESEEN_SHARE_ERROR = 0.2  # of the change in ln(a cell's users) that the model expected
 USERS_PER_DB = 0.25  # of ln(a cell's users): the most that it loses for each dB against its rivals
 
