@@ -13,8 +13,10 @@ from threadpoolctl import threadpool_limits
 
 from ccod.models.evidence import Evidence
 from ccod.radio.arrays import Floats, Ints, group_means, to_db
+from ccod.radio.neighbours import nearest_cells
 from ccod.radio.objective import Objective
 from ccod.radio.reports import NO_CELL
+from ccod.verdict import thresholds
 
 _LEAST_SHARE = 0.01  # of a mean cell's users, so that a cell with none keeps what it has
 
@@ -29,14 +31,19 @@ class Foresight(NamedTuple):
 def foreseen(evidence: Evidence, suspects: Ints, cells_heard: int = 1) -> Foresight:
     """A link is heard if it is among a user's `cells_heard` strongest at either setting."""
     # The planner takes longer to import than the rest of the verdict takes to run.
-    from ccod.search.parts import around
+    from ccod.search.parts import Cutter, Part
     from ccod.search.planner import learn
 
     count = len(evidence.cells)
     foresight = Foresight(np.full(count, np.nan), np.ones(count))
     options = evidence.options.model_copy(update={"model": "auto"})
     eve = replace(evidence, history=evidence.history[:-1], objective=Objective(), options=options)
-    if (part := around(eve, suspects)) is None:
+    part: Part | None = Part.whole(eve)
+    if count > options.cells_per_part:
+        # With the neighbours, or the reports that stopped hearing a suspect would be thinned out.
+        near = nearest_cells(evidence.cells, suspects)[:, : thresholds.NEAREST_SUSPECTS]
+        part = Cutter(eve).part(np.unique(near))
+    if part is None:
         return foresight
     with threadpool_limits(1):
         model = learn(part.evidence)

@@ -91,9 +91,10 @@ def test_a_null_that_earlier_rounds_showed_is_no_fault_and_hides_none(cells_per_
         return Observation(settings, world.drop(2000, number).reports(actual, feed, seed=number))
 
     options = OptimizerSettings(cells_per_part=cells_per_part)
-    history = [seen(*it) for it in enumerate([(12, 10, 70), (16, 12, 85), (16, 9, 90)])]
+    beams_deg = [(16, 9, 85), (16, 12, 82), (16, 12, 85), (16, 9, 90)]
+    history = [seen(*it) for it in enumerate(beams_deg)]
     sound, faulty = (
-        Evidence(cells=cells, history=[*history, seen(3, (16, 12, 82), fault_db)], options=options)
+        Evidence(cells=cells, history=[*history, seen(4, (16, 12, 82), fault_db)], options=options)
         for fault_db in (0, -10)
     )
     nominal = unexplained_shifts(sound, np.ones(len(cells), dtype=bool), ExpectedChange(sound))
