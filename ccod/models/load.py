@@ -1,10 +1,11 @@
 """Gives a model's users their demand, and its cells a scheduler, from the measured load."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
+from scipy.optimize import least_squares
 
 from ccod.models import fitted
 from ccod.models.counters import CountedRound, counted_rounds, filled
@@ -21,7 +22,15 @@ _RECENT_ROUNDS = 7
 _MATCHED_ROUNDS = 6
 _ASSUMED_LOAD = 0.5
 _MAX_FITTED_HOURS = 5000
-_QUEUES = list(product((0.06, 0.1, 0.15, 0.22, 0.3, 0.4), (0.65, 0.8, 1.0, 1.2, 1.45)))
+_INDEPENDENT_HOURS = 100
+_HOUR_ERROR = 0.1  # of the logarithm of an hour's throughput, around the scheduler's curve
+# The fitted terms of the scheduler, with the prior's deviations of their logarithms.
+_QUEUE_SPREADS = {
+    "share_at_full_load": 0.7,
+    "share_when_idle": 2,
+    "crowding": 0.4,
+    "full_load": 0.2,
+}
 
 
 def weighed_by_traffic(
@@ -119,18 +128,25 @@ def _fitted_scheduler(days: Sequence[Hours]) -> Scheduler:
     hours = np.hstack(columns)
     if not hours.size:
         return Scheduler()
-    load, ln_share, weight = hours[:, :: hours.shape[1] // _MAX_FITTED_HOURS + 1]
+    load, ln_share, carried_mbps = hours[:, :: hours.shape[1] // _MAX_FITTED_HOURS + 1]
+    # Plans are made for the busy hours, so the few that are crowded count most.
+    weight = carried_mbps * load**2
+    say = np.sqrt(weight / weight.sum() * min(len(load), _INDEPENDENT_HOURS)) / _HOUR_ERROR
 
-    def fit(queue: tuple[float, float]) -> tuple[float, Scheduler]:
-        scheduler = Scheduler(share_at_full_load=queue[0], crowding=queue[1])
-        miss = ln_share - scheduler.ln_share(load)
-        offset = float(np.average(miss, weights=weight))
-        spread = np.average(np.abs(miss - offset), weights=weight) + 0.02
-        surprise = np.log(queue[0] / Scheduler.share_at_full_load) ** 2 + 4 * np.log(queue[1]) ** 2
-        cost = min(len(load), 100) * np.log(spread) + surprise
-        return cost, replace(scheduler, share_when_idle=float(np.exp(offset)))
+    def scheduler(deviations: Floats) -> Scheduler:
+        terms = zip(_QUEUE_SPREADS.items(), deviations.tolist(), strict=True)
+        return Scheduler(
+            **{
+                name: getattr(Scheduler, name) * math.exp(spread * by)
+                for (name, spread), by in terms
+            }
+        )
 
-    return min(map(fit, _QUEUES), key=lambda result: result[0])[1]
+    def misses(deviations: Floats) -> Floats:
+        return np.append(say * (ln_share - scheduler(deviations).ln_share(load)), deviations)
+
+    start = np.zeros(len(_QUEUE_SPREADS))
+    return scheduler(least_squares(misses, start, bounds=(-3, 3)).x)
 
 
 def _with_fallback_rates(population: Population) -> Population:

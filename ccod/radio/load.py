@@ -32,6 +32,7 @@ class Scheduler:
     share_at_full_load: float = 0.2  # of a user's rate alone; a limited queue keeps it above 0
     share_when_idle: float = 1.0  # short transfers end before they reach their rate
     crowding: float = 1.0  # 1 for processor sharing, less where a scheduler gains from more users
+    full_load: float = 1.0  # at which the queue builds up; more where a scheduler so gains
 
     def mbps_per_mhz(self, sinr: Floats) -> Floats:
         """For a user who has the cell alone."""
@@ -40,7 +41,7 @@ class Scheduler:
 
     def ln_share(self, load: Floats) -> Floats:
         """Of that rate, what a user gets: near 1 - load, and still falling in overload."""
-        spare, least = 1 - load, self.share_at_full_load
+        spare, least = 1 - load * (1 / self.full_load), self.share_at_full_load
         root = np.sqrt(spare**2 + 4 * least**2)
         # Two forms of (spare + root) / 2, each of which loses its digits on one side.
         share = np.where(spare > 0, (spare + root) / 2, 2 * least**2 / (root + np.abs(spare)))
