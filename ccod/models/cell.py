@@ -28,12 +28,12 @@ from ccod.radio.observation import Observation
 
 _USERS, _LEAST_PER_CELL, _MOST_PER_CELL = 12_000, 120, 1500
 _LINKS = 10
-_FLATTENINGS = (0.05, 0.42, 0.8)
+_FLATTENINGS = (0.25, 0.6, 0.95)
 _FLATTENING_ROUNDS, _THINNING = 4, 4  # it is one number, so a part of the rounds and users tells it
 _NOTE = (
     "Counters do not say where users are or which cells they hear: both are inferred from the "
     "cell table and from how the counters followed past changes. Single steps are often wrong, "
-    "most of all without timing advance and handovers, so review each one."
+    "most of all without timing advance, so review each one."
 )
 
 
@@ -46,7 +46,11 @@ class _Weighed(NamedTuple):
 def learn_cell_model(evidence: Evidence, rng: np.random.Generator) -> Population:
     cells, history = evidence.cells, [_as_counters(past) for past in evidence.history]
     propagation = Propagation.prior(cells, evidence.budget)
-    propagation = replace(propagation, shape=propagation.shape._replace(**fitted.USUAL_PATTERN))
+    propagation = replace(
+        propagation,
+        shape=propagation.shape._replace(**fitted.USUAL_PATTERN),
+        level_db=propagation.level_db - fitted.UNKNOWN_LOSS_DB,
+    )
     per_cell = int(np.clip(_USERS // len(cells), _LEAST_PER_CELL, _MOST_PER_CELL))
     flattening = _flattening(evidence, propagation, history, per_cell // _THINNING)
     population, latest, _ = _weighed(evidence, propagation, history, per_cell, flattening, rng)
@@ -67,7 +71,7 @@ def _flattening(
     Only a change shows it: at one setting, other places explain the counters as well.
     """
     if all(np.array_equal(past.settings, history[0].settings) for past in history):
-        return fitted.FLATTENING
+        return fitted.ROOF_FLATTENING
     chosen = np.unique(np.rint(np.linspace(0, len(history) - 1, _FLATTENING_ROUNDS)).astype(int))
     few = [history[index] for index in chosen]
     surprises = [
@@ -75,8 +79,8 @@ def _flattening(
         for tried in _FLATTENINGS
     ]
     between = np.linspace(_FLATTENINGS[0], _FLATTENINGS[-1])
-    cost = fitted.INDEPENDENCE * np.polyval(np.polyfit(_FLATTENINGS, surprises, 2), between)
-    cost += ((between - fitted.FLATTENING) / fitted.CITY_FLATTENING_SPREAD) ** 2 / 2
+    cost = fitted.ROOF_INDEPENDENCE * np.polyval(np.polyfit(_FLATTENINGS, surprises, 2), between)
+    cost += ((between - fitted.ROOF_FLATTENING) / fitted.CITY_FLATTENING_SPREAD) ** 2 / 2
     return float(np.average(between, weights=np.exp(cost.min() - cost)))
 
 
@@ -89,7 +93,7 @@ def _weighed(
     rng: np.random.Generator,
 ) -> _Weighed:
     live, places = evidence.latest.settings, scatter(propagation, per_cell, rng)
-    links = ImaginedLinks.draw(propagation, places, live, _LINKS, rng, usual_flattening=flattening)
+    links = ImaginedLinks.draw(propagation, places, live, _LINKS, rng, roof_flattening=flattening)
     people = People.uncalibrated(places.x_m, places.y_m, places.area_m2, evidence.budget)
     # The weights give the counters only all together, so no part of them can be held out.
     people = replace(people, held_out=np.zeros(len(people), dtype=bool))
@@ -105,7 +109,7 @@ def _weighed(
     distance_m = np.hypot(links.sight.distance_m, links.sight.drop_m) * fitted.DETOUR
     for past in rounds:
         past.match_radio(fit, past.match_traffic(fit, busiest), distance_m, offset_db)
-    prior = _prior_of_weights(propagation, places, links, flattening)
+    prior = _prior_of_weights(propagation, places, links)
     weight, surprise = fit.solve(prior, (per_cell / fitted.USERS_OF_THEIR_OWN_PER_CELL) ** 0.5)
     return _Weighed(population.with_people(weight=weight), rounds[-1], surprise)
 
@@ -144,7 +148,7 @@ def _with_uplink(population: Population, latest: CountedRound) -> Population:
 
 
 def _prior_of_weights(
-    propagation: Propagation, places: Places, links: ImaginedLinks, usual_flattening: float
+    propagation: Propagation, places: Places, links: ImaginedLinks
 ) -> sparse.csr_array:
     """Traffic and hills that are smooth over the map, and radio that differs by cell."""
     spacing_m, count = float(np.median(propagation.reach_m)) / 2, len(propagation.cells)
@@ -155,9 +159,8 @@ def _prior_of_weights(
     hills = map_basis(places.x_m, places.y_m, 0 * places.carrier, 2 * spacing_m)
     cell = links.sight.cell[:, :3]
     user = np.broadcast_to(np.arange(len(cell))[:, None], cell.shape)
-    flattening = (links.flattening[:, :3] - usual_flattening) / fitted.FLATTENING_SPREAD
     flatter = sparse.csr_array(
-        ((flattening * (cell >= 0)).ravel(), (user.ravel(), np.maximum(cell, 0).ravel())),
+        ((links.roofs[:, :3] * (cell >= 0)).ravel(), (user.ravel(), np.maximum(cell, 0).ravel())),
         (len(cell), count),
     )
     return sparse.hstack(

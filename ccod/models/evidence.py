@@ -42,13 +42,18 @@ class Evidence:
         return self.history[-1]
 
     @property
+    def rounds(self) -> int:
+        """Measured since tuning began."""
+        return self.forgotten_rounds + len(self.history)
+
+    @property
     def coverage_baseline(self) -> Floats:
         """The settings that the coverage allowance counts from, so that it is granted once."""
         return self.history[0].settings if self.original is None else self.original
 
     def random(self) -> np.random.Generator:
         """The search's generator: another for each measurement, and the same on a rerun."""
-        return np.random.default_rng([self.options.seed, self.forgotten_rounds + len(self.history)])
+        return np.random.default_rng([self.options.seed, self.rounds])
 
 
 class Gain(NamedTuple):

@@ -28,9 +28,10 @@ GROSS_AZIMUTH_ERROR_ODDS = 1e-4  # of any other direction, against the stated on
 OWN_GAP_SHARE = 0.4  # of a report's gap between measured and modelled SINR; the rest is noise
 LUCK_DB = 3.0  # the links that are kept are a user's lucky ones, by about this much
 
-# How places respond to tilt. Set on the ray-traced Munich and hills.
+# How places respond to tilt. Set on the ray-traced Munich, hills and Étoile, and the town.
 FLATTENING, FLATTENING_SPREAD = 0.4, 0.35  # the prior of `Propagation.departures`
 LOSS_PER_FLATTENING_DB = 12.0  # a path that must clear higher roofs loses more behind them
+V_SPREAD_SHARE = 0.26  # the usual half-power width of the paths to one user, of `Sight.span_deg`
 LOCATION_ERROR_M = 12.0  # of a report, along the line to the site
 V_JITTER_DEG = 0.5  # of a link's departure, around that of its place
 TILE_BLUR = 1.3  # the half-power width of the angles in a tile, in errors of one link's angle
@@ -43,26 +44,31 @@ PROCESS_TILES = 8.0  # the tiles that share such an error
 
 # Imagined users and their counters. Set on Munich, hills, Étoile and the town.
 USUAL_PATTERN = {"ripple": 50, "v_tail": 0.02, "floor": 3e-5}  # counters cannot fit these terms
-V_SPREAD_DEG = 2.5  # the usual half-power width of the paths to one user
-CITY_FLATTENING_SPREAD = 0.25  # of the mean flattening, from one network to the next
+OBSTRUCTION_DB = (15, 18, 0, -8)  # the median loss beyond free space, by `Sight.trend`
+OBSTRUCTION_SPREAD_DB = 8.0
+UNKNOWN_LOSS_DB = 8.0  # with no RSRP counter, walls are taken to be thick, for coverage's sake
+HIDING_DB = 20.0  # a link that loses this much leaves 63% of the way to the roofs
+ROOF_FLATTENING, ROOF_SPREAD = 0.5, 0.18  # of a link that is wholly hidden
+ROOF_INDEPENDENCE = 0.03  # of the counters that tell it: flatter links fit a little of any miss
+CITY_FLATTENING_SPREAD = 0.15  # of that flattening, from one network to the next
 GROUND_ERROR_SHARE = 0.55  # of ground that is guessed, against the spread of the near sites' own
 DETOUR = 1.1  # of a path, which timing advance measures, against the straight line
 HANDOVER_MARGIN_DB = 4.0  # handovers thin out by 1/e for each such lead of the serving cell
 # Standard deviations of the logarithm of a user's weight
-TRAFFIC_MAP_SPREADS = ((1.0, 0.8), (0.5, 0.8))  # on grids of these many half reaches
-HILL_SPREAD = 0.8  # for each such error, on a grid of one reach
-CELL_FLATTENING_SPREAD = 0.3  # for each deviation of flattening
-USERS_OF_THEIR_OWN_PER_CELL = 10  # the sample varies as this many would, each with a spread of 1
+TRAFFIC_MAP_SPREADS = ((1.0, 1.0), (0.45, 1.0))  # on grids of these many half reaches
+HILL_SPREAD = 1.1  # for each such error, on a grid of one reach
+CELL_FLATTENING_SPREAD = 0.6  # for each deviation of flattening
+USERS_OF_THEIR_OWN_PER_CELL = 15  # the sample varies as this many would, each with a spread of 1
 REPORT_WEIGHT_SPREAD = 0.35  # all of that, for reported users
 # Standard deviations of a counter: in one round, lasting in one cell, and in the whole network
 TRAFFIC_TRUST = (0.06, 0.05, 1e-3)  # these seven of its logarithm
-COST_TRUST = (0.05, 0.12, 2.0)
+COST_TRUST = (0.025, 0.12, 2.0)
 CQI_TRUST = (0.2, 0.3, 1e-3)
 TA_TRUST = (0.2, 0.3, 1e-3)
 MEAN_TA_TRUST = (0.07, 0.15, 0.3)
 HANDOVER_TRUST = (0.25, 0.4, 1e-3)
 UPLINK_TRUST = (0.08, 0.2, 0.5)
-MEAN_CQI_TRUST = (0.25, 0.5, 1.0)
+MEAN_CQI_TRUST = (0.1, 0.5, 1.0)
 OUTAGE_TRUST = (0.03, 0.06, 0.1)
 MEAN_TRUST_DB = {"dl_sinr_db": (0.4, 1.2, 2), "rsrp_dbm": (0.6, 3, 3)}
 SAMPLE_DB = 8.0  # of one sample of those means
@@ -81,26 +87,29 @@ RESIDUAL_TILT_SCALE_DEG = 5.0  # about the distance from one side lobe's peak to
 RESIDUAL_LOG_WIDTH_SCALE = 0.5  # the same for the logarithm of a beamwidth
 
 # The search
-SAMPLE_CAUTION = 0.6  # a move must beat this many standard errors of the sample of users
+SAMPLE_CAUTION = 0.4  # a move must beat this many standard errors of the sample of users
 FEW_USERS = 4  # a cell with so few in the sample shows half of what its uplink does to others
-DARING_ROUNDS = 8  # by then the search has lost half of its optimism
+DARING_ROUNDS = 9  # by then the search has lost half of its optimism
 EXPLORING_ROUNDS = 16  # and by then it is half way to rest
 ERRORS_AT_REST = 2.0  # what a step must then gain on the held-out users, in its sampling errors
-# Standard deviations of the model's error in a move's favour, and the steps that the search looks
-# ahead: at first, and once some stakes have been won. Imagined users' errors are far larger.
-BOLDNESS, IMAGINED_BOLDNESS = ((0, 2), (1.2, 4)), ((-0.1, 2), (0.15, 2))
+ERROR_OF_TURNOVER = 0.22  # of an untried move's gain, against all that it gives and takes
+# Such errors in a new move's favour, and the steps that the search looks ahead: at first, and once
+# some stakes have been won.
+BOLDNESS, IMAGINED_BOLDNESS = ((0, 2), (0.6, 6)), ((-0.1, 2), (0.2, 2))
 PESSIMISM, IMAGINED_PESSIMISM = -0.5, -0.1  # the same in a second, cautious search
+SHORTFALL_DOUBT = 1.0  # such errors against every move, if reports had delivered nothing
 STAKES_TO_EXPLORE = 2
-STAKE_PER_CELL = {"throughput": 0.25, "sinr": 0.025}  # a first move's error, to one average cell
+STAKE_PER_CELL = {"throughput": 0.25, "sinr": 0.03}  # a first move's error, to one average cell
 CUSHION_AT_RISK = 0.45  # of the gain so far, which a step's error may be on top of that
-INDEPENDENT_PLACES_PER_CELL = 30  # a wrong response is wrong for a whole neighbourhood
-IMAGINED_PLACES_PER_CELL = 1.5  # the same where even the places are a guess
+CUSHION_TO_SPEND = 0.35  # of the gain so far, which an early step may be predicted to lose
 MEASUREMENT_VARIANCE = 0.1  # of a cell's response in one round, against the prior's
 LEAST_GAIN_PER_CELL = (0.005, 0.05)  # of each step, to one average cell: exploring, and at rest
 AREA_SAY = 0.2  # of the watched places against the users, where users fill the map
 WEAK_PENALTY = 1.0  # for a user under the RSRP floor: about as much as losing all service
 MOST_DELIVERED = 0.8  # a search always picks up some of its model's errors
 DELIVERED, DELIVERED_SPREAD = 0.7, 0.3  # the prior of the share of a predicted gain that comes
+RECORD_MEMORY = 0.7  # the say of a step in that share, against the next: the sure moves come first
+IMAGINED_DELIVERED = 0.65  # of what imagined users would gain, before the share that comes
 
 
 class Untried(NamedTuple):
@@ -115,7 +124,7 @@ class Untried(NamedTuple):
 
 # Target plans and what-ifs. Set on Munich, hills, Étoile and the town.
 UNTRIED = {"link": Untried(0.5, 1, 0.4, 1), "cell": Untried(2, 0.6, 1.0, 0)}
-UNTRIED_CAUTION = 0.3  # standard deviations of the model's own error, which count against a move
+UNTRIED_CAUTION = 0.1  # standard deviations of the model's own error, which count against a move
 FAR_COST = {
     "sinr": 0.002,
     "throughput": 0.1,

@@ -45,8 +45,7 @@ def daring(evidence: Evidence, region: Region) -> float:
 
 
 def _ripeness(evidence: Evidence, region: Region, half_way_rounds: float) -> float:
-    rounds = evidence.forgotten_rounds + len(evidence.history)
-    turns = rounds * region.share_per_round / half_way_rounds
+    turns = evidence.rounds * region.share_per_round / half_way_rounds
     return turns**6 / (1 + turns**6)
 
 
@@ -66,8 +65,9 @@ class Search:
         settled = maturity(evidence, region)
         self.region, self.optimism = region, min(optimism, optimism * daring(evidence, region))
         self.tried = [past.settings for past in evidence.history]
-        per_cell = (fitted.INDEPENDENT_PLACES_PER_CELL, fitted.IMAGINED_PLACES_PER_CELL)
-        self.places = per_cell[population.imagined] * len(start)
+        # Imagined users often promise too much, and only more trials can mend that.
+        shortfall = max(1 - evidence.discount / fitted.DELIVERED, 0)
+        self.doubt = fitted.SHORTFALL_DOUBT * shortfall * (not population.imagined)
         self.sample_caution = fitted.SAMPLE_CAUTION
         least_gain = np.interp(settled, [0, 1], fitted.LEAST_GAIN_PER_CELL)
         self.wear = least_gain / (len(start) * evidence.discount)
@@ -95,11 +95,11 @@ class AntennaTrial:
     def values_and_errors(self, deltas: Floats) -> Floats:
         """An upper confidence bound on the gain, less the error of the sample and the wear.
 
-        Trying a move settles the model's uncertainty about it for good, so that counts in its
+        Trying a new move settles much of the model's uncertainty about it, so that counts in its
         favour. The error of the sample is only luck, and counts against it.
         """
         search, scorer, first = self._search, self._search.scorer, int(self._rows[0])
-        gain, sample_variance = np.zeros((1, len(deltas))), np.zeros(len(deltas))
+        gain, (sample_variance, turnover) = np.zeros((1, len(deltas))), np.zeros((2, len(deltas)))
         for row, view, staying in zip(self._rows, self._views, self._staying, strict=True):
             outcome = view.evaluate(self._live[row] + deltas)
             rise = outcome.utility - staying.utility
@@ -108,12 +108,14 @@ class AntennaTrial:
                 gain -= view.unsampled_harm(outcome) - view.unsampled_harm(staying)
                 rise -= outcome.burden - staying.burden
                 sample_variance += np.einsum("wku,wku->k", rise, rise) / len(rise)
+                turnover += np.abs(rise).sum(axis=2).mean(axis=0)
         if scorer.population.complete:
-            error = gain.std(axis=0)
+            novelty, error = np.ones(len(deltas)), gain.std(axis=0)
         else:
-            error = np.sqrt(sample_variance / (search.places * scorer.squared_shares))
-            error *= self._novelty(self._live[first] + deltas)
-        value = gain.mean(axis=0) + search.optimism * error
+            # Neighbours share their errors, so these grow with all that users win and lose.
+            novelty = self._novelty(self._live[first] + deltas)
+            error = fitted.ERROR_OF_TURNOVER * turnover * np.sqrt(novelty)
+        value = gain.mean(axis=0) + (search.optimism * novelty - search.doubt) * error
         value -= search.sample_caution * np.sqrt(sample_variance)
         value -= search.wear * search.steps_needed(deltas)
         return np.where(deltas.any(axis=1), [value, error], 0.0)

@@ -13,6 +13,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ccod.models import fitted
 from ccod.models.cell import learn_cell_model
 from ccod.models.choice import choose_model
 from ccod.models.evidence import Evidence, Gain
@@ -125,10 +126,12 @@ def with_floors(plan: Plan, population: Population, evidence: Evidence) -> Plan:
 
 def learn(evidence: Evidence) -> Population:
     if evidence not in _learned:
-        model = learn_cell_model if model_name(evidence) == "cell" else learn_link_model
-        # The same draws in every round: fresh ones would show gains that are only their own noise.
-        rng = np.random.default_rng(evidence.options.seed)
-        population = model(evidence, rng)
+        imagined = model_name(evidence) == "cell"
+        # Fresh draws show gains that are only their own noise, so at rest they stay the same.
+        # Before that, one set of imagined users would hide the same good moves in every round.
+        draws = min(evidence.rounds - 1, fitted.DARING_ROUNDS) * imagined
+        rng = np.random.default_rng([evidence.options.seed, draws])
+        population = (learn_cell_model if imagined else learn_link_model)(evidence, rng)
         if evidence.objective.needs_load:
             population = with_traffic(population, evidence)
         _learned[evidence] = with_watched_places(population, evidence.unreported, rng)

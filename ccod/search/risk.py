@@ -1,10 +1,11 @@
-"""Stakes little more on a step than tuning has gained so far, where the model is often wrong.
+"""Stakes little more on a step than tuning has gained so far.
 
-Counters tell little about a move until it has been tried. So the first steps are short, and
+A model knows little about a move until it has been tried. So the first steps are short, and
 bolder trials are paid for out of the gain, as in conservative bandits (Wu et al., 2016).
 """
 
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -17,32 +18,34 @@ from ccod.radio.region import Moves, Region
 from ccod.search.antenna_search import Move, worthwhile
 
 
-def cushion(population: Population, evidence: Evidence, region: Region) -> float:
-    """The gain since before tuning, in stakes. The model was fitted to what was measured then."""
-    gained = -population.gain(evidence.coverage_baseline).mean
-    return max(gained, 0) / _stake(evidence, region)
+class Means(NamedTuple):
+    """What a step has to play with, in the objective's units."""
 
+    gained: float  # since before tuning, by a model that was fitted to what was measured then
+    stake: float  # the error of a first step
+    credit: float  # the share of a step's own promise that it may count on
 
-def within_means(
-    evidence: Evidence, region: Region, targets: Mapping[int, Move], stakes: float
-) -> dict[int, Move]:
-    """Whole steps toward the targets, or else half ones.
+    @classmethod
+    def of(cls, population: Population, evidence: Evidence, region: Region) -> Self:
+        gained = -population.gain(evidence.coverage_baseline).mean
+        moving = min(region.max_cells, sum(len(antenna.rows) for antenna in region.antennas))
+        stake = fitted.STAKE_PER_CELL[evidence.objective.goal] * max(moving, 1) ** 0.5
+        credit = 0 if population.imagined else evidence.discount
+        return cls(max(gained, 0), stake / len(region.live), credit)
 
-    Fewer moves would be no safer: their errors cancel, and those that seem surest often are not.
-    """
-    allowed = _stake(evidence, region) * (1 + fitted.CUSHION_AT_RISK * stakes)
-    whole = _steps(region, targets, 1)
-    return whole if joint_error(whole.values()) <= allowed else _steps(region, targets, 0.5)
+    def steps(self, region: Region, targets: Mapping[int, Move]) -> dict[int, Move]:
+        """Whole steps toward the targets, or else half ones.
+
+        Fewer moves would be no safer: their errors cancel, and the seemingly surest often are not.
+        """
+        whole = _steps(region, targets, 1)
+        promised = self.credit * sum(step.value for step in whole.values())
+        allowed = self.stake + fitted.CUSHION_AT_RISK * (self.gained + promised)
+        return whole if joint_error(whole.values()) <= allowed else _steps(region, targets, 0.5)
 
 
 def joint_error(moves: Iterable[Move]) -> float:
     return float(np.linalg.norm([move.error for move in moves]))
-
-
-def _stake(evidence: Evidence, region: Region) -> float:
-    """The error of a step in which each cell that may move risks its usual share."""
-    moving = min(region.max_cells, sum(len(antenna.rows) for antenna in region.antennas))
-    return fitted.STAKE_PER_CELL[evidence.objective.goal] * max(moving, 1) ** 0.5 / len(region.live)
 
 
 def _steps(region: Region, targets: Mapping[int, Move], share: float) -> dict[int, Move]:
@@ -60,4 +63,4 @@ def _step(region: Region, antenna: Moves, target: Move, share: float) -> Move:
     def length(move: Floats) -> float:
         return float(np.sum(np.abs(move) / np.maximum(region.max_step, TOLERANCE)))
 
-    return Move(delta, target.value, target.error * length(delta) / length(target.delta))
+    return target.scaled(length(delta) / length(target.delta))._replace(delta=delta)

@@ -57,7 +57,6 @@ class Scorer:
         seen = weight + population.people.added_weight
         seen *= population.complete | ~population.people.held_out
         self.share = seen / seen.sum()
-        self.squared_shares = float(self.share @ self.share)
         watched = population.people.watched
         area_share = watched.astype(np.float32) / max(int(watched.sum()), 1)
         self.coverage_share = weight / weight.sum() + population.area_say * area_share
@@ -86,8 +85,8 @@ class Scorer:
         self.usual_harm = float((self.ul_price * noise_rise).sum() / (self.served_weight > 0).sum())
 
     def term(self, link: int, sinr: Floats) -> Floats:
-        # Users who stay put are predicted well enough to be lifted just over the threshold.
-        return self.population.objective.smooth_term(link, sinr, sharp=self.population.complete)
+        # Counters cannot tell which users stand just over the threshold.
+        return self.population.objective.smooth_term(link, sinr, sharp=not self.population.imagined)
 
     def ul_slope(self, sinr: Floats) -> Floats:
         """Utility for each neper of uplink SINR."""

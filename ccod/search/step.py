@@ -15,7 +15,7 @@ from ccod.search.antenna_search import Move, Search, daring, evolve, maturity, m
 from ccod.search.explain import explain_moves
 from ccod.search.plan import Plan
 from ccod.search.protection import guarded
-from ccod.search.risk import cushion, joint_error, within_means
+from ccod.search.risk import Means, joint_error
 from ccod.search.route import reaching
 
 _SWEEPS = 2
@@ -23,7 +23,10 @@ _MANY_ANTENNAS = 300
 _GENERATIONS = 2
 _SHORTLIST_RATIO = 1.5
 
-_ON_THE_WAY = "This step gains nothing by itself: it is on the way to settings that do."
+_NO_GAIN_YET = (
+    "This step is not predicted to gain by itself: it tries new settings, or is on the way to "
+    "better ones. Past gains pay for it."
+)
 NOTHING_TO_GAIN = "No move within the limits is predicted to gain more than its own error."
 
 
@@ -59,7 +62,8 @@ def find_targets(
 def _boldness(population: Population, evidence: Evidence, region: Region) -> tuple[float, int]:
     """The optimism and the steps ahead that the gain so far pays for. A first plan has won none."""
     least, most = fitted.IMAGINED_BOLDNESS if population.imagined else fitted.BOLDNESS
-    earned = min(cushion(population, evidence, region) / fitted.STAKES_TO_EXPLORE, 1)
+    means = Means.of(population, evidence, region)
+    earned = min(means.gained / (means.stake * fitted.STAKES_TO_EXPLORE), 1)
     optimism, steps = np.add(least, earned * np.subtract(most, least))
     return float(optimism), round(steps)
 
@@ -106,30 +110,31 @@ def step_toward(
 ) -> Plan:
     """Step toward the targets of a bold search. If that is no sure gain, try a cautious one."""
     reason, errors = NOTHING_TO_GAIN, _errors_to_beat(evidence, region)
+    means = Means.of(population, evidence, region)
+    spare = daring(evidence, region) * fitted.CUSHION_TO_SPEND * means.gained
     for bold in (True, False):
         if not (targets := _affordable(region, find(bold))):
             break
-        steps = targets
-        if population.imagined:
-            steps = within_means(evidence, region, targets, cushion(population, evidence, region))
+        steps = targets if population.complete else means.steps(region, targets)
         settings = guarded(population, evidence, region, steps)
         if np.array_equal(settings, region.live):
             reason = "Every step that gains is predicted to cost users their service."
             continue
         gain = population.gain(settings, held_out=True)
-        is_sure = gain.mean > errors * gain.error
         under_way = [row for row in targets if (settings != region.live)[row].any()]
-        if is_sure or _leads_to_a_gain(
-            population, evidence, region, {row: targets[row] for row in under_way}, gain
+        # Counters show what a move does only once it is tried, so a trial is worth some loss.
+        is_trial = population.imagined and bold
+        if gain.mean + spare * is_trial > errors * gain.error or _leads_to_a_gain(
+            population, evidence, region, {row: targets[row] for row in under_way}, gain, spare
         ):
-            if population.imagined:
-                model_error = joint_error(steps[row] for row in under_way)
-            else:
+            if population.complete:
                 model_error = population.pattern_error(settings)
-            gain = Gain(gain.mean, float(np.hypot(gain.error, model_error)))
-            order = list(best_of(targets, len(targets)))
-            plan = plan_of(population, settings, gain.scaled(evidence.discount), order, None)
-            return replace(plan, notes=[*[_ON_THE_WAY] * (gain.mean <= 0), *plan.notes])
+            else:
+                model_error = joint_error(steps[row] for row in under_way)
+            mean = gain.mean * (fitted.IMAGINED_DELIVERED if population.imagined else 1)
+            gain = Gain(mean, float(np.hypot(gain.error, model_error))).scaled(evidence.discount)
+            plan = plan_of(population, settings, gain, list(best_of(targets, len(targets))), None)
+            return replace(plan, notes=[*[_NO_GAIN_YET] * (gain.mean <= 0), *plan.notes])
         reason = "The best step found is predicted to gain less than its own error."
     return plan_of(population, region.live, Gain(0.0, 0.0), [], reason)
 
@@ -147,15 +152,12 @@ def _leads_to_a_gain(
     region: Region,
     targets: Mapping[int, Move],
     step: Gain,
+    spare: float,
 ) -> bool:
-    """On the way to a sure gain, a step may bring little, or early on spend what was gained."""
+    """On the way to a sure gain, a step may bring little, or spend what can be spared."""
     gain = population.gain(moved(reaching(region), targets), held_out=True)
-    if gain.mean <= max(_errors_to_beat(evidence, region), 1) * gain.error:
-        return False
-    if step.mean > 0 or population.imagined:
-        return step.mean > 0
-    gained = -population.gain(evidence.coverage_baseline).mean
-    return -step.mean < daring(evidence, region) * min(gain.mean, gained / 2)
+    is_sure = gain.mean > max(_errors_to_beat(evidence, region), 1) * gain.error
+    return is_sure and -step.mean < min(spare, gain.mean)
 
 
 def plan_of(

@@ -42,9 +42,7 @@ OUTAGE_SOFTNESS_DB = 1.5  # or users at the threshold would add more noise than 
 PLACE_TAILS = 1.25  # a factor on the error: one place can hold both a street and a basement
 UL_TAILS = 1.5  # likewise: the uplink's noise has heavier tails than its spread suggests
 STRONGER_TAILS = 1.6  # likewise: a move brings links into hearing that no earlier report showed
-USUAL_SHIFT_SPREAD = (
-    1.3  # of all cells' relative RSRP, in errors; only more than this raises the bar
-)
+USUAL_SHIFT_SPREAD = 1.3  # of all cells' relative RSRP, in errors; only more raises the bar
 
 # What a move explains (fitted)
 # Of a pair, the first error stays. The second is over the root of the count of measured settings.

@@ -86,6 +86,14 @@ def test_a_floor_far_below_changes_nothing(bench, outline):
 @pytest.mark.parametrize("reported", [True, False])
 def test_a_weight_draws_the_plan_toward_its_place(bench, outline, reported):
     evidence = bench.evidence() if reported else without_reports_from(bench, outline)
+    if reported:  # a weight can only mend a loss that the model foresees
+        plan = plan_target(evidence, bench.region())
+        before, after = (evidence.objective.user_values(it) for it in (plan.before, plan.after))
+        x_m, y_m = plan.before.x_m, plan.before.y_m
+        outline = max(
+            shapely.buffer(shapely.points(x_m[:150], y_m[:150]), 70),
+            key=lambda circle: (before - after)[shapely.contains_xy(circle, x_m, y_m)].sum(),
+        )
 
     def value_there(weight):
         settings = plan_target(evidence, protecting(bench, outline, {}, weight)).settings

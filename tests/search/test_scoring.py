@@ -12,7 +12,7 @@ from tests.tuning import Bench
 def whole_score(scorer, settings):
     """By the plain SINR and the plain objective, with outage as soft as the search has it."""
     population, service = scorer.population, scorer.population.service(settings)
-    softness_db = to_db(np.e) / (8 if population.complete else 4)
+    softness_db = to_db(np.e) / (4 if population.imagined else 8)
     terms = population.objective.terms(to_db(service.dl_sinr), to_db(service.ul_sinr), softness_db)
     return (sum(weight * term for weight, term in terms) @ scorer.share).mean()
 

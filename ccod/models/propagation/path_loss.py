@@ -58,6 +58,10 @@ class Sight(Rows):
             wrap_deg(bearing_deg - cells.azimuth_deg.astype(np.float32)[cell]),
         )
 
+    def span_deg(self) -> Floats:
+        """From the line to a user on level ground, up to roofs a little above the antenna."""
+        return np.arctan2(self.mast_m, self.distance_m) * _DEG_PER_RADIAN + _ABOVE_MAST_DEG
+
     def trend(self) -> list[Floats]:
         decades = np.log10((self.distance_m**2 + self.drop_m**2) / 250**2) / 2
         return [np.ones_like(decades), decades, decades**2, np.log10(self.mast_m / 23.5)]
@@ -99,8 +103,7 @@ class Propagation:
     ) -> Paths:
         """Over the roofs: a `flattening` of 1 aims at roofs a little higher than the antenna."""
         elevation_deg = np.arctan2(sight.drop_m, sight.distance_m) * _DEG_PER_RADIAN
-        span_deg = np.arctan2(sight.mast_m, sight.distance_m) * _DEG_PER_RADIAN + _ABOVE_MAST_DEG
-        elevation_deg = elevation_deg - flattening * span_deg
+        elevation_deg = elevation_deg - flattening * sight.span_deg()
         across_deg: Floats | float = 0
         if deviations is not None:
             elevation_deg = elevation_deg + deviations[0] * self.location_blur_deg(sight)

@@ -22,14 +22,14 @@ from ccod.models.propagation.tiles import TileMeans, Tiles, tile_means
 from ccod.radio.arrays import Floats, Ints
 from ccod.radio.parameters import TILT, V_HPBW
 
-_FLATTENING, _SPREAD_DEG = (
+_FLATTENING, _SPREAD = (  # both are shares of `Sight.span_deg`
     grid.ravel().astype(np.float32)
-    for grid in np.meshgrid([-0.25, -0.1, 0, 0.1, 0.2, 0.32, 0.45, 0.6, 0.8, 1.05], [1.5, 3.5, 7])
+    for grid in np.meshgrid(
+        [-0.25, -0.1, 0, 0.1, 0.2, 0.32, 0.45, 0.6, 0.8, 1.05], [0.14, 0.32, 0.63]
+    )
 )
-_PRIOR = np.exp(
-    -(((_FLATTENING - fitted.FLATTENING) / fitted.FLATTENING_SPREAD) ** 2) / 2
-    - np.log(_SPREAD_DEG / 3) ** 2 / 2
-)
+_PRIOR = np.exp(-(((_FLATTENING - fitted.FLATTENING) / fitted.FLATTENING_SPREAD) ** 2) / 2)
+_PRIOR *= np.exp(-(np.log(_SPREAD / fitted.V_SPREAD_SHARE) ** 2) / 2)
 _PRIOR /= _PRIOR.sum()
 _RUNGS = 1 << len(_PRIOR).bit_length()
 _PASSES = 2
@@ -82,7 +82,7 @@ class Responses:
         for stride in _RUNGS >> np.arange(1, _RUNGS.bit_length()):
             rung += stride * (ladders[stride - 1 :].take(rung) <= chance)
         drawn = rung & (_RUNGS - 1)
-        return _FLATTENING.take(drawn), _SPREAD_DEG.take(drawn)
+        return _FLATTENING.take(drawn), _SPREAD.take(drawn) * sight.span_deg()
 
     @cached_property
     def _ladders(self) -> Floats:
@@ -104,7 +104,7 @@ def _expected(response_db: Floats, posterior: Floats, means: TileMeans) -> Float
 def _responses_db(propagation: Propagation, sight: Sight, settings: Floats) -> Floats:
     """Links by hypotheses: the level against that of a link in the middle of the beam."""
     sight, settings = sight.take((slice(None), None)), settings[:, None]
-    paths = propagation.departures(sight, _FLATTENING, _SPREAD_DEG)
+    paths = propagation.departures(sight, _FLATTENING, _SPREAD * sight.span_deg())
     blur_deg = fitted.TILE_BLUR * propagation.location_blur_deg(sight)
     paths = replace(paths, v_spread_deg=np.sqrt(paths.v_spread_deg**2 + blur_deg**2))
     level_db = propagation.sent_dbm(sight.cell, paths, settings)

@@ -50,10 +50,14 @@ def expected_rsrp_dbm(propagation: Propagation, sight: Sight, settings: Floats) 
 
 @dataclass(frozen=True, eq=False)
 class ImaginedLinks:
-    """The strongest links of a user at each of some places, with random shadowing and roofs."""
+    """The strongest links of a user at each of some places, each behind random buildings.
+
+    One draw says how far a site is hidden. A link in sight loses nothing and follows the straight
+    line. The more it loses, the nearer to the roofs it leaves, and the further to one side.
+    """
 
     sight: Sight
-    flattening: Floats
+    roofs: Floats  # how much flatter each link leaves than its loss implies, in deviations
     paths: Paths
     path_gain_db: Floats
     rise: Floats  # of each user's ground over what was expected, in standard deviations
@@ -67,7 +71,7 @@ class ImaginedLinks:
         count: int,
         rng: np.random.Generator,
         most: int | None = None,
-        usual_flattening: float = fitted.FLATTENING,
+        roof_flattening: float = fitted.ROOF_FLATTENING,
     ) -> Self:
         """Each user gets `count` links, of which all past the `most` strongest are padding."""
         cells, at_m = propagation.cells, (places.x_m, places.y_m)
@@ -77,14 +81,20 @@ class ImaginedLinks:
         rise = rng.standard_normal(len(places)) * (error_m > 0)
         sight = Sight.between(cells, near, *at_m, altitudes_m(cells, *at_m) + rise * error_m)
         first_of_site = propagation.same_site(near).argmax(axis=2)
-        *deviations, shadow, roofs, spread = np.take_along_axis(noise[:5], first_of_site[None], 2)
-        flattening = np.clip(usual_flattening + fitted.FLATTENING_SPREAD * roofs, -0.05, 1.05)
-        path_gain_db = propagation.path_gain_db(sight) - fitted.loss_over_roofs_db(flattening)
-        path_gain_db += fitted.SHADOWING_DB * shadow + fitted.SECTOR_SPREAD_DB / 2 * noise[5]
+        down, across, shadow, roofs, spread = np.take_along_axis(noise[:5], first_of_site[None], 2)
+        usual_db = sum(db * it for db, it in zip(fitted.OBSTRUCTION_DB, sight.trend(), strict=True))
+        loss_db = np.maximum(usual_db + fitted.OBSTRUCTION_SPREAD_DB * shadow, 0)
+        hidden = 1 - np.exp(loss_db / -fitted.HIDING_DB)
+        path_gain_db = propagation.path_gain_db(sight) + usual_db - loss_db
+        path_gain_db += fitted.SECTOR_SPREAD_DB / 2 * noise[5]
         path_gain_db += fitted.USER_LOSS_SPREAD_DB * noise[6, :, :1]
         path_gain_db[near == NO_CELL] = -300
-        spread_deg = fitted.V_SPREAD_DEG * np.exp(0.6 * spread)
-        paths = propagation.departures(sight, flattening, spread_deg, np.array(deviations))
+        paths = propagation.departures(
+            sight,
+            hidden * (roof_flattening + fitted.ROOF_SPREAD * roofs),
+            fitted.V_SPREAD_SHARE * sight.span_deg() * np.exp(0.6 * spread),
+            np.array([down, across * np.minimum(2 * hidden, 1)]),
+        )
         sent_dbm = propagation.sent_dbm(near, paths, settings.astype(np.float32)[near])
 
         # The strongest now, and then those that another tilt would make strong.
@@ -94,7 +104,7 @@ class ImaginedLinks:
         cell = np.where(np.arange(kept[1].shape[1]) < (most or count), near[kept], NO_CELL)
         return cls(
             replace(sight.take(kept), cell=cell),
-            flattening[kept],
+            (roofs * hidden)[kept],
             paths.broadcast_to(near.shape).take(kept),
             path_gain_db[kept],
             rise,
