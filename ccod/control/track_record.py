@@ -28,13 +28,14 @@ def discount(journal: Journal) -> float:
 def delivered_share(steps: Sequence[tuple[float, float]]) -> float:
     """Measured over predicted gains, drawn to its prior as far as the steps scatter.
 
-    Both are summed first: one measurement ends a step and starts the next, so its noise cancels.
+    Both are summed first: one measurement ends a step and starts the next, so most noise cancels.
     """
     promised, delivered = np.array([it for it in steps if np.isfinite(it).all()]).reshape(-1, 2).T
     if len(promised) < _LEAST_STEPS:
         return fitted.DELIVERED
-    total = promised.sum() + 1e-30
-    ratio = delivered.sum() / total
+    recency = fitted.RECORD_MEMORY ** np.arange(len(promised))[::-1]
+    total = recency @ promised + 1e-30
+    ratio = recency @ delivered / total
     noise = np.sum((delivered - ratio * promised) ** 2) / (len(promised) - 1)
     say = total**2 / (total**2 + 2 * noise / fitted.DELIVERED_SPREAD**2)
     share = say * ratio + (1 - say) * fitted.DELIVERED

@@ -12,6 +12,12 @@ def test_too_few_steps_or_too_much_noise_leave_the_prior():
     assert track_record.delivered_share(noisy) == pytest.approx(DELIVERED, abs=0.01)
 
 
+def test_the_latest_steps_count_most():
+    good, poor = [(0.1, 0.08)] * 3, [(0.1, 0.03)] * 3
+    assert track_record.delivered_share(good + poor) < 0.5
+    assert track_record.delivered_share(poor + good) > 0.6
+
+
 def test_the_journal_teaches_the_discount_also_where_steps_wait_for_approval(tmp_path):
     with Journal(tmp_path) as journal:
         assert track_record.discount(journal) == DELIVERED
