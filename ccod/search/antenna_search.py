@@ -109,8 +109,9 @@ class AntennaTrial:
                 rise -= outcome.burden - staying.burden
                 sample_variance += np.einsum("wku,wku->k", rise, rise) / len(rise)
                 turnover += np.abs(rise).sum(axis=2).mean(axis=0)
+        novelty: Floats | float = 1
         if scorer.population.complete:
-            novelty, error = np.ones(len(deltas)), gain.std(axis=0)
+            error = gain.std(axis=0)
         else:
             # Neighbours share their errors, so these grow with all that users win and lose.
             novelty = self._novelty(self._live[first] + deltas)
