@@ -87,7 +87,7 @@ RESIDUAL_TILT_SCALE_DEG = 5.0  # about the distance from one side lobe's peak to
 RESIDUAL_LOG_WIDTH_SCALE = 0.5  # the same for the logarithm of a beamwidth
 
 # The search
-SAMPLE_CAUTION = 0.4  # a move must beat this many standard errors of the sample of users
+SAMPLE_CAUTION = (0.4, 3.0)  # the sample's errors that a move must beat: exploring, and at rest
 FEW_USERS = 4  # a cell with so few in the sample shows half of what its uplink does to others
 DARING_ROUNDS = 9  # by then the search has lost half of its optimism
 EXPLORING_ROUNDS = 16  # and by then it is half way to rest
