@@ -33,7 +33,7 @@ _FLATTENING_ROUNDS, _THINNING = 4, 4  # it is one number, so a part of the round
 _NOTE = (
     "Counters do not say where users are or which cells they hear: both are inferred from the "
     "cell table and from how the counters followed past changes. Single steps are often wrong, "
-    "most of all without timing advance, so review each one."
+    "so review each one."
 )
 
 
