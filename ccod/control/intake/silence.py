@@ -11,6 +11,8 @@ from ccod.store.snapshots import CellFigures
 
 # By chance alone a cell goes unheard, with this many reports due, once in three million rounds.
 _MIN_EXPECTED_REPORTS = 15
+# Of the mean cell's share. A cell that was all but tilted out of use leaves no gap.
+_MIN_USUAL_SHARE = 0.05
 
 
 def find_silence(
@@ -30,6 +32,7 @@ def find_silence(
     )
     usual = np.array([shares.get(cell_id, 0.0) for cell_id in cells.ids])
     silent = (heard == 0) & (usual * chances >= _MIN_EXPECTED_REPORTS) & ~cells.locked
+    silent &= usual * np.count_nonzero(usual) >= _MIN_USUAL_SHARE * usual.sum()
     return np.where(heard > 0, heard / total, usual), silent
 
 

@@ -83,6 +83,15 @@ def test_a_cell_with_few_users_is_not_silent(make_rig):
     assert moved(rig.round(fed=False, C1=1)) == {"C1": 7}
 
 
+def test_a_cell_that_was_all_but_out_of_use_is_not_silent(make_rig):
+    rig = make_rig()
+    name, reports = "file 0", rig.drop(per_cell=1000)
+    rig.files[name] = reports.take((reports.serving > 0) | (np.arange(len(reports)) < 30))
+    rig.round(fed=False)
+    rig.drop(per_cell=1000, without=["C0"])
+    assert moved(rig.round(fed=False, C1=1)) == {"C1": 7}
+
+
 def test_no_write_begins_once_the_daemon_is_stopping(rig):
     rig.drop()
     rig.wishes, tuner = {"C0": 2}, rig.tuner()
