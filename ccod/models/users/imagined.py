@@ -1,6 +1,7 @@
 """Places where users may be, and the links that a user would have there."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -18,6 +19,7 @@ from ccod.radio.reports import NO_CELL
 from ccod.radio.rows import Rows
 
 NEAR_CELLS = 18
+_PLACES_AT_ONCE = 16_000  # choosing a user's links takes ten times the memory of keeping them
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +76,28 @@ class ImaginedLinks:
         roof_flattening: float = fitted.ROOF_FLATTENING,
     ) -> Self:
         """Each user gets `count` links, of which all past the `most` strongest are padding."""
+        drawn = partial(cls._drawn, propagation, settings, count, rng, most, roof_flattening)
+        starts = range(0, max(len(places), 1), _PLACES_AT_ONCE)
+        blocks = [drawn(places.take(slice(at, at + _PLACES_AT_ONCE))) for at in starts]
+        return cls(
+            Sight.concatenate([it.sight for it in blocks]),
+            np.concatenate([it.roofs for it in blocks]),
+            Paths.concatenate([it.paths for it in blocks]),
+            np.concatenate([it.path_gain_db for it in blocks]),
+            np.concatenate([it.rise for it in blocks]),
+        )
+
+    @classmethod
+    def _drawn(
+        cls,
+        propagation: Propagation,
+        settings: Floats,
+        count: int,
+        rng: np.random.Generator,
+        most: int | None,
+        roof_flattening: float,
+        places: Places,
+    ) -> Self:
         cells, at_m = propagation.cells, (places.x_m, places.y_m)
         near = nearest_to(cells, *at_m, places.carrier, count + 12)
         noise = rng.standard_normal((7, *near.shape), dtype=np.float32)
