@@ -24,7 +24,8 @@ def unforeseen_losses(
     suspects = {
         row: (before, after)
         for row, before, after in spans.shares_around(rows, around.clusters)
-        if after[row] < thresholds.KEPT_SHARE * before[row] and with_usual_traffic(before)[row]
+        if after[row] < thresholds.KEPT_OF_FORESEEN * before[row]
+        and with_usual_traffic(before)[row]
     }
     if not suspects:
         return
@@ -49,7 +50,7 @@ def _lost_share(
     ln_kept, lost = ln_kept[row] - level, expected - after / np.exp(level)
 
     error = np.hypot(drift, thresholds.FORESEEN_SHARE_ERROR * np.log(kept_share[row]))
-    least = -np.log(thresholds.KEPT_SHARE), noise.sigmas_for(len(around.changed)) * error
+    least = -np.log(thresholds.KEPT_OF_FORESEEN), noise.sigmas_for(len(around.changed)) * error
     inside = around.clusters[[row]].indices
     taken = lost[row] - lost[inside].sum()
     chance = thresholds.TAKEN_UP_SIGMAS * drift * np.linalg.norm(expected[inside])

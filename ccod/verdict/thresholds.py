@@ -12,6 +12,7 @@ OUTAGE_SINR_DB = -6.0  # about where CQI 1 ends, and a connection with it
 OUTAGE_RISE = 0.02  # of the users near a change
 KEPT_SHARE = 0.6  # a cell that keeps less of its users has lost them
 KEPT_TRAFFIC = 0.75  # likewise for counters, which are less noisy
+KEPT_OF_FORESEEN = 0.5  # and against a model, which a hotspot that changes cell can surprise
 UNCLAIMED_SHARE = 0.7  # of what a cell lost, that must be missing from its cluster too
 MIN_VANISHED_USERS = 3  # of those who stay put
 ANTENNA_FAULT_DB = 3.5  # of relative RSRP that the move does not explain
