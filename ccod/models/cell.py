@@ -44,7 +44,7 @@ class _Weighed(NamedTuple):
 
 
 def learn_cell_model(evidence: Evidence, rng: np.random.Generator) -> Population:
-    cells, history = evidence.cells, [_as_counters(past) for past in evidence.history]
+    cells, history = evidence.cells, [_as_counters(past) for past in evidence.of_todays_traffic]
     propagation = Propagation.prior(cells, evidence.budget)
     propagation = replace(
         propagation,

@@ -27,11 +27,16 @@ _SOFT_OUTAGE_DB = 1.0
 _LEAST_SHARE = 0.05  # of the mean cell's users, so that no single one outweighs the rest
 
 
+def affordable_rounds(population: Population) -> int:
+    """How many past rounds these users can be put through."""
+    return int(np.clip(_USER_ROUNDS // len(population.people), _LEAST_ROUNDS, _MOST_ROUNDS))
+
+
 def counted_rounds(population: Population, history: Sequence[Observation]) -> list["CountedRound"]:
     """The latest rounds that have counters, and some from all through the history."""
     counted = [past for past in history if past.counters]
     older = counted[:-_RECENT_ROUNDS]
-    count = int(np.clip(_USER_ROUNDS // len(population.people), _LEAST_ROUNDS, _MOST_ROUNDS))
+    count = affordable_rounds(population)
     spread = np.linspace(0, len(older) - 1, min(len(older), count - _RECENT_ROUNDS))
     chosen = [*(older[round(index)] for index in spread), *counted[-_RECENT_ROUNDS:]]
     return [CountedRound(population, past) for past in chosen]
@@ -65,6 +70,13 @@ class CountedRound:
         bandwidth_mhz = self._population.propagation.bandwidth_mhz[self.serving]
         return 1 / (scheduler.mbps_per_mhz(self.dl_sinr) * bandwidth_mhz)
 
+    @property
+    def measured_blocks_per_mbps(self) -> Floats:
+        """By cell, and NaN for one that is nearly idle."""
+        has_volume = np.isfinite(self.hours.carried_mbps).any()
+        telling = has_volume & (self.offered > 0) & (self.load > 0.02)
+        return self.load / np.where(telling, self.offered, np.nan)
+
     def match_traffic(self, fit: Reweighting, busiest: float) -> Ints:
         """Each cell's share of the traffic and its load for that. Returns each cell's sum."""
         served = fit.sums(self.counted_by, 1, self._count)
@@ -75,10 +87,7 @@ class CountedRound:
         variance = (fitted.QUIET_DAY_SPREAD * max(1 - total / busiest, 0)) ** 2
         trust = Trust(*fitted.TRAFFIC_TRUST, floor=0.1 / self._count)
         fit.match("traffic", (served, everyone), self.offered / total, trust, variance)
-        has_volume = np.isfinite(self.hours.carried_mbps).any()
-        telling = has_volume & (self.offered > 0) & (self.load > 0.02)
-        measured = self.load / np.where(telling, self.offered, np.nan)
-        if np.isfinite(measured).any():
+        if np.isfinite(measured := self.measured_blocks_per_mbps).any():
             cost = fit.sums(self.counted_by, self.blocks_per_mbps(Scheduler()), self._count)
             fit.match("cost", (cost, served), measured, Trust(*fitted.COST_TRUST, floor=1e-6))
         return served

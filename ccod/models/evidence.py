@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ccod.config.optimizer import OptimizerSettings
 from ccod.models import fitted
+from ccod.models.traffic_shift import latest_shift
 from ccod.radio.arrays import Bools, Floats
 from ccod.radio.cells import Cells
 from ccod.radio.link_budget import LinkBudget
@@ -43,8 +45,24 @@ class Evidence:
 
     @property
     def rounds(self) -> int:
-        """Measured since tuning began."""
+        """All that were measured."""
         return self.forgotten_rounds + len(self.history)
+
+    @cached_property
+    def of_todays_traffic(self) -> Sequence[Observation]:
+        """The history, but for what came before a lasting shift of the traffic."""
+        return self.history[latest_shift(self.history) :]
+
+    @cached_property
+    def tuning_rounds(self) -> int:
+        """How far tuning has come. Watching adds nothing, and a shift of traffic sets it back."""
+        rounds, baseline = self.rounds, self.coverage_baseline
+        is_tuned = [not np.array_equal(past.settings, baseline) for past in self.history]
+        if not is_tuned[0]:
+            rounds = 1 + int(np.logical_or.accumulate(is_tuned).sum())
+        if len(self.of_todays_traffic) < len(self.history):
+            rounds = min(rounds, fitted.WOKEN_AT_ROUND + len(self.of_todays_traffic))
+        return rounds
 
     @property
     def coverage_baseline(self) -> Floats:

@@ -78,6 +78,11 @@ DAILY_LOAD_SPREAD = 0.1  # of a cell's busy-hour load, from day to day
 REPORTED_LOAD_ERROR, IMAGINED_LOAD_ERROR = 0.2, 0.4  # of a predicted change of load
 EDGE_RATE_SHARE = 0.7  # of a cell's median rate, for a user whom a higher band hands it
 
+# What a model misses of one cell's figure, as the cell or those that disturb it are moved far
+UPLINK_MISS_DB = 1.5
+UPLINK_READING_DB = 2.0  # the noise of one report
+BLOCKS_MISS = 0.12  # of the logarithm of the blocks for each Mbit/s
+
 # One link of a stationary user
 ELEVATION_SPREAD_DEG = 2.5  # of its direction around the straight line
 AZIMUTH_SPREAD_DEG = 9.0  # likewise
@@ -91,6 +96,7 @@ SAMPLE_CAUTION = (0.4, 3.0)  # the sample's errors that a move must beat: explor
 FEW_USERS = 4  # a cell with so few in the sample shows half of what its uplink does to others
 DARING_ROUNDS = 9  # by then the search has lost half of its optimism
 EXPLORING_ROUNDS = 16  # and by then it is half way to rest
+WOKEN_AT_ROUND = 6  # where a shift of the traffic sets both back to: the radio is still known
 ERRORS_AT_REST = 2.0  # what a step must then gain on the held-out users, in its sampling errors
 ERROR_OF_TURNOVER = 0.22  # of an untried move's gain, against all that it gives and takes
 # Such errors in a new move's favour, and the steps that the search looks ahead: at first, and once
@@ -106,9 +112,11 @@ MEASUREMENT_VARIANCE = 0.1  # of a cell's response in one round, against the pri
 LEAST_GAIN_PER_CELL = (0.005, 0.05)  # of each step, to one average cell: exploring, and at rest
 AREA_SAY = 0.2  # of the watched places against the users, where users fill the map
 WEAK_PENALTY = 1.0  # for a user under the RSRP floor: about as much as losing all service
+OVERDRAWN_PENALTY = ((0, 0.005), (0, 12))  # more, by the share of users past the allowance for that
 MOST_DELIVERED = 0.8  # a search always picks up some of its model's errors
 DELIVERED, DELIVERED_SPREAD = 0.7, 0.3  # the prior of the share of a predicted gain that comes
-RECORD_MEMORY = 0.7  # the say of a step in that share, against the next: the sure moves come first
+STEP_SCATTER = 0.35  # of what one step delivers, against its promise
+RECORD_MEMORY = 0.5  # of all that was promised: a step's say falls to 1/e once so much has followed
 IMAGINED_DELIVERED = 0.65  # of what imagined users would gain, before the share that comes
 
 

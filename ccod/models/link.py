@@ -1,5 +1,6 @@
 """The `link` model: each link's measured RSRP, plus the change in antenna gain toward its user."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -76,8 +77,9 @@ def _moving_population(
     responses = Responses.learn(propagation, history)
     propagation, serving_count = responses.propagation, len(np.unique(latest.serving))
     wanted = max(_REPORTS_PER_CELL * serving_count, _REPORTS_IN_A_SMALL_NETWORK)
+    pooled = min(math.ceil(wanted / len(latest)), _MAX_POOLED_ROUNDS)
     # Two at least, since the verdict compares them.
-    recent = history[-int(np.clip(np.ceil(wanted / len(latest)), 2, _MAX_POOLED_ROUNDS)) :]
+    recent = history[-max(min(pooled, len(evidence.of_todays_traffic)), 2) :]
     most_per_cell = 2 * wanted // (serving_count * min(len(recent), 2))
     pooled_count = sum(len(reports) for _, reports in recent)
     link_count = min(latest.cell.shape[1] + _UNHEARD_LINKS, _MAX_LINKS)

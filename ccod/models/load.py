@@ -37,7 +37,7 @@ def weighed_by_traffic(
     population: Population, evidence: Evidence, x_m: Floats, y_m: Floats
 ) -> Population:
     """Reports come from all day and from any user. Weigh them to the busy hours' traffic."""
-    if not (rounds := counted_rounds(population, evidence.history)):
+    if not (rounds := counted_rounds(population, evidence.of_todays_traffic)):
         return population
     weight, cells = population.people.weight, evidence.cells
     fit, busiest = Reweighting(weight), max(past.total for past in rounds)
@@ -54,7 +54,7 @@ def weighed_by_traffic(
 def with_traffic(population: Population, evidence: Evidence) -> Population:
     """At the busy hours of the busier recent days."""
     people, count = population.people, len(population.live)
-    counted = [past for past in evidence.history if past.counters][-_RECENT_ROUNDS:]
+    counted = [past for past in evidence.of_todays_traffic if past.counters][-_RECENT_ROUNDS:]
     days = [Hours(past.counters, count) for past in counted if past.counters]
     rounds = [CountedRound(population, past) for past in counted[-_MATCHED_ROUNDS:]]
     scheduler, notes = _fitted_scheduler(days), list(population.notes)

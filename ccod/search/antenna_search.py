@@ -45,7 +45,7 @@ def daring(evidence: Evidence, region: Region) -> float:
 
 
 def _ripeness(evidence: Evidence, region: Region, half_way_rounds: float) -> float:
-    turns = evidence.rounds * region.share_per_round / half_way_rounds
+    turns = evidence.tuning_rounds * region.share_per_round / half_way_rounds
     return turns**6 / (1 + turns**6)
 
 
@@ -59,9 +59,10 @@ class Search:
         region: Region,
         start: Floats,
         optimism: float,
+        weak_penalty: float = fitted.WEAK_PENALTY,
     ) -> None:
         """`region` is that of one step, and `optimism` is in standard deviations."""
-        self.scorer = Scorer(population, start, evidence.options.rsrp_floor_dbm)
+        self.scorer = Scorer(population, start, evidence.options.rsrp_floor_dbm, weak_penalty)
         settled = maturity(evidence, region)
         self.region, self.optimism = region, min(optimism, optimism * daring(evidence, region))
         self.tried = [past.settings for past in evidence.history]

@@ -25,9 +25,11 @@ from ccod.radio.counters import Kpis
 from ccod.radio.region import Region
 from ccod.search.antenna_search import Move
 from ccod.search.floors import standing_notes
+from ccod.search.hindsight import with_hindsight
 from ccod.search.parts import Cutter, Part, around, measured_users, reach_everywhere, split
 from ccod.search.plan import Plan
 from ccod.search.protection import floor_guard
+from ccod.search.risk import Means
 from ccod.search.step import (
     NOTHING_TO_GAIN,
     best_of,
@@ -129,11 +131,12 @@ def learn(evidence: Evidence) -> Population:
         imagined = model_name(evidence) == "cell"
         # Fresh draws show gains that are only their own noise, so at rest they stay the same.
         # Before that, one set of imagined users would hide the same good moves in every round.
-        draws = min(evidence.rounds - 1, fitted.DARING_ROUNDS) * imagined
+        draws = min(evidence.tuning_rounds - 1, fitted.DARING_ROUNDS) * imagined
         rng = np.random.default_rng([evidence.options.seed, draws])
         population = (learn_cell_model if imagined else learn_link_model)(evidence, rng)
         if evidence.objective.needs_load:
             population = with_traffic(population, evidence)
+        population = with_hindsight(population, evidence)
         _learned[evidence] = with_watched_places(population, evidence.unreported, rng)
     return _learned[evidence]
 
@@ -169,14 +172,16 @@ def _plan_many_moves(evidence: Evidence, region: Region) -> Plan:
 
     local = part.region(region)
     population = model_for(part.evidence, local)
-    plan = step_toward(population, part.evidence, local, find)
+    means = Means.of(population, part.evidence, local)
+    plan = step_toward(population, part.evidence, local, means, find)
     return part.widened(with_floors(plan, population, part.evidence), evidence)
 
 
 def _find(
     population: Population, evidence: Evidence, region: Region, bold: bool = True
 ) -> dict[int, Move]:
-    return find_targets(population, evidence, region, evidence.random(), bold=bold)
+    means = Means.of(population, evidence, region)
+    return find_targets(population, evidence, region, means, evidence.random(), bold=bold)
 
 
 def targets_in_parts(

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from ccod.models import fitted
 from ccod.models.evidence import Evidence
 from ccod.models.sinr_loss import modelled_losses
 from ccod.models.users.population import Population, Service
@@ -71,6 +72,20 @@ def guarded(
                 made = stages[-1][first] - region.live[first]
                 steps[first] = step._replace(delta=made * left)
     return region.live
+
+
+def weak_penalty(population: Population, evidence: Evidence) -> float:
+    """A later model may find that past steps took more coverage than is allowed.
+
+    The guard then only stops further loss. This price makes the search win it back.
+    """
+    weight, options = population.people.weight, evidence.options
+    before, now = (
+        np.average((service.rsrp_mw < from_db(options.rsrp_floor_dbm)).mean(axis=0), weights=weight)
+        for service in (population.service(evidence.coverage_baseline), population.live_service)
+    )
+    overdrawn = max(now - before - options.max_weak_share_rise, 0)
+    return fitted.WEAK_PENALTY + float(np.interp(overdrawn, *fitted.OVERDRAWN_PENALTY))
 
 
 def floor_guard(population: Population, evidence: Evidence) -> FloorGuard:

@@ -26,7 +26,7 @@ class Outcome:
 
     coupling: Floats
     utility: Floats  # of each user, times that user's weight
-    distant_utility: Floats  # of everyone else, through the uplink interference at their cells
+    distant_utility: Floats  # of everyone else, through their cells; and the model's discrepancy
     uplink_harm: Floats  # what each of the cell's own users takes from others; counted above
     burden: Floats  # the same for every listener, with their load and their noise at this cell
     served_weight: Floats
@@ -47,8 +47,14 @@ class _Uplink(NamedTuple):
 class Scorer:
     """The population under settings that change one cell at a time, with a smooth objective."""
 
-    def __init__(self, population: Population, settings: Floats, rsrp_floor_dbm: float) -> None:
-        self.population = population
+    def __init__(
+        self,
+        population: Population,
+        settings: Floats,
+        rsrp_floor_dbm: float,
+        weak_penalty: float = fitted.WEAK_PENALTY,
+    ) -> None:
+        self.population, self.weak_penalty = population, weak_penalty
         self.settings = settings.copy()
         self.rsrp_floor_mw = float(from_db(rsrp_floor_dbm))
         self.ul_noise_mw = float(from_db(population.budget.ul_noise_dbm))
@@ -247,9 +253,11 @@ class CellView:
         if self._people.protected_weight.any():
             utility -= self._loss_to_neighbours(dl_sinr)
         weak = soft_below(rsrp_mw, scorer.rsrp_floor_mw)
-        utility -= fitted.WEAK_PENALTY * scorer.coverage_share[self._users] * weak
+        utility -= scorer.weak_penalty * scorer.coverage_share[self._users] * weak
         noise_rise = np.log1p(interference_mw / scorer.ul_noise_mw)
         distant = -(self._distant_price * noise_rise).sum(axis=2)
+        if population.discrepancy is not None:
+            distant += population.discrepancy.of_cell(self._row, candidates)
         harm = uplink.own_mw * self._harm_per_mw
         burden = harm + uplink.heard_mw * self._own_per_mw
         if loaded is not None:

@@ -14,7 +14,7 @@ from ccod.radio.region import Region
 from ccod.search.antenna_search import Move, Search, daring, evolve, maturity, moved
 from ccod.search.explain import explain_moves
 from ccod.search.plan import Plan
-from ccod.search.protection import guarded
+from ccod.search.protection import guarded, weak_penalty
 from ccod.search.risk import Means, joint_error
 from ccod.search.route import reaching
 
@@ -34,6 +34,7 @@ def find_targets(
     population: Population,
     evidence: Evidence,
     region: Region,
+    means: Means,
     rng: np.random.Generator,
     start: Mapping[int, Move] | None = None,
     *,
@@ -43,9 +44,9 @@ def find_targets(
 
     `start` holds targets that were found apart, to be brought into agreement.
     """
-    optimism, steps = _boldness(population, evidence, region) if bold else _caution(population)
-    ahead = reaching(region, steps)
-    search = Search(population, evidence, region, moved(ahead, start or {}), optimism)
+    optimism, steps = _boldness(population, means) if bold else _caution(population)
+    ahead, penalty = reaching(region, steps), weak_penalty(population, evidence)
+    search = Search(population, evidence, region, moved(ahead, start or {}), optimism, penalty)
     antennas = ahead.antennas
     if len(antennas) > shortlist_size(region):
         shortlist = best_of(evolve(search, antennas, 0, rng, commit=False), shortlist_size(region))
@@ -59,10 +60,9 @@ def find_targets(
     return targets
 
 
-def _boldness(population: Population, evidence: Evidence, region: Region) -> tuple[float, int]:
+def _boldness(population: Population, means: Means) -> tuple[float, int]:
     """The optimism and the steps ahead that the gain so far pays for. A first plan has won none."""
     least, most = fitted.IMAGINED_BOLDNESS if population.imagined else fitted.BOLDNESS
-    means = Means.of(population, evidence, region)
     earned = min(means.gained / (means.stake * fitted.STAKES_TO_EXPLORE), 1)
     optimism, steps = np.add(least, earned * np.subtract(most, least))
     return float(optimism), round(steps)
@@ -98,19 +98,20 @@ def plan_on(
     rng: np.random.Generator,
     start: Mapping[int, Move] | None = None,
 ) -> Plan:
-    find = partial(find_targets, population, evidence, region, rng, start)
-    return step_toward(population, evidence, region, lambda bold: find(bold=bold))
+    means = Means.of(population, evidence, region)
+    find = partial(find_targets, population, evidence, region, means, rng, start)
+    return step_toward(population, evidence, region, means, lambda bold: find(bold=bold))
 
 
 def step_toward(
     population: Population,
     evidence: Evidence,
     region: Region,
+    means: Means,
     find: Callable[[bool], Mapping[int, Move]],
 ) -> Plan:
     """Step toward the targets of a bold search. If that is no sure gain, try a cautious one."""
     reason, errors = NOTHING_TO_GAIN, _errors_to_beat(evidence, region)
-    means = Means.of(population, evidence, region)
     spare = daring(evidence, region) * fitted.CUSHION_TO_SPEND * means.gained
     for bold in (True, False):
         if not (targets := _affordable(region, find(bold))):

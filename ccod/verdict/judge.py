@@ -39,7 +39,7 @@ def judge(
 ) -> Verdict:
     """The last observation is from after the move of these rows, the others from before."""
     changed = np.union1d(tuned, np.array(rolled_back, dtype=int))
-    cells, before = evidence.cells, _latest_at_one_setting(evidence.history[:-1])
+    cells, before = evidence.cells, _latest_at_one_setting(evidence.of_todays_traffic[:-1])
     around = Surroundings(cells, changed)
     earlier, later = (
         HourlyKpis.counted((past.counters for past in side), len(cells), safety.kpi_guards)

@@ -143,8 +143,9 @@ def test_the_uplink_is_found_to_narrow_at_the_true_p0(feed):
 def test_imagined_users_are_drawn_afresh_at_first_and_then_stay():
     city = town()
     evidence = evidence_of(city, [observed(city, city.cells.settings, 0, "counters")])
+    tuned = replace(evidence, original=city.cells.settings + 1)
     places = [
-        learn(replace(evidence, forgotten_rounds=rounds)).people.x_m for rounds in (0, 1, 20, 21)
+        learn(replace(tuned, forgotten_rounds=rounds)).people.x_m for rounds in (0, 1, 20, 21)
     ]
     assert not np.array_equal(places[0], places[1])
     assert np.array_equal(places[2], places[3])

@@ -55,7 +55,8 @@ def test_a_part_holds_every_listener_and_the_weight_of_the_bystanders(bench):
 
 
 def test_a_part_comes_to_rest_when_the_whole_network_does(bench):
-    evidence, region = replace(bench.evidence(), forgotten_rounds=95), bench.region()
+    evidence = replace(bench.evidence(), forgotten_rounds=95, original=bench.live + 1)
+    region = bench.region()
     region, part = replace(region, max_cells=6), Cutter(evidence).part(np.array([20]))
     local = replace(part.region(region), max_cells=3)
     assert maturity(part.evidence, local) == maturity(evidence, region) == pytest.approx(0.5)

@@ -16,6 +16,7 @@ from ccod.models.evidence import Gain
 from ccod.models.propagation.path_loss import Propagation
 from ccod.models.propagation.pattern import Paths, PatternShape, network_gain
 from ccod.models.propagation.residual import Residual
+from ccod.models.users.discrepancy import Discrepancy
 from ccod.models.users.floor import Floor
 from ccod.models.users.people import People
 from ccod.models.users.traffic import Loaded, Traffic
@@ -63,6 +64,7 @@ class Population:
     path_gain: Floats  # coupling without the antenna's pattern; 0 in the padding
     paths: Paths
     residual: Residual | None = None
+    discrepancy: Discrepancy | None = None  # counts in a gain, and in no user's figures
     traffic: Traffic | None = None  # without it, every cell sends all the time
     # True when these are the very users to be served, false when they are a sample of them.
     complete: bool = False
@@ -232,6 +234,8 @@ class Population:
         variance = float((rise @ share).var())
         if not self.complete:
             variance += float((rise.mean(axis=0) - mean) ** 2 @ share**2)
+        if self.discrepancy is not None:
+            mean += self.discrepancy.of_network(settings) - self.discrepancy.of_network(self.live)
         return Gain(mean - self.loss_to_neighbours(service), variance**0.5)
 
     def pattern_error(self, settings: Floats) -> float:

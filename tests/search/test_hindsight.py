@@ -1,0 +1,51 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ccod.radio.objective import Objective
+from ccod.radio.observation import Observation
+from ccod.radio.throughput import Throughput
+from ccod.search.planner import learn
+from ccod.search.scoring import Scorer
+from tests.search.test_city import evidence_of, observed, town
+
+
+def with_noisy_uplink(past, row):
+    reports = past.reports
+    ul_sinr_db = reports.ul_sinr_db - 3 * (reports.serving == row)
+    return Observation(past.settings, replace(reports, ul_sinr_db=ul_sinr_db))
+
+
+def with_costly_blocks(past, row):
+    counters = past.counters
+    used = counters.column("dl_prb_utilization") * np.where(counters.cell == row, 1.4, 1)
+    counters = counters.with_columns(dl_prb_utilization=np.minimum(used, 0.94))
+    return Observation(past.settings, past.reports, counters, past.handovers)
+
+
+@pytest.mark.parametrize(
+    ("feed", "goal", "spoiled"),
+    [("reports", Objective, with_noisy_uplink), ("both", Throughput, with_costly_blocks)],
+)
+def test_a_setting_that_measured_worse_than_the_model_explains_is_shunned(feed, goal, spoiled):
+    city = town()
+    live, tried = city.cells.settings, city.cells.settings.copy()
+    row = np.argsort(np.bincount(city.reports(live, 0).serving))[-4]
+    tried[row, 0] += 2
+    history = [observed(city, it, day, feed) for day, it in enumerate((live, tried, live))]
+    sound = learn(evidence_of(city, history, goal))
+    history[1] = spoiled(history[1], row)
+    model = learn(evidence_of(city, history, goal))
+
+    def learned(model):
+        return model.gain(tried).mean - replace(model, discrepancy=None).gain(tried).mean
+
+    assert learned(model) < learned(sound) - 0.002
+
+    def searched(model):
+        outcome = Scorer(model, live, -120).view(row).evaluate(np.array([live[row], tried[row]]))
+        return np.diff(outcome.distant_utility).item()
+
+    in_search = searched(model) - searched(replace(model, discrepancy=None))
+    assert in_search == pytest.approx(learned(model), rel=0.01)
