@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, get_args
 
-from city_parts.cases import FEEDS, Case
+from city_parts.cases import FEEDS, Case, place_of
 from city_parts.figures import HEADERS, VALUE, Figures
 from city_parts.methods import OF_CCOD
 from city_parts.rules import BEST_RULE, RULES
@@ -24,16 +24,8 @@ _TASKS = ("reports:sinr", "mean-sinr:sinr", "counters:throughput", "both:through
 
 
 def cases(options: argparse.Namespace) -> list[Case]:
-    def place(city: str) -> tuple[Path | None, int]:
-        if town := re.fullmatch(r"town(\d*)", city):
-            return None, int(town[1] or 0)
-        path = Path(city) if city.endswith(".npz") else options.data / "cities" / f"{city}.npz"
-        if not path.is_file():
-            raise SystemExit(f"There is no {path}. Give --data, a file's path, or --cities town.")
-        return path.resolve(), 0
-
     return [
-        Case(*place(city), seed, feed, goal, _keys(options.city))
+        Case(*place_of(city, options.data), seed, feed, goal, _keys(options.city))
         for feed, goal in (task.split(":") for task in options.tasks)
         for city in options.cities
         for seed in options.seeds

@@ -1,5 +1,6 @@
 """The cities, feeds and goals that the city benchmark crosses."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,16 @@ FEEDS: dict[str, dict[str, Any]] = {
     "no-handovers": {"feed": "counters", "omit": ["handovers"]},
     "mean-cqi": {"feed": "counters", "omit": ["cqi_histogram"]},
 }
+
+
+def place_of(city: str, data: Path) -> tuple[Path | None, int]:
+    """The first two fields of a `Case`, from a name under `data`, a file's path, or a town."""
+    if town := re.fullmatch(r"town(\d*)", city):
+        return None, int(town[1] or 0)
+    path = Path(city) if city.endswith(".npz") else data / "cities" / f"{city}.npz"
+    if not path.is_file():
+        raise SystemExit(f"There is no {path}. Give --data, a file's path, or --cities town.")
+    return path.resolve(), 0
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from ccod_simulator.city.network import City
+from ccod_simulator.settings import CitySettings
 from tests.plugins.small_city import save, small_town
 
 ROOT = Path(__file__).parents[2]
@@ -32,6 +33,15 @@ def test_the_table_scores_the_real_round_and_is_kept(benchmark, tmp_path, monkey
     monkeypatch.delattr(benchmark("city_parts.methods"), "ccod")
     benchmark("city").main(arguments)
     assert capsys.readouterr().out == first
+
+
+def test_users_whom_a_weaker_high_band_sends_to_a_full_low_one_count_as_pushed(benchmark):
+    bands, city = benchmark("bands"), City(small_town(), CitySettings(bands=2))
+    start, weak = city.cells.settings, city.cells.settings.copy()
+    weak[city.cells.frequency_mhz > 1000, -1] -= 20
+    assert bands.pushed_share(city, start, weak, 0) > 0.1
+    assert bands.pushed_share(city, weak, start, 0) == 0
+    assert bands.congested_cells(city, weak, 0)[1] > bands.congested_cells(city, start, 0)[1]
 
 
 def test_the_figures_of_a_run(benchmark):
