@@ -30,7 +30,8 @@ class Means(NamedTuple):
         gained = -population.gain(evidence.coverage_baseline).mean
         moving = min(region.max_cells, sum(len(antenna.rows) for antenna in region.antennas))
         stake = fitted.STAKE_PER_CELL[evidence.objective.goal] * max(moving, 1) ** 0.5
-        credit = 0 if population.imagined else evidence.discount
+        # No model has shown what it is worth until a change has been measured.
+        credit = evidence.discount * (not population.imagined and evidence.tuning_rounds > 1)
         return cls(max(gained, 0), stake / len(region.live), credit)
 
     def steps(self, region: Region, targets: Mapping[int, Move]) -> dict[int, Move]:
