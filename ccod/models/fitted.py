@@ -47,6 +47,7 @@ USUAL_PATTERN = {"ripple": 50, "v_tail": 0.02, "floor": 3e-5}  # counters cannot
 OBSTRUCTION_DB = (15, 18, 0, -8)  # the median loss beyond free space, by `Sight.trend`
 OBSTRUCTION_SPREAD_DB = 8.0
 UNKNOWN_LOSS_DB = 8.0  # with no RSRP counter, walls are taken to be thick, for coverage's sake
+IMAGINED_LEVEL_DOUBT_DB = 3.0  # the scale of a logistic curve: the chance of being under a floor
 HIDING_DB = 20.0  # a link that loses this much leaves 63% of the way to the roofs
 ROOF_FLATTENING, ROOF_SPREAD = 0.5, 0.18  # of a link that is wholly hidden
 ROOF_INDEPENDENCE = 0.03  # of the counters that tell it: flatter links fit a little of any miss

@@ -21,6 +21,7 @@ _MAX_UPLINK_LOSS = 0.02  # of the users, where the goal itself does not count th
 # The verdict shares the model's blind spots, so a step must stay well clear of a set limit.
 _MARGIN_ERRORS = 3.0
 _MIN_USERS_TO_PROTECT = 12
+_NOTABLE_CHANCE = 0.01  # a user whose chance of failing rises by less points to no move
 # What is left of a blamed move after each repair. Shortening one move can wrong another cell, so
 # among hundreds of moves the last repairs must drop them outright to come to an end.
 _REPAIRS = (0.49,) * 12 + (0.0,) * 20
@@ -81,10 +82,10 @@ def weak_penalty(population: Population, evidence: Evidence) -> float:
     """
     weight, options = population.people.weight, evidence.options
     before, now = (
-        np.average((service.rsrp_mw < from_db(options.rsrp_floor_dbm)).mean(axis=0), weights=weight)
-        for service in (population.service(evidence.coverage_baseline), population.live_service)
+        population.chance_under(it.rsrp_mw, options.rsrp_floor_dbm).mean(axis=0) @ weight
+        for it in (population.service(evidence.coverage_baseline), population.live_service)
     )
-    overdrawn = max(now - before - options.max_weak_share_rise, 0)
+    overdrawn = max((now - before) / weight.sum() - options.max_weak_share_rise, 0)
     return fitted.WEAK_PENALTY + float(np.interp(overdrawn, *fitted.OVERDRAWN_PENALTY))
 
 
@@ -107,9 +108,9 @@ def _guards(population: Population, evidence: Evidence) -> dict[str, Guard]:
     """By the harm that each prevents."""
     options, weight = evidence.options, population.people.weight
     baseline = population.service(evidence.coverage_baseline)
-    floor_mw, ul_floor = from_db(options.rsrp_floor_dbm), from_db(UPLINK_FLOOR_DB)
+    ul_floor = from_db(UPLINK_FLOOR_DB)
 
-    def limited(fails: Callable[[Service], Bools], weight: Floats, rise: float) -> Guard:
+    def limited(fails: Callable[[Service], Floats], weight: Floats, rise: float) -> Guard:
         """The share that fails may rise by this much in all, counted from before tuning."""
         share, failing = weight / weight.sum(), fails(population.live_service)
         allowed = max(fails(baseline).mean(axis=0) @ share + rise, failing.mean(axis=0) @ share)
@@ -117,20 +118,22 @@ def _guards(population: Population, evidence: Evidence) -> dict[str, Guard]:
         def hurt(_: Service, after: Service) -> Bools:
             failed = fails(after)
             too_many = failed.mean(axis=0) @ share > allowed + 1e-9
-            return (failed & ~failing).any(axis=0) & (share > 0) & too_many
+            return (failed > failing + _NOTABLE_CHANCE).any(axis=0) & (share > 0) & too_many
 
         return hurt
 
     watched = population.people.watched
     guards = {
         f"too much of the {whole} falls under {options.rsrp_floor_dbm:g} dBm": limited(
-            lambda it: it.rsrp_mw < floor_mw, among.astype(float), options.max_weak_share_rise / say
+            lambda it: population.chance_under(it.rsrp_mw, options.rsrp_floor_dbm),
+            among.astype(float),
+            options.max_weak_share_rise / say,
         )
         for whole, among, say in (("traffic", weight, 1), ("area", watched, population.area_say))
     }
     if population.objective.needs_load:
         guards["too many users lose their uplink"] = limited(
-            lambda it: it.ul_sinr < ul_floor, weight, _MAX_UPLINK_LOSS
+            lambda it: 1.0 * (it.ul_sinr < ul_floor), weight, _MAX_UPLINK_LOSS
         )
     if (most_db := evidence.max_cell_sinr_loss_db) is not None:
         guards["one cell's users lose too much"] = partial(_users_at_risk, population, most_db)

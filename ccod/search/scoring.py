@@ -56,7 +56,7 @@ class Scorer:
     ) -> None:
         self.population, self.weak_penalty = population, weak_penalty
         self.settings = settings.copy()
-        self.rsrp_floor_mw = float(from_db(rsrp_floor_dbm))
+        self._rsrp_floor_dbm = rsrp_floor_dbm
         self.ul_noise_mw = float(from_db(population.budget.ul_noise_dbm))
         self.coupling = population.coupling(settings)
         weight = population.people.weight
@@ -93,6 +93,12 @@ class Scorer:
     def term(self, link: int, sinr: Floats) -> Floats:
         # Counters cannot tell which users stand just over the threshold.
         return self.population.objective.smooth_term(link, sinr, sharp=not self.population.imagined)
+
+    def weak(self, rsrp_mw: Floats) -> Floats:
+        """A smooth step from 1 to 0 at the floor."""
+        if self.population.imagined:
+            return self.population.chance_under(rsrp_mw, self._rsrp_floor_dbm)
+        return soft_below(rsrp_mw, float(from_db(self._rsrp_floor_dbm)))
 
     def ul_slope(self, sinr: Floats) -> Floats:
         """Utility for each neper of uplink SINR."""
@@ -252,8 +258,7 @@ class CellView:
         utility *= scorer.share[self._users]
         if self._people.protected_weight.any():
             utility -= self._loss_to_neighbours(dl_sinr)
-        weak = soft_below(rsrp_mw, scorer.rsrp_floor_mw)
-        utility -= scorer.weak_penalty * scorer.coverage_share[self._users] * weak
+        utility -= scorer.weak_penalty * scorer.coverage_share[self._users] * scorer.weak(rsrp_mw)
         noise_rise = np.log1p(interference_mw / scorer.ul_noise_mw)
         distant = -(self._distant_price * noise_rise).sum(axis=2)
         if population.discrepancy is not None:

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ccod.models import fitted
 from ccod.models.evidence import Gain
 from ccod.models.propagation.path_loss import Propagation
 from ccod.models.propagation.pattern import Paths, PatternShape, network_gain
@@ -20,7 +21,7 @@ from ccod.models.users.discrepancy import Discrepancy
 from ccod.models.users.floor import Floor
 from ccod.models.users.people import People
 from ccod.models.users.traffic import Loaded, Traffic
-from ccod.radio.arrays import TINY, Bools, Floats, Ints, from_db, to_db
+from ccod.radio.arrays import TINY, Bools, Floats, Ints, from_db, logistic, to_db
 from ccod.radio.link_budget import LinkBudget
 from ccod.radio.load import prb_use
 from ccod.radio.objective import Objective, Users
@@ -200,6 +201,12 @@ class Population:
     @cached_property
     def live_service(self) -> Service:
         return self.service(self.live)
+
+    def chance_under(self, rsrp_mw: Floats, floor_dbm: float) -> Floats:
+        """0 or 1, but for imagined users. Few are near any floor, and their levels are guesses."""
+        if self.imagined:
+            return logistic((floor_dbm - to_db(rsrp_mw)) / fitted.IMAGINED_LEVEL_DOUBT_DB)
+        return np.float32(1) * (rsrp_mw < from_db(floor_dbm))
 
     def users(self, service: Service) -> Users:
         """Those who count in the objective, once for each posterior sample."""
