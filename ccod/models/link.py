@@ -38,6 +38,7 @@ _MAX_LINKS = 16
 _MAX_STATIONARY_LINKS = 32
 _CORRECTED_ROUNDS = 4
 _NOISY_GAP_DB = 6.0
+_WEAKEST_SHARE = 0.001  # of the reports: where they reach under the floor, so does coverage
 
 
 def learn_link_model(evidence: Evidence, rng: np.random.Generator) -> Population:
@@ -96,7 +97,21 @@ def _moving_population(
         dl_gap_db = reports.dl_sinr_db - _dl_sinr_db(part, evidence, reports.time_s)
         ul_gap_db = reports.ul_sinr_db - to_db(part.live_service.ul_sinr[0])
         parts.append(_corrected(part, dl_gap_db, ul_gap_db, fitted.OWN_GAP_SHARE))
-    return parts[0].joined(parts[1:])
+    return _with_the_lost(parts[0].joined(parts[1:]), recent, evidence.options.rsrp_floor_dbm)
+
+
+def _with_the_lost(pooled: Population, recent: History, floor_dbm: float) -> Population:
+    """A user without coverage sends no report, so one who had it in few rounds stands for more.
+
+    Else each round's new reports would water down what the steps so far have lost.
+    """
+    serving_dbm = np.concatenate([reports.serving_rsrp_dbm for _, reports in recent])
+    least_mw = from_db(min(floor_dbm, np.nanquantile(serving_dbm, _WEAKEST_SHARE)))
+    people, seen = pooled.people, np.zeros(len(pooled.people))
+    for age, (settings, reports) in enumerate(reversed(recent)):
+        is_covered = pooled.received_mw(settings).max(axis=1) >= least_mw
+        seen += (is_covered | (people.age == age)) * len(reports) / len(serving_dbm)
+    return pooled.with_people(weight=people.weight / seen)
 
 
 def _dl_sinr_db(part: Population, evidence: Evidence, time_s: Floats) -> Floats:

@@ -99,7 +99,7 @@ def test_the_daemon_tunes_through_files_and_carries_on_after_a_restart(tmp_path,
 
     def operate(draw):
         apply_change_files(tmp_path, cells, live)
-        reports = world.drop(600, draw).reports(live, seed=draw, time_s=int(time.time()))
+        reports = world.drop(2000, draw).reports(live, seed=draw, time_s=int(time.time()))
         write_reports(cells, reports, tmp_path / f"inbox/reports-{draw}.csv")
         wait_for(lambda: sum(record.score is not None for record in rounds(tmp_path)) == draw)
 

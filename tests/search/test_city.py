@@ -48,7 +48,7 @@ def planned(city, history, goal=Throughput, **safety):
 
 @pytest.mark.parametrize(
     ("feed", "goal", "rounds"),
-    [("reports", Objective, 3), ("both", Throughput, 3), ("counters", Throughput, 7)],
+    [("reports", Objective, 4), ("both", Throughput, 3), ("counters", Throughput, 7)],
 )
 def test_a_few_rounds_gain_on_an_engineers_plan(feed, goal, rounds):
     city, history = town(), []
@@ -171,3 +171,12 @@ def test_counters_tell_from_a_change_that_the_roofs_are_high():
         for seen in (history[:1], history)
     )
     assert later < first - 0.5
+
+
+def test_users_who_lost_coverage_are_not_watered_down_by_later_reports():
+    city = town()
+    start, weak = city.cells.settings, city.cells.settings - np.array([0, 0, 0, 6])
+    history = [observed(city, it, day, "reports") for day, it in enumerate([start, *[weak] * 4])]
+    model = learn(evidence_of(city, history, Objective))
+    lost = np.average(model.live_service.rsrp_mw[0] < 1e-12, weights=model.people.weight)
+    assert lost == pytest.approx(city.lost_coverage(weak), rel=0.35)

@@ -78,7 +78,7 @@ def test_coverage_is_protected_where_no_report_comes_from():
     def weak_share_rise(options):
         bench = Bench(World(layouts.hexagonal(3), 1), users=3000, options=options)
         cells = bench.cells
-        for _ in range(3):
+        for _ in range(4):
             reports = bench.observe().latest.data
             east_m, north_m = cells.x_m[reports.serving], cells.y_m[reports.serving]
             close = np.hypot(reports.x_m - east_m, reports.y_m - north_m) < 90
