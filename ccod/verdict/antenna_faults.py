@@ -35,7 +35,8 @@ def _heard_wrongly(evidence: Evidence, shifts: Shifts, around: Surroundings) -> 
     learned_db = foreseen(evidence, suspects, shifts.cells_heard).change_db
     shift_db = nominal_db + np.nan_to_num(shifts.explained_db - learned_db)
     scores = (shift_db / error_db)[around.near] / thresholds.USUAL_SHIFT_SPREAD
-    bar = noise.least_sigmas(len(changed), scores)
+    # A false alarm undoes its own move alone, so the bar need not rise with the number of moves.
+    bar = noise.least_sigmas(1, scores)
     least_db = np.maximum(thresholds.ANTENNA_FAULT_DB, bar * error_db)
     faulty = np.sign(nominal_db) * shift_db > least_db
     return [
