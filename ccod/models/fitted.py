@@ -119,6 +119,7 @@ DELIVERED, DELIVERED_SPREAD = 0.7, 0.3  # the prior of the share of a predicted 
 STEP_SCATTER = 0.35  # of what one step delivers, against its promise
 RECORD_MEMORY = 0.5  # of all that was promised: a step's say falls to 1/e once so much has followed
 IMAGINED_DELIVERED = 0.65  # of what imagined users would gain, before the share that comes
+RESHAPED_DELIVERED = 0.75  # the same for reported users, in a step that changes beamwidths
 
 
 class Untried(NamedTuple):

@@ -10,6 +10,7 @@ from ccod.models import fitted
 from ccod.models.evidence import Evidence, Gain
 from ccod.models.users.population import Population
 from ccod.radio.arrays import Floats
+from ccod.radio.parameters import WIDTHS
 from ccod.radio.region import Region
 from ccod.search.antenna_search import Move, Search, daring, evolve, maturity, moved
 from ccod.search.explain import explain_moves
@@ -132,12 +133,21 @@ def step_toward(
                 model_error = population.pattern_error(settings)
             else:
                 model_error = joint_error(steps[row] for row in under_way)
-            mean = gain.mean * (fitted.IMAGINED_DELIVERED if population.imagined else 1)
+            mean = gain.mean * _promised_share(population, settings)
             gain = Gain(mean, float(np.hypot(gain.error, model_error))).scaled(evidence.discount)
             plan = plan_of(population, settings, gain, list(best_of(targets, len(targets))), None)
             return replace(plan, notes=[*[_NO_GAIN_YET] * (gain.mean <= 0), *plan.notes])
         reason = "The best step found is predicted to gain less than its own error."
     return plan_of(population, region.live, Gain(0.0, 0.0), [], reason)
+
+
+def _promised_share(population: Population, settings: Floats) -> float:
+    """Of the model's gain. A search picks up more of the errors where the model knows less."""
+    if population.imagined:
+        return fitted.IMAGINED_DELIVERED
+    # How each place responds is learned for tilt alone, unless its users stay.
+    reshapes = (settings != population.live)[:, WIDTHS].any() and not population.complete
+    return fitted.RESHAPED_DELIVERED if reshapes else 1
 
 
 def _errors_to_beat(evidence: Evidence, region: Region) -> float:
