@@ -104,6 +104,8 @@ ERROR_OF_TURNOVER = 0.22  # of an untried move's gain, against all that it gives
 # some stakes have been won.
 BOLDNESS, IMAGINED_BOLDNESS = ((0, 2), (0.6, 6)), ((-0.1, 2), (0.2, 2))
 PESSIMISM, IMAGINED_PESSIMISM = -0.5, -0.1  # the same in a second, cautious search
+# Such errors against imagined users' first moves, fading with the rounds and as stakes are won.
+FIRST_DOUBT, DOUBTING_ROUNDS, STAKES_TO_TRUST = 1.0, 12, {"throughput": 4, "sinr": 16}
 SHORTFALL_DOUBT = 1.0  # such errors against every move, if reports had delivered nothing
 STAKES_TO_EXPLORE = 2
 STAKE_PER_CELL = {"throughput": 0.25, "sinr": 0.03}  # a first move's error, to one average cell

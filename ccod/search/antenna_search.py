@@ -59,16 +59,20 @@ class Search:
         region: Region,
         start: Floats,
         optimism: float,
+        doubt: float = 0,
         weak_penalty: float = fitted.WEAK_PENALTY,
     ) -> None:
-        """`region` is that of one step, and `optimism` is in standard deviations."""
+        """`region` is that of one step.
+
+        `optimism` counts in favour of new moves, and `doubt` against all, in standard deviations.
+        """
         self.scorer = Scorer(population, start, evidence.options.rsrp_floor_dbm, weak_penalty)
         settled = maturity(evidence, region)
         self.region, self.optimism = region, min(optimism, optimism * daring(evidence, region))
         self.tried = [past.settings for past in evidence.history]
         # Imagined users often promise too much, and only more trials can mend that.
         shortfall = max(1 - evidence.discount / fitted.DELIVERED, 0)
-        self.doubt = fitted.SHORTFALL_DOUBT * shortfall * (not population.imagined)
+        self.doubt = doubt + fitted.SHORTFALL_DOUBT * shortfall * (not population.imagined)
         self.sample_caution = float(np.interp(settled, [0.5, 1], fitted.SAMPLE_CAUTION))
         least_gain = np.interp(settled, [0, 1], fitted.LEAST_GAIN_PER_CELL)
         self.wear = least_gain / (len(start) * evidence.discount)

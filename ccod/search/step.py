@@ -47,7 +47,8 @@ def find_targets(
     """
     optimism, steps = _boldness(population, means) if bold else _caution(population)
     ahead, penalty = reaching(region, steps), weak_penalty(population, evidence)
-    search = Search(population, evidence, region, moved(ahead, start or {}), optimism, penalty)
+    settings, doubt = moved(ahead, start or {}), bold * _first_doubt(population, evidence, means)
+    search = Search(population, evidence, region, settings, optimism, doubt, penalty)
     antennas = ahead.antennas
     if len(antennas) > shortlist_size(region):
         shortlist = best_of(evolve(search, antennas, 0, rng, commit=False), shortlist_size(region))
@@ -67,6 +68,13 @@ def _boldness(population: Population, means: Means) -> tuple[float, int]:
     earned = min(means.gained / (means.stake * fitted.STAKES_TO_EXPLORE), 1)
     optimism, steps = np.add(least, earned * np.subtract(most, least))
     return float(optimism), round(steps)
+
+
+def _first_doubt(population: Population, evidence: Evidence, means: Means) -> float:
+    """With little gain to fall back on, counters justify only moves that give much for little."""
+    youth = max(1 - (evidence.tuning_rounds - 1) / fitted.DOUBTING_ROUNDS, 0)
+    cushion = means.gained / (means.stake * fitted.STAKES_TO_TRUST[evidence.objective.goal])
+    return fitted.FIRST_DOUBT * population.imagined * youth * max(1 - cushion, 0)
 
 
 def _caution(population: Population) -> tuple[float, int]:
@@ -116,6 +124,8 @@ def step_toward(
     spare = daring(evidence, region) * fitted.CUSHION_TO_SPEND * means.gained
     for bold in (True, False):
         if not (targets := _affordable(region, find(bold))):
+            if _first_doubt(population, evidence, means):
+                continue
             break
         steps = targets if population.complete else means.steps(region, targets)
         settings = guarded(population, evidence, region, steps)

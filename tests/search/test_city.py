@@ -8,6 +8,7 @@ import pytest
 
 from ccod.config.safety import SafetySettings
 from ccod.control.safety.guards import step_region
+from ccod.models import fitted
 from ccod.models.evidence import Evidence
 from ccod.radio.busy_hour import Hours
 from ccod.radio.link_budget import LinkBudget
@@ -180,3 +181,13 @@ def test_users_who_lost_coverage_are_not_watered_down_by_later_reports():
     model = learn(evidence_of(city, history, Objective))
     lost = np.average(model.live_service.rsrp_mw[0] < 1e-12, weights=model.people.weight)
     assert lost == pytest.approx(city.lost_coverage(weak), rel=0.35)
+
+
+def test_a_first_step_from_counters_makes_only_the_surer_moves(monkeypatch):
+    city = town()
+    history = [observed(city, city.cells.settings, 0, "counters")]
+    doubting = planned(city, history)
+    monkeypatch.setattr(fitted, "FIRST_DOUBT", 0)
+    assert 0 < len(doubting.reasons) < len(planned(city, history).reasons)
+    monkeypatch.setattr(fitted, "FIRST_DOUBT", 100)
+    assert planned(city, history).hold_reason is None  # with no sure move, it must still learn
