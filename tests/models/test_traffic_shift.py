@@ -31,8 +31,9 @@ def test_a_shift_is_found_once_it_has_lasted():
         days(*([USUAL] * 5 + [CROWDED] * 2) * 3),
         days(*[USUAL] * 30, reports=50),
         days(*[USUAL] * 9, settings=CELLS.settings) + days(*[CROWDED] * 3),
+        days(*[USUAL] * 9, *[np.repeat([0, 0.2], 5)] * 3),
     ],
-    ids=["one event", "weekends", "few reports", "a step of tuning"],
+    ids=["one event", "weekends", "few reports", "a step of tuning", "half an export"],
 )
 def test_no_shift_is_found_in(history):
     assert latest_shift(history) == 0
