@@ -95,10 +95,9 @@ def _uplink(scorer: Scorer) -> _Figure:
 def _uplink_misses(population: Population, group: Sequence[Observation]) -> tuple[Floats, Floats]:
     """Power control gives each report's signal, so its SINR tells the interference."""
     budget, settings, count = population.budget, group[0].settings, len(population.live)
-    cell, heard_dbm = [], []
+    rs_power_mw, cell, heard_dbm = population.rs_power_mw(settings), [], []
     for reports in (past.reports for past in group if past.reports):
-        rs_power_mw = population.rs_power_mw(settings)[reports.serving]
-        coupling = from_db(reports.serving_rsrp_dbm) / rs_power_mw
+        coupling = from_db(reports.serving_rsrp_dbm) / rs_power_mw[reports.serving]
         cell.append(reports.serving)
         heard_dbm.append(to_db(budget.ul_power_mw(coupling) * coupling) - reports.ul_sinr_db)
     serving, each_dbm = np.concatenate(cell), np.concatenate(heard_dbm)

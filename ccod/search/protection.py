@@ -85,7 +85,7 @@ def weak_penalty(population: Population, evidence: Evidence) -> float:
         population.chance_under(it.rsrp_mw, options.rsrp_floor_dbm).mean(axis=0) @ weight
         for it in (population.service(evidence.coverage_baseline), population.live_service)
     )
-    overdrawn = max((now - before) / weight.sum() - options.max_weak_share_rise, 0)
+    overdrawn = (now - before) / weight.sum() - options.max_weak_share_rise
     return fitted.WEAK_PENALTY + float(np.interp(overdrawn, *fitted.OVERDRAWN_PENALTY))
 
 

@@ -35,10 +35,7 @@ class Means(NamedTuple):
         return cls(max(gained, 0), stake / len(region.live), credit)
 
     def steps(self, region: Region, targets: Mapping[int, Move]) -> dict[int, Move]:
-        """Whole steps toward the targets, or else half ones.
-
-        Fewer moves would be no safer: their errors cancel, and the seemingly surest often are not.
-        """
+        """Whole steps toward the targets, or else half ones: the moves were chosen together."""
         whole = _steps(region, targets, 1)
         promised = self.credit * sum(step.value for step in whole.values())
         allowed = self.stake + fitted.CUSHION_AT_RISK * (self.gained + promised)
