@@ -128,17 +128,26 @@ def with_floors(plan: Plan, population: Population, evidence: Evidence) -> Plan:
 
 def learn(evidence: Evidence) -> Population:
     if evidence not in _learned:
-        imagined = model_name(evidence) == "cell"
-        # Fresh draws show gains that are only their own noise, so at rest they stay the same.
-        # Before that, one set of imagined users would hide the same good moves in every round.
-        draws = min(evidence.tuning_rounds - 1, fitted.DARING_ROUNDS) * imagined
-        rng = np.random.default_rng([evidence.options.seed, draws])
-        population = (learn_cell_model if imagined else learn_link_model)(evidence, rng)
+        rng = _model_random(evidence)
+        population = learn_users(evidence, rng)
         if evidence.objective.needs_load:
             population = with_traffic(population, evidence)
         population = with_hindsight(population, evidence)
         _learned[evidence] = with_watched_places(population, evidence.unreported, rng)
     return _learned[evidence]
+
+
+def learn_users(evidence: Evidence, rng: np.random.Generator | None = None) -> Population:
+    """Their links and weights, without all that only a search needs."""
+    learner = learn_cell_model if model_name(evidence) == "cell" else learn_link_model
+    return learner(evidence, rng or _model_random(evidence))
+
+
+def _model_random(evidence: Evidence) -> np.random.Generator:
+    # Fresh draws show gains that are only their own noise, so at rest they stay the same.
+    # Before that, one set of imagined users would hide the same good moves in every round.
+    draws = min(evidence.tuning_rounds - 1, fitted.DARING_ROUNDS)
+    return np.random.default_rng([evidence.options.seed, draws * (model_name(evidence) == "cell")])
 
 
 def model_name(evidence: Evidence) -> str:

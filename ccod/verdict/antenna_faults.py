@@ -11,7 +11,7 @@ from ccod.radio.arrays import Floats
 from ccod.radio.neighbours import nearest_cells
 from ccod.verdict import noise, thresholds
 from ccod.verdict.expected_change import ExpectedChange
-from ccod.verdict.foresight import foreseen
+from ccod.verdict.foresight import Foresight
 from ccod.verdict.kpis.load_matching import Spans
 from ccod.verdict.relative_rsrp import Shifts, unexplained_shifts
 from ccod.verdict.scopes import Harm, Surroundings
@@ -20,11 +20,13 @@ from ccod.verdict.scopes import Harm, Surroundings
 def misbehaving_antennas(evidence: Evidence, around: Surroundings, spans: Spans) -> list[Harm]:
     expected = ExpectedChange(evidence)
     if shifts := unexplained_shifts(evidence, around.near, expected):
-        return _heard_wrongly(evidence, shifts, around)
+        return _heard_wrongly(evidence, shifts, around, expected)
     return _deserted(evidence, around, spans, expected.typical_db)
 
 
-def _heard_wrongly(evidence: Evidence, shifts: Shifts, around: Surroundings) -> list[Harm]:
+def _heard_wrongly(
+    evidence: Evidence, shifts: Shifts, around: Surroundings, expected: ExpectedChange
+) -> list[Harm]:
     """Neither the nominal pattern nor what earlier rounds taught explains the shift."""
     changed, nominal_db = around.changed, shifts.shift_db
     error_db = shifts.error_db * np.where(nominal_db > 0, thresholds.STRONGER_TAILS, 1)
@@ -32,11 +34,15 @@ def _heard_wrongly(evidence: Evidence, shifts: Shifts, around: Surroundings) -> 
     suspects = changed[(np.abs(nominal_db) > least_db)[changed]]
     if not len(suspects):
         return []
-    learned_db = foreseen(evidence, suspects, shifts.cells_heard).change_db
-    shift_db = nominal_db + np.nan_to_num(shifts.explained_db - learned_db)
+    shift_db = nominal_db
+    # The same sum over the model's users: which links a report lists sways both alike.
+    if (foresight := Foresight.around(evidence, suspects)) and (
+        foreseen := unexplained_shifts(foresight.as_measured(shifts.rank), around.near, expected)
+    ):
+        shift_db = nominal_db - np.nan_to_num(foreseen.shift_db)
     scores = (shift_db / error_db)[around.near] / thresholds.USUAL_SHIFT_SPREAD
     # A false alarm undoes its own move alone, so the bar need not rise with the number of moves.
-    bar = noise.least_sigmas(1, scores)
+    bar = thresholds.FAULT_SIGMAS * max(noise.robust_spread(scores), 1)
     least_db = np.maximum(thresholds.ANTENNA_FAULT_DB, bar * error_db)
     faulty = np.sign(nominal_db) * shift_db > least_db
     return [

@@ -11,7 +11,7 @@ import numpy as np
 from ccod.models.evidence import Evidence
 from ccod.radio.arrays import TINY, Floats
 from ccod.verdict import noise, thresholds
-from ccod.verdict.foresight import foreseen
+from ccod.verdict.foresight import Foresight
 from ccod.verdict.kpis.load_matching import Spans
 from ccod.verdict.scopes import Harm, Surroundings, with_usual_traffic
 
@@ -29,7 +29,8 @@ def unforeseen_losses(
     }
     if not suspects:
         return
-    kept_share = foreseen(evidence, np.array(list(suspects))).kept_share
+    foresight = Foresight.around(evidence, np.array(list(suspects)))
+    kept_share = foresight.kept_share() if foresight else np.ones(len(evidence.cells))
     for row, (before, after) in suspects.items():
         if lost := _lost_share(around, row, before, after, kept_share):
             said = f"{around.cells.ids[row]} carries {lost:.0%} less traffic than its move explains"

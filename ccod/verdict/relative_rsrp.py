@@ -27,8 +27,7 @@ class Shifts(NamedTuple):
 
     shift_db: Floats
     error_db: Floats  # that is left once the planner's model has had its say
-    explained_db: Floats  # what the nominal pattern gave the move, which the shift is net of
-    cells_heard: int  # above the reference
+    rank: int  # of each report's reference
 
 
 def unexplained_shifts(evidence: Evidence, near: Bools, expected: ExpectedChange) -> Shifts | None:
@@ -71,8 +70,7 @@ def unexplained_shifts(evidence: Evidence, near: Bools, expected: ExpectedChange
     error_db2 += thresholds.RELATIVE_RSRP_DRIFT_DB**2
     open_db = group_means(cell, open_db[links], ones, count)
     error_db2 += _model_variance_db2(evidence, open_db, knows_places=by_user or bool(place.any()))
-    explained_db = group_means(cell, change_db[links], np.abs(pull)[links[0]], count)
-    return Shifts(pull @ relative_db / pairs, np.sqrt(error_db2), explained_db, rank - 1)
+    return Shifts(pull @ relative_db / pairs, np.sqrt(error_db2), rank)
 
 
 def _model_variance_db2(evidence: Evidence, open_db: Floats, *, knows_places: bool) -> Floats:

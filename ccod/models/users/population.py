@@ -30,6 +30,7 @@ from ccod.radio.reports import NO_CELL
 from ccod.radio.sinr import downlink_sinr, serving_link, uplink_sinr
 
 _SHAPE_DRAWS = 3
+_KEPT_SERVICES = 3
 
 
 def of_links(array: Floats, links: Ints) -> Floats:
@@ -196,7 +197,16 @@ class Population:
         )
 
     def service(self, settings: Floats) -> Service:
-        return self.serve(self.coupling(settings), settings)
+        """The last few are kept: the stakes, the guards and the plan ask for the same ones."""
+        key, known = settings.tobytes(), self._services
+        known[key] = known.pop(key, None) or self.serve(self.coupling(settings), settings)
+        if len(known) > _KEPT_SERVICES:
+            del known[next(iter(known))]
+        return known[key]
+
+    @cached_property
+    def _services(self) -> dict[bytes, Service]:
+        return {}
 
     @cached_property
     def live_service(self) -> Service:
