@@ -111,6 +111,11 @@ class CountedRound:
     def whole_day(self) -> Kpis:
         return self.hours.rows.combined()
 
+    @property
+    def samples(self) -> Floats:
+        """By cell, and NaN for one without counters."""
+        return np.maximum(self.by_cell(self.whole_day, self.whole_day.weight), 1)
+
     def _downlink_levels_db(self) -> dict[str, Floats]:
         """Each user's value of the counters that are means in dB, if the feed has them."""
         levels_db = {"dl_sinr_db": to_db(self.dl_sinr), "rsrp_dbm": to_db(self._rsrp_mw)}
@@ -132,7 +137,7 @@ class CountedRound:
 
     def _match_means(self, fit: Reweighting, served: Ints) -> None:
         rows, threshold_db = self.whole_day, self._population.objective.threshold_db
-        samples = np.maximum(self.by_cell(rows, rows.weight), 1)
+        samples = self.samples
         levels_db = self._downlink_levels_db()
         for name, level_db in levels_db.items():
             sums = fit.sums(self.counted_by, level_db, self._count)

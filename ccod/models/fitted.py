@@ -80,7 +80,7 @@ REPORTED_LOAD_ERROR, IMAGINED_LOAD_ERROR = 0.2, 0.4  # of a predicted change of 
 EDGE_RATE_SHARE = 0.7  # of a cell's median rate, for a user whom a higher band hands it
 
 # What a model misses of one cell's figure, as the cell or those that disturb it are moved far
-UPLINK_MISS_DB = 1.5
+SINR_MISS_DB = 1.5
 UPLINK_READING_DB = 2.0  # the noise of one report
 BLOCKS_MISS = 0.12  # of the logarithm of the blocks for each Mbit/s
 

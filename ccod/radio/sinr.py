@@ -16,6 +16,7 @@ class Uplink(NamedTuple):
     sinr: Floats  # of each user
     served_weight: Floats  # of each cell, with each user counted by `ul_band_share`
     interference_mw: Floats  # at each cell
+    mean_sent_mw: Floats  # of each user, over all of its cell's blocks
 
 
 def downlink_sinr(
@@ -51,8 +52,8 @@ def uplink_sinr(
     sent_mw = budget.ul_power_mw(own_coupling)
     used = weight * budget.ul_band_share(sent_mw)
     served = np.bincount(serving.ravel(), used.ravel(), size)
-    airtime = used / (served[serving] + TINY).astype(np.float32)
-    leaked_mw = _without(coupling, slot) * (airtime * sent_mw)[..., None]
+    mean_sent_mw = used / (served[serving] + TINY).astype(np.float32) * sent_mw
+    leaked_mw = _without(coupling, slot) * mean_sent_mw[..., None]
     victim = first[..., None] + np.maximum(cell, 0)
     interference_mw = np.bincount(victim.ravel(), leaked_mw.ravel(), size).astype(np.float32)
     floor_mw = interference_mw[serving] + float(from_db(budget.ul_noise_dbm))
@@ -61,6 +62,7 @@ def uplink_sinr(
         (sent_mw * own_coupling + TINY) / floor_mw,
         served.reshape(by_cell).astype(np.float32),
         interference_mw.reshape(by_cell),
+        mean_sent_mw,
     )
 
 

@@ -80,7 +80,7 @@ class Scorer:
             )
         self.served_weight = service.served_weight
         self.ul_interference_mw = service.ul_interference_mw
-        slopes = self.ul_slope(service.ul_sinr) * self.share
+        slopes = self.slope(UL, service.ul_sinr) * self.share
         self.ul_price = np.stack(
             [
                 np.bincount(serving, slope, len(self.settings))
@@ -100,9 +100,9 @@ class Scorer:
             return self.population.chance_under(rsrp_mw, self._rsrp_floor_dbm)
         return soft_below(rsrp_mw, float(from_db(self._rsrp_floor_dbm)))
 
-    def ul_slope(self, sinr: Floats) -> Floats:
-        """Utility for each neper of uplink SINR."""
-        return (self.term(UL, sinr * 1.1052) - self.term(UL, sinr / 1.1052)) / 0.2
+    def slope(self, link: int, sinr: Floats) -> Floats:
+        """Utility for each neper of SINR."""
+        return (self.term(link, sinr * 1.1052) - self.term(link, sinr / 1.1052)) / 0.2
 
     @cached_property
     def _links_by_cell(self) -> Sequence[Ints]:
@@ -149,7 +149,7 @@ class CellView:
         near_mw, total_mw = uplink.interference_mw, scorer.ul_interference_mw[:, None, self._cells]
         self._distant_mw = np.maximum(total_mw - near_mw, 0)
         uplink = uplink._replace(interference_mw=near_mw + self._distant_mw)
-        slope = scorer.ul_slope(self._ul_sinr(uplink, own)) * scorer.share[users]
+        slope = scorer.slope(UL, self._ul_sinr(uplink, own)) * scorer.share[users]
         price = scorer.ul_price[:, None, self._cells] - self._by_cell(slope, own)
         self._distant_price = np.maximum(price, 0) * (self._distant_served > 0)
         per_mw = scorer.ul_price / (scorer.ul_interference_mw + scorer.ul_noise_mw)
@@ -296,7 +296,7 @@ class CellView:
 
     def commit(self, settings: Floats) -> None:
         scorer, outcome = self._scorer, self.evaluate(settings[None])
-        slope = scorer.ul_slope(outcome.ul_sinr) * scorer.share[self._users]
+        slope = scorer.slope(UL, outcome.ul_sinr) * scorer.share[self._users]
         price = self._distant_price + self._by_cell(slope, outcome.own)
         scorer.settings[self._row] = settings
         scorer.coupling[:, self._users, self._slots] = outcome.coupling[:, 0]

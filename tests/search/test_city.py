@@ -30,6 +30,8 @@ def town(bands=1):
 
 
 def observed(city, live, day, feed):
+    if feed == "mean-sinr":
+        return Observation(live, city.mean_sinr(live, day))
     tables = [city.reports(live, day, full_load=feed == "reports")] if feed != "counters" else []
     if feed != "reports":
         tables += counter_tables(city.day(live, day), city.start_s + day * DAY_S, ())
@@ -191,3 +193,13 @@ def test_a_first_step_from_counters_makes_only_the_surer_moves(monkeypatch):
     assert 0 < len(doubting.reasons) < len(planned(city, history).reasons)
     monkeypatch.setattr(fitted, "FIRST_DOUBT", 100)
     assert planned(city, history).hold_reason is None  # with no sure move, it must still learn
+
+
+def test_a_kept_service_follows_settings_that_change_in_place():
+    city = town()
+    settings = city.cells.settings.copy()
+    model = learn(evidence_of(city, [observed(city, city.cells.settings, 0, "reports")], Objective))
+    for tilt_deg in (2, 4, 6, 8, 2, 8):
+        settings[0, 0] = tilt_deg
+        fresh = model.serve(model.coupling(settings), settings)
+        assert np.array_equal(model.service(settings).dl_sinr, fresh.dl_sinr)

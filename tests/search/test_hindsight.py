@@ -17,6 +17,15 @@ def with_noisy_uplink(past, row):
     return Observation(past.settings, replace(reports, ul_sinr_db=ul_sinr_db))
 
 
+def with_low_mean(name):
+    def spoiled(past, row):
+        counters = past.counters
+        mean_db = counters.column(name) - 3 * (counters.cell == row)
+        return Observation(past.settings, replace(counters, **{name: mean_db}))
+
+    return spoiled
+
+
 def with_costly_blocks(past, row):
     counters = past.counters
     used = counters.column("dl_prb_utilization") * np.where(counters.cell == row, 1.4, 1)
@@ -25,10 +34,18 @@ def with_costly_blocks(past, row):
 
 
 @pytest.mark.parametrize(
-    ("feed", "goal", "spoiled"),
-    [("reports", Objective, with_noisy_uplink), ("both", Throughput, with_costly_blocks)],
+    ("feed", "goal", "spoiled", "least_loss"),
+    [
+        ("reports", Objective, with_noisy_uplink, 0.002),
+        # The users' weights explain most of this miss.
+        ("mean-sinr", Objective, with_low_mean("ul_sinr_db"), 0.0005),
+        ("mean-sinr", Objective, with_low_mean("dl_sinr_db"), 0.002),
+        ("both", Throughput, with_costly_blocks, 0.002),
+    ],
 )
-def test_a_setting_that_measured_worse_than_the_model_explains_is_shunned(feed, goal, spoiled):
+def test_a_setting_that_measured_worse_than_the_model_explains_is_shunned(
+    feed, goal, spoiled, least_loss
+):
     city = town()
     live, tried = city.cells.settings, city.cells.settings.copy()
     row = np.argsort(np.bincount(city.reports(live, 0).serving))[-4]
@@ -41,7 +58,7 @@ def test_a_setting_that_measured_worse_than_the_model_explains_is_shunned(feed, 
     def learned(model):
         return model.gain(tried).mean - replace(model, discrepancy=None).gain(tried).mean
 
-    assert learned(model) < learned(sound) - 0.002
+    assert learned(model) < learned(sound) - least_loss
 
     def searched(model):
         outcome = Scorer(model, live, -120).view(row).evaluate(np.array([live[row], tried[row]]))

@@ -199,7 +199,9 @@ class Population:
     def service(self, settings: Floats) -> Service:
         """The last few are kept: the stakes, the guards and the plan ask for the same ones."""
         key, known = settings.tobytes(), self._services
-        known[key] = known.pop(key, None) or self.serve(self.coupling(settings), settings)
+        known[key] = (
+            known.pop(key) if key in known else self.serve(self.coupling(settings), settings)
+        )
         if len(known) > _KEPT_SERVICES:
             del known[next(iter(known))]
         return known[key]
