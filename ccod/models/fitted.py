@@ -46,26 +46,33 @@ PROCESS_TILES = 8.0  # the tiles that share such an error
 USUAL_PATTERN = {"ripple": 50, "v_tail": 0.02, "floor": 3e-5}  # counters cannot fit these terms
 OBSTRUCTION_DB = (15, 18, 0, -8)  # the median loss beyond free space, by `Sight.trend`
 OBSTRUCTION_SPREAD_DB = 8.0
+OWN_OBSTRUCTION_DB = 6.0  # what is left of that spread once a map has the rest
 UNKNOWN_LOSS_DB = 8.0  # with no RSRP counter, walls are taken to be thick, for coverage's sake
 IMAGINED_LEVEL_DOUBT_DB = 3.0  # the scale of a logistic curve: the chance of being under a floor
 HIDING_DB = 20.0  # a link that loses this much leaves 63% of the way to the roofs
 ROOF_FLATTENING, ROOF_SPREAD = 0.5, 0.18  # of a link that is wholly hidden
-ROOF_INDEPENDENCE = 0.03  # of the counters that tell it: flatter links fit a little of any miss
-CITY_FLATTENING_SPREAD = 0.15  # of that flattening, from one network to the next
 GROUND_ERROR_SHARE = 0.55  # of ground that is guessed, against the spread of the near sites' own
 DETOUR = 1.1  # of a path, which timing advance measures, against the straight line
+BORDER_DB = 1.086  # the odds that the second cell serves fall by 1/e for each such lead
+COPY_SPREAD_DB = 1.0  # of each link, between the copies of one fitted user
+CQI_BY_SINR_DB = ((-20, 4, 10, 16, 40), (-20, 3.8, 9.2, 13.4, 28))  # the SINR of one layer
+CQI_FADING_DB = 1.5  # the scale of a logistic curve
 HANDOVER_MARGIN_DB = 4.0  # handovers thin out by 1/e for each such lead of the serving cell
-# Standard deviations of the logarithm of a user's weight
-TRAFFIC_MAP_SPREADS = ((1.0, 1.0), (0.45, 1.0))  # on grids of these many half reaches
-HILL_SPREAD = 1.1  # for each such error, on a grid of one reach
-CELL_FLATTENING_SPREAD = 0.6  # for each deviation of flattening
+# Standard deviations of what imagined users share. A map has pairs: a grid's spacing in half
+# reaches, and the deviation on it.
+CITY_OBSTRUCTION_DB = (4, 6)  # of the first terms of OBSTRUCTION_DB
+CELL_OBSTRUCTION_DB, SITE_OBSTRUCTION_DB = 1.0, ((0.4, 6.0),)
+CITY_FLATTENING_SPREAD, CELL_FLATTENING_SPREAD = 0.15, 0.11
+SITE_FLATTENING, AREA_FLATTENING = ((0.3, 0.2), (0.9, 0.16)), ((0.7, 0.09),)
+HILLS = ((2.0, 1.0),)  # in errors of the guessed ground
+TRAFFIC_MAP_SPREADS = ((1.0, 1.0), (0.45, 1.0))  # of the logarithm of a user's weight
 USERS_OF_THEIR_OWN_PER_CELL = 15  # the sample varies as this many would, each with a spread of 1
 REPORT_WEIGHT_SPREAD = 0.35  # all of that, for reported users
 # Standard deviations of a counter: in one round, lasting in one cell, and in the whole network
 TRAFFIC_TRUST = (0.06, 0.05, 1e-3)  # these seven of its logarithm
-COST_TRUST = (0.025, 0.12, 2.0)
-CQI_TRUST = (0.2, 0.3, 1e-3)
-TA_TRUST = (0.2, 0.3, 1e-3)
+COST_TRUST = (0.06, 0.12, 2.0)
+CQI_TRUST = (0.25, 0.4, 0.2)
+TA_TRUST = (0.2, 0.3, 0.2)
 MEAN_TA_TRUST = (0.07, 0.15, 0.3)
 HANDOVER_TRUST = (0.25, 0.4, 1e-3)
 UPLINK_TRUST = (0.08, 0.2, 0.5)
@@ -76,7 +83,7 @@ SAMPLE_DB = 8.0  # of one sample of those means
 QUIET_DAY_SPREAD = 0.6  # of a cell's share of the traffic, for all the traffic that a day lacks
 LOAD_MEMORY = 0.7  # the say of a round's load, against the next round's
 DAILY_LOAD_SPREAD = 0.1  # of a cell's busy-hour load, from day to day
-REPORTED_LOAD_ERROR, IMAGINED_LOAD_ERROR = 0.2, 0.4  # of a predicted change of load
+REPORTED_LOAD_ERROR, IMAGINED_LOAD_ERROR = 0.2, 0.25  # of a predicted change of load
 EDGE_RATE_SHARE = 0.7  # of a cell's median rate, for a user whom a higher band hands it
 
 # What a model misses of one cell's figure, as the cell or those that disturb it are moved far
@@ -102,7 +109,7 @@ ERRORS_AT_REST = 2.0  # what a step must then gain on the held-out users, in its
 ERROR_OF_TURNOVER = 0.22  # of an untried move's gain, against all that it gives and takes
 # Such errors in a new move's favour, and the steps that the search looks ahead: at first, and once
 # some stakes have been won.
-BOLDNESS, IMAGINED_BOLDNESS = ((0, 2), (0.6, 6)), ((-0.1, 2), (0.2, 2))
+BOLDNESS, IMAGINED_BOLDNESS = ((0, 2), (0.6, 6)), ((0, 2), (0.6, 3))
 PESSIMISM, IMAGINED_PESSIMISM = -0.5, -0.1  # the same in a second, cautious search
 # Such errors against imagined users' first moves, fading with the rounds and as stakes are won.
 FIRST_DOUBT, DOUBTING_ROUNDS, STAKES_TO_TRUST = 1.0, 12, {"throughput": 4, "sinr": 16}

@@ -10,8 +10,11 @@ from scipy.optimize import least_squares
 from ccod.models import fitted
 from ccod.models.counters import CountedRound, counted_rounds, filled
 from ccod.models.evidence import Evidence
+from ccod.models.matching.maps import map_basis
+from ccod.models.matching.solver import most_probable
+from ccod.models.matching.tally import Census
+from ccod.models.matching.targets import traffic_misfit
 from ccod.models.users.population import Population
-from ccod.models.users.reweighting import Reweighting, map_basis
 from ccod.models.users.traffic import Traffic
 from ccod.radio.arrays import Floats, group_means, group_medians
 from ccod.radio.busy_hour import Hours
@@ -40,14 +43,12 @@ def weighed_by_traffic(
     if not (rounds := counted_rounds(population, evidence.of_todays_traffic)):
         return population
     weight, cells = population.people.weight, evidence.cells
-    fit, busiest = Reweighting(weight), max(past.total for past in rounds)
-    for past in rounds:
-        past.match_traffic(fit, busiest)
     spacing_m = float(np.median(population.propagation.reach_m))
     alike = len(weight) / (fitted.USERS_OF_THEIR_OWN_PER_CELL * len(cells))
     basis = map_basis(x_m, y_m, cells.carrier[population.cell[:, 0]], spacing_m)
-    spread = fitted.REPORT_WEIGHT_SPREAD
-    fitted_weight, _ = fit.solve(spread * basis, spread * alike**0.5)
+    spread, census = fitted.REPORT_WEIGHT_SPREAD, Census(rounds)
+    misfit = traffic_misfit(census)
+    fitted_weight, _ = most_probable(census, misfit, spread * basis, spread * alike**0.5)
     return population.with_people(weight=fitted_weight * weight.sum() / fitted_weight.sum())
 
 

@@ -20,6 +20,7 @@ IDLE_ACTIVITY = 0.05  # reference signals and control are sent with no traffic t
 
 _LEAST_SINR, _SINR_CEILING = 0.1, 300.0  # about the ends of the CQI tables
 _SINR_GAP = 1.5  # real codes and receivers need about 2 dB more than Shannon says
+_LAYER_GAIN = 1.15  # good channels carry a second layer, so rates outgrow Shannon's by this power
 _KNEE = 5  # how sharply the use of the blocks levels off
 _ITERATIONS = 12
 
@@ -28,7 +29,7 @@ _ITERATIONS = 12
 class Scheduler:
     """The defaults are the prior of a fit to the measured throughput."""
 
-    efficiency: float = 0.75  # of Shannon's capacity, after overheads and with spatial layers
+    efficiency: float = 0.65  # of Shannon's capacity at one bit for each hertz, after overheads
     share_at_full_load: float = 0.2  # of a user's rate alone; a limited queue keeps it above 0
     share_when_idle: float = 1.0  # short transfers end before they reach their rate
     crowding: float = 1.0  # 1 for processor sharing, less where a scheduler gains from more users
@@ -37,7 +38,8 @@ class Scheduler:
     def mbps_per_mhz(self, sinr: Floats) -> Floats:
         """For a user who has the cell alone."""
         usable = sinr / (1 + sinr * (1 / _SINR_CEILING))
-        return self.efficiency * np.log2(1 + np.maximum(usable, _LEAST_SINR) * (1 / _SINR_GAP))
+        bits = np.log2(1 + np.maximum(usable, _LEAST_SINR) * (1 / _SINR_GAP))
+        return self.efficiency * bits**_LAYER_GAIN
 
     def ln_share(self, load: Floats) -> Floats:
         """Of that rate, what a user gets: near 1 - load, and still falling in overload."""

@@ -58,7 +58,9 @@ def test_a_setting_that_measured_worse_than_the_model_explains_is_shunned(
     def learned(model):
         return model.gain(tried).mean - replace(model, discrepancy=None).gain(tried).mean
 
-    assert learned(model) < learned(sound) - least_loss
+    # The fit of the users explains some of it, and hindsight adds the rest.
+    assert model.gain(tried).mean < sound.gain(tried).mean - least_loss
+    assert learned(model) < learned(sound) - least_loss / 2
 
     def searched(model):
         outcome = Scorer(model, live, -120).view(row).evaluate(np.array([live[row], tried[row]]))

@@ -50,6 +50,12 @@ def expected_rsrp_dbm(propagation: Propagation, sight: Sight, settings: Floats) 
     return np.where(sight.cell == NO_CELL, np.float32(-250), rsrp_dbm)
 
 
+def hiding(obstruction_db: Floats) -> tuple[Floats, Floats]:
+    """A link's loss, and how far that hides its site, from 0 to 1."""
+    loss_db = np.maximum(obstruction_db, 0)
+    return loss_db, 1 - np.exp(loss_db / -fitted.HIDING_DB)
+
+
 @dataclass(frozen=True, eq=False)
 class ImaginedLinks:
     """The strongest links of a user at each of some places, each behind random buildings.
@@ -59,10 +65,10 @@ class ImaginedLinks:
     """
 
     sight: Sight
-    roofs: Floats  # how much flatter each link leaves than its loss implies, in deviations
     paths: Paths
     path_gain_db: Floats
-    rise: Floats  # of each user's ground over what was expected, in standard deviations
+    obstruction_db: Floats  # in that gain. Below zero, a link is in sight with so much to spare.
+    flattening: Floats  # that each link would have if it were wholly hidden
 
     @classmethod
     def draw(
@@ -73,18 +79,18 @@ class ImaginedLinks:
         count: int,
         rng: np.random.Generator,
         most: int | None = None,
-        roof_flattening: float = fitted.ROOF_FLATTENING,
+        obstruction_spread_db: float = fitted.OBSTRUCTION_SPREAD_DB,
     ) -> Self:
         """Each user gets `count` links, of which all past the `most` strongest are padding."""
-        drawn = partial(cls._drawn, propagation, settings, count, rng, most, roof_flattening)
+        drawn = partial(cls._drawn, propagation, settings, count, rng, most, obstruction_spread_db)
         starts = range(0, max(len(places), 1), _PLACES_AT_ONCE)
         blocks = [drawn(places.take(slice(at, at + _PLACES_AT_ONCE))) for at in starts]
         return cls(
             Sight.concatenate([it.sight for it in blocks]),
-            np.concatenate([it.roofs for it in blocks]),
             Paths.concatenate([it.paths for it in blocks]),
             np.concatenate([it.path_gain_db for it in blocks]),
-            np.concatenate([it.rise for it in blocks]),
+            np.concatenate([it.obstruction_db for it in blocks]),
+            np.concatenate([it.flattening for it in blocks]),
         )
 
     @classmethod
@@ -95,7 +101,7 @@ class ImaginedLinks:
         count: int,
         rng: np.random.Generator,
         most: int | None,
-        roof_flattening: float,
+        obstruction_spread_db: float,
         places: Places,
     ) -> Self:
         cells, at_m = propagation.cells, (places.x_m, places.y_m)
@@ -107,15 +113,16 @@ class ImaginedLinks:
         first_of_site = propagation.same_site(near).argmax(axis=2)
         down, across, shadow, roofs, spread = np.take_along_axis(noise[:5], first_of_site[None], 2)
         usual_db = sum(db * it for db, it in zip(fitted.OBSTRUCTION_DB, sight.trend(), strict=True))
-        loss_db = np.maximum(usual_db + fitted.OBSTRUCTION_SPREAD_DB * shadow, 0)
-        hidden = 1 - np.exp(loss_db / -fitted.HIDING_DB)
+        obstruction_db = usual_db + obstruction_spread_db * shadow
+        loss_db, hidden = hiding(obstruction_db)
+        flattening = fitted.ROOF_FLATTENING + fitted.ROOF_SPREAD * roofs
         path_gain_db = propagation.path_gain_db(sight) + usual_db - loss_db
         path_gain_db += fitted.SECTOR_SPREAD_DB / 2 * noise[5]
         path_gain_db += fitted.USER_LOSS_SPREAD_DB * noise[6, :, :1]
         path_gain_db[near == NO_CELL] = -300
         paths = propagation.departures(
             sight,
-            hidden * (roof_flattening + fitted.ROOF_SPREAD * roofs),
+            hidden * flattening,
             fitted.V_SPREAD_SHARE * sight.span_deg() * np.exp(0.6 * spread),
             np.array([down, across * np.minimum(2 * hidden, 1)]),
         )
@@ -128,10 +135,10 @@ class ImaginedLinks:
         cell = np.where(np.arange(kept[1].shape[1]) < (most or count), near[kept], NO_CELL)
         return cls(
             replace(sight.take(kept), cell=cell),
-            (roofs * hidden)[kept],
             paths.broadcast_to(near.shape).take(kept),
             path_gain_db[kept],
-            rise,
+            obstruction_db[kept],
+            flattening[kept],
         )
 
     def population(

@@ -1,21 +1,20 @@
-"""Finds weights for a sample of users under which it gives the measured counters.
+"""How improbable the measured counters are, given the bins that a sample of users fills.
 
-Every counter is a ratio of two weighted sums over the users. The logarithms of the weights have a
-Gaussian prior, and each counter may have a lasting bias, so its changes count for more than its
-level. Unknowns are in prior standard deviations.
+Every counter is a ratio of two sums over the bins. Each may have a lasting bias, so its changes
+count for more than its level.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import minimize
 
 from ccod.radio.arrays import Floats, Ints
 
-_ITERATIONS = 50
 _EMPTY_USERS = 2  # a sum over fewer users than this says nothing
-_MOST_LOG_WEIGHT = 5.0
+
+Misfit = Callable[[Floats], tuple[float, Floats]]  # from the bins to nats, and their slope by each
 
 
 class Trust(NamedTuple):
@@ -27,22 +26,24 @@ class Trust(NamedTuple):
     floor: float = np.nan  # added before the logarithm, so that empty bins count for little
 
 
-class Reweighting:
-    def __init__(self, weight: Floats) -> None:
-        self._weight = weight / weight.mean()
+class Ratios:
+    def __init__(self, bin_count: int) -> None:
+        self._bin_count = bin_count
         self._sums: list[sparse.csr_array] = []
         self._sum_count = 0
         self._ratios: list[dict[str, Any]] = []
         self._names: dict[str, int] = {}
 
-    def sums(self, group: Ints, value: Floats | float, count: int) -> Ints:
-        """Numbers `count` sums of weight times value. Arrays end in users; group -1 is none."""
-        group, values, user = np.broadcast_arrays(group, value, np.arange(len(self._weight)))
-        kept = group >= 0
-        entries = (values[kept].astype(np.float32), (group[kept], user[kept]))
-        self._sums.append(sparse.csr_array(entries, (count, len(self._weight))))
+    def sums(self, bins: Ints, value: Floats | float = 1) -> Ints:
+        """Numbers the sums of bins times values, along the last axis."""
+        bins, values = np.broadcast_arrays(bins, value)
+        count = int(np.prod(bins.shape[:-1]))
+        row = np.broadcast_to(np.arange(count).reshape(*bins.shape[:-1], 1), bins.shape)
+        kept = np.abs(values) > 1e-4
+        entries = values[kept].astype(float), (row[kept], bins[kept])
+        self._sums.append(sparse.csr_array(entries, (count, self._bin_count)))
         self._sum_count += count
-        return np.arange(self._sum_count - count, self._sum_count)
+        return np.arange(self._sum_count - count, self._sum_count).reshape(bins.shape[:-1])
 
     def match(
         self,
@@ -71,48 +72,25 @@ class Reweighting:
             {name: np.broadcast_to(it, measured.shape)[known] for name, it in columns.items()}
         )
 
-    def solve(self, basis: sparse.csr_array, own_spread: float) -> tuple[Floats, float]:
-        """The most probable weights, and how improbable they and their misses are, in nats.
-
-        The logarithms of the weights move by `basis` times some unknowns. The root of each weight
-        moves on its own too, by half of `own_spread`: were that a logarithm, a few users could
-        cheaply explain everything, and their luck would steer the plan.
-        """
+    def misfit(self) -> Misfit:
         if not sum(len(ratios["top"]) for ratios in self._ratios):
-            return self._weight, 0.0
+            return lambda counts: (0.0, 0 * counts)
         it = {name: np.concatenate([one[name] for one in self._ratios]) for name in self._ratios[0]}
         sums, measured, floor = sparse.vstack(self._sums).tocsr(), it["measured"], it["floor"]
-        by_user, by_unknown, is_log = sums.T.tocsr(), basis.T.tocsr(), np.isfinite(floor)
-        whitened = _Biases(it)
+        is_log, biases, by_bin = np.isfinite(floor), _Biases(it), sums.T
 
-        shared = basis.shape[1]
-
-        def parts(unknowns: Floats) -> tuple[Floats, Floats]:
-            squeezed = np.tanh(basis @ unknowns[:shared] / _MOST_LOG_WEIGHT)
-            return squeezed, 1 + own_spread / 2 * unknowns[shared:]
-
-        def cost(unknowns: Floats) -> tuple[float, Floats]:
-            squeezed, root = parts(unknowns)
-            smooth = self._weight * np.exp(_MOST_LOG_WEIGHT * squeezed)
-            weight = smooth * root**2
-            total = (sums @ weight.astype(np.float32)).astype(float)
+        def misfit(counts: Floats) -> tuple[float, Floats]:
+            total = sums @ counts
             bottom = total[it["bottom"]] + _EMPTY_USERS
             ratio = (total[it["top"]] + _EMPTY_USERS * measured) / bottom
             miss = np.where(is_log, np.log((ratio + floor) / (measured + floor)), ratio - measured)
-            pull = whitened.pull(miss)
+            pull = biases.pull(miss)
             slope = pull / np.where(is_log, ratio + floor, 1) / bottom
             by_sum = np.bincount(it["top"], slope, len(total))
             by_sum -= np.bincount(it["bottom"], slope * ratio, len(total))
-            by_root = by_user @ by_sum.astype(np.float32) * smooth * root
-            by_shared = by_unknown @ (by_root * root * (1 - squeezed**2))
-            gradient = np.append(by_shared, by_root * own_spread)
-            return (miss @ pull + unknowns @ unknowns) / 2, gradient + unknowns
+            return miss @ pull / 2, by_bin @ by_sum
 
-        options = {"maxiter": _ITERATIONS, "maxcor": 8}
-        start = np.zeros(shared + len(self._weight))
-        best = minimize(cost, start, jac=True, method="L-BFGS-B", options=options)
-        squeezed, root = parts(best.x)
-        return self._weight * np.exp(_MOST_LOG_WEIGHT * squeezed) * root**2, float(best.fun)
+        return misfit
 
 
 class _Biases:
@@ -136,12 +114,3 @@ class _Biases:
         pull = self._within_kinds(miss)
         bias = np.bincount(self._kind, pull)[self._kind] * self._kind_shrinkage
         return pull - self._of_ones * bias
-
-
-def map_basis(x_m: Floats, y_m: Floats, layer: Ints, spacing_m: float) -> sparse.csr_array:
-    """A smooth field of unit variance: each place's weights on the corners of its grid square."""
-    grid = np.column_stack([x_m, y_m]) / spacing_m
-    corners = np.floor(grid)[:, None] + np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
-    weights = np.sqrt((1 - np.abs(grid[:, None] - corners)).prod(axis=2))
-    node = np.unique(corners @ np.array([1e6, 1]) + layer[:, None] / 64, return_inverse=True)[1]
-    return sparse.csr_array((weights.ravel(), node.ravel(), np.arange(len(grid) + 1) * 4))
