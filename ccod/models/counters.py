@@ -110,8 +110,8 @@ class CountedRound:
         """
         weight, budget = self.population.people.weight, self.population.budget
         samples = self.samples
-        share = np.bincount(self.serving, weight, self._count)
-        share /= share[np.isfinite(samples)].sum() + TINY
+        share: Floats = np.bincount(self.serving, weight, self._count).astype(float)
+        share = share / (share[np.isfinite(samples)].sum() + TINY)
         share = np.where(np.isfinite(samples), samples / np.nansum(samples), share)
         share = np.maximum(share, _LEAST_SHARE / self._count)
         band = budget.ul_band_share(budget.ul_power_mw(serving_link(self._coupling, self._slot)))
