@@ -46,7 +46,7 @@ PROCESS_TILES = 8.0  # the tiles that share such an error
 USUAL_PATTERN = {"ripple": 50, "v_tail": 0.02, "floor": 3e-5}  # counters cannot fit these terms
 OBSTRUCTION_DB = (15, 18, 0, -8)  # the median loss beyond free space, by `Sight.trend`
 OBSTRUCTION_SPREAD_DB = 8.0
-OWN_OBSTRUCTION_DB = 6.0  # what is left of that spread once a map has the rest
+OWN_OBSTRUCTION_DB = 6.0  # that spread, where a fitted map varies too
 UNKNOWN_LOSS_DB = 8.0  # with no RSRP counter, walls are taken to be thick, for coverage's sake
 IMAGINED_LEVEL_DOUBT_DB = 3.0  # the scale of a logistic curve: the chance of being under a floor
 HIDING_DB = 20.0  # a link that loses this much leaves 63% of the way to the roofs
@@ -55,7 +55,7 @@ GROUND_ERROR_SHARE = 0.55  # of ground that is guessed, against the spread of th
 DETOUR = 1.1  # of a path, which timing advance measures, against the straight line
 BORDER_DB = 1.086  # the odds that the second cell serves fall by 1/e for each such lead
 COPY_SPREAD_DB = 1.0  # of each link, between the copies of one fitted user
-CQI_BY_SINR_DB = ((-20, 4, 10, 16, 40), (-20, 3.8, 9.2, 13.4, 28))  # the SINR of one layer
+CQI_BY_SINR_DB = ((-20, 4, 10, 16, 40), (-20, 3.8, 9.2, 13.4, 28))  # from a user's to one layer's
 CQI_FADING_DB = 1.5  # the scale of a logistic curve
 HANDOVER_MARGIN_DB = 4.0  # handovers thin out by 1/e for each such lead of the serving cell
 # Standard deviations of what imagined users share. A map has pairs: a grid's spacing in half

@@ -66,7 +66,6 @@ class Surroundings:
             self._settings.append(settings)
             self._slope_mw.append((top - floor) * sent_mw * self._population.path_gain[0])
             self._floor_mw.append(floor * sent_mw * self._population.path_gain[0] + TINY)
-
         self._per_deg, self._calls = np.zeros_like(self._slope_mw), 0
 
     def _bent(self, unknowns: Floats) -> _Bent:
