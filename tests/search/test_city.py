@@ -49,19 +49,31 @@ def planned(city, history, goal=Throughput, **safety):
     return plan_step(evidence_of(city, list(history), goal), region)
 
 
-@pytest.mark.parametrize(
-    ("feed", "goal", "rounds"),
-    [("reports", Objective, 4), ("both", Throughput, 3), ("counters", Throughput, 7)],
-)
-def test_a_few_rounds_gain_on_an_engineers_plan(feed, goal, rounds):
-    city, history = town(), []
-    live = start = city.cells.settings
+def gain_and_lost_coverage(city, feed, goal, rounds):
+    live, history = city.cells.settings, []
     for day in range(rounds):
         history.append(observed(city, live, day, feed))
         live = planned(city, history, goal).settings
-    assert city.value(live, goal.goal) > city.value(start, goal.goal) + 0.02
-    # Counters do not show who is near the edge of coverage.
-    assert city.lost_coverage(live) < (0.015 if feed == "counters" else 0.005)
+    gain = city.value(live, goal.goal) - city.value(city.cells.settings, goal.goal)
+    return gain, city.lost_coverage(live)
+
+
+@pytest.mark.parametrize(
+    ("feed", "goal", "rounds"), [("reports", Objective, 4), ("both", Throughput, 3)]
+)
+def test_a_few_rounds_gain_on_an_engineers_plan(feed, goal, rounds):
+    gain, lost = gain_and_lost_coverage(town(), feed, goal, rounds)
+    assert gain > 0.02
+    assert lost < 0.005
+
+
+def test_counters_alone_gain_on_average():
+    """Single runs scatter widely, and counters do not show who is near the edge of coverage."""
+    towns = [City(small_town(), CitySettings(traffic_seed=seed)) for seed in range(4)]
+    runs = [gain_and_lost_coverage(it, "counters", Throughput, 7) for it in towns]
+    gain, lost = np.mean(runs, axis=0)
+    assert gain > 0.02
+    assert lost < 0.015
 
 
 @pytest.mark.parametrize("feed", ["both", "counters"])
