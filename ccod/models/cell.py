@@ -31,7 +31,7 @@ from ccod.radio.observation import Observation
 
 _USERS, _LEAST_PER_CELL, _MOST_PER_CELL = 12_000, 120, 1500
 _FITTED_SHARE = 2 / 3  # of those: the fit is slower than the search, and copies make up the rest
-_LEAST_IN_A_DRAW, _MOST_DRAWS = 75, 4  # users for each cell
+_LEAST_PER_CELL_IN_A_DRAW, _MOST_DRAWS = 75, 4
 _LINKS = 10
 _NOTE = (
     "Counters do not say where users are or which cells they hear: both are inferred from the "
@@ -50,7 +50,7 @@ def learn_cell_model(evidence: Evidence, rng: np.random.Generator) -> Population
     )
     per_cell = int(np.clip(_USERS // len(cells), _LEAST_PER_CELL, _MOST_PER_CELL))
     fitted_per_cell = round(_FITTED_SHARE * per_cell)
-    count = min(fitted_per_cell // _LEAST_IN_A_DRAW, _MOST_DRAWS)
+    count = min(fitted_per_cell // _LEAST_PER_CELL_IN_A_DRAW, _MOST_DRAWS)
     # The counters leave much open. Fits from different draws differ there, and so cancel out.
     first, *others = (
         _fitted_draw(evidence, propagation, history, fitted_per_cell // count, rng)

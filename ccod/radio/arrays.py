@@ -12,6 +12,7 @@ Bools = NDArray[np.bool_]
 # exp and log are several times faster than power and log10.
 NEPERS_PER_DB = 0.23025850929940458
 TINY = 1e-30  # keeps a quotient or a logarithm finite, also in float32
+LN_PER_DB = float(np.log(10)) / 10
 
 
 def from_db(value_db: Any) -> Floats:

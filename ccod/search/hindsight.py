@@ -20,18 +20,17 @@ from ccod.models.evidence import Evidence
 from ccod.models.propagation.residual import correlation
 from ccod.models.users.discrepancy import Discrepancy
 from ccod.models.users.population import Population
-from ccod.radio.arrays import TINY, Floats, from_db, group_means, to_db
+from ccod.radio.arrays import LN_PER_DB, TINY, Floats, from_db, group_means, to_db
 from ccod.radio.load import Scheduler, activity, sum_by_cell
 from ccod.radio.objective import DL
 from ccod.radio.observation import Observation
 from ccod.radio.sinr import interference_shares, uplink_sinr
 from ccod.search.scoring import Scorer
 
-_LN_PER_DB = np.log(10) / 10
 _LASTING_SPREAD = 1.0  # of the part of a miss that no setting changes
 _NOISES = (0.03, 0.1, 0.3, 1.0)  # from round to round; a live network's load can swing widely
-_SINR_MISS = fitted.SINR_MISS_DB * _LN_PER_DB
-_SAMPLE_ERROR = fitted.SAMPLE_DB * _LN_PER_DB
+_SINR_MISS = fitted.SINR_MISS_DB * LN_PER_DB
+_SAMPLE_ERROR = fitted.SAMPLE_DB * LN_PER_DB
 _LOAD_ERROR = 0.01  # of the logarithm of a full cell's load, from counting
 
 
@@ -117,7 +116,7 @@ def _uplink_miss(population: Population, group: Sequence[Observation]) -> _Miss:
     modelled_mw = population.service(settings).ul_interference_mw[0] + from_db(budget.ul_noise_dbm)
     miss_db = group_means(serving, each_dbm, np.ones(len(serving)), count) - to_db(modelled_mw)
     readings = np.bincount(serving, np.isfinite(each_dbm), count)
-    return miss_db * _LN_PER_DB, readings / (fitted.UPLINK_READING_DB * _LN_PER_DB) ** 2
+    return miss_db * LN_PER_DB, readings / (fitted.UPLINK_READING_DB * LN_PER_DB) ** 2
 
 
 def _mean_sinrs(scorer: Scorer, groups: _Groups) -> list[_Figure]:
@@ -129,7 +128,7 @@ def _mean_sinrs(scorer: Scorer, groups: _Groups) -> list[_Figure]:
 
     def misses(name: str) -> list[_Miss]:
         return [
-            (-_LN_PER_DB * gaps.get(name, np.full(count, np.nan)), past.samples / _SAMPLE_ERROR**2)
+            (-LN_PER_DB * gaps.get(name, np.full(count, np.nan)), past.samples / _SAMPLE_ERROR**2)
             for past, gaps in zip(rounds, gaps_db, strict=True)
         ]
 

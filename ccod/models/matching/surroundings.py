@@ -25,9 +25,8 @@ from ccod.models.propagation.pattern import (
 from ccod.models.propagation.terrain import ground_error_m
 from ccod.models.users.imagined import ImaginedLinks, Places, hiding
 from ccod.models.users.population import Population
-from ccod.radio.arrays import TINY, Bools, Floats, Ints, from_db
+from ccod.radio.arrays import LN_PER_DB, TINY, Bools, Floats, Ints, from_db
 
-_LN_PER_DB = np.log(10).item() / 10
 _NUDGE_DEG = 0.1
 _SLOPE_STEPS = 4  # a beam's slope toward a link changes slowly, so it serves this many steps
 
@@ -103,7 +102,7 @@ class Surroundings:
             by_deg = np.einsum("rul,rul->ul", by_link, per_deg) / _NUDGE_DEG
             by_flattening = -by_deg * self._span_deg
             by_loss = by_flattening * bent.flattening * (1 - bent.hidden) / fitted.HIDING_DB
-            by_loss -= _LN_PER_DB * by_link.sum(axis=0)
+            by_loss -= LN_PER_DB * by_link.sum(axis=0)
             slopes = by_loss * bent.obstructed, by_flattening * bent.hidden, by_deg
             pairs = zip(slopes, self._bases, strict=True)
             return np.concatenate([slope.ravel() @ basis for slope, basis in pairs])

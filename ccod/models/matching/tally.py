@@ -13,12 +13,12 @@ from scipy import sparse
 
 from ccod.models import fitted
 from ccod.models.counters import CountedRound
-from ccod.radio.arrays import TINY, Floats, Ints, from_db, to_db
+from ccod.radio.arrays import LN_PER_DB, TINY, Floats, Ints, from_db, to_db
 
 _SINR_STEP_DB = 2.0
 SINRS_DB = np.arange(-20, 42, _SINR_STEP_DB)
 _NEAR_M, _RING_GROWTH = 100.0, 0.08  # rings are this share wider than the last, past that distance
-_DB_PER_LN = 10 / np.log(10).item()
+_DB_PER_LN = 1 / LN_PER_DB
 _NUDGE = 1.05
 
 
@@ -110,18 +110,17 @@ class Tally:
         self._second = odds / (1 + odds)
         # A cell without counters has no say, nor have users who had left its carrier.
         counted = census.has_say.take(self._cell) & (self._signal_mw >= people.leaves_below_mw)
-        self._counted = counted
         self._share = np.stack([1 - self._second, self._second]) * counted
 
         self._interfering_mw = others_mw * census.sending
         self._noise_mw = self._interfering_mw @ np.ones(links, np.float32) + people.dl_floor_mw
         sinr_db = to_db(self._signal_mw * people.dl_correction / self._noise_mw + TINY)
         position = ((sinr_db - SINRS_DB[0].item()) / _SINR_STEP_DB).clip(0, len(SINRS_DB) - 1.001)
-        self._above = position - np.floor(position)
+        above = position - np.floor(position)
         below = self._cell * len(SINRS_DB) + position.astype(np.int32)
         self._entries = {
-            "below": _Entry(below, self._share * (1 - self._above)),
-            "above": _Entry(below + 1, self._share * self._above),
+            "below": _Entry(below, self._share * (1 - above)),
+            "above": _Entry(below + 1, self._share * above),
             **self._further_entries(cell),
         }
 

@@ -151,8 +151,6 @@ class _Round:
             return
         border, floor = self._bins.border, 0.03 / reporting.sum()
         over = self._ratios.sums(border[:, None]), self._ratios.sums(border[asked])
-        share, trust = (
-            np.where(asked, measured / total, np.nan),
-            Trust(*fitted.HANDOVER_TRUST, floor),
-        )
+        share = np.where(asked, measured / total, np.nan)
+        trust = Trust(*fitted.HANDOVER_TRUST, floor)
         self._ratios.match("handovers", over, share, trust, 1 / (measured + floor * total))
