@@ -30,7 +30,9 @@ from ccod.radio.counters import Kpis
 from ccod.radio.observation import Observation
 
 _USERS, _LEAST_PER_CELL, _MOST_PER_CELL = 12_000, 120, 1500
-_FITTED_SHARE = 2 / 3  # of those: the fit is slower than the search, and copies make up the rest
+# The fit is slower than the search, so it has fewer users, and copies make up the rest.
+_FITTED_USERS, _LEAST_FITTED_PER_CELL = 5600, 80
+_USER_STEPS, _STEPS = 420_000, (40, 75)  # of the fit: between those, as many as this pays for
 _LEAST_PER_CELL_IN_A_DRAW, _MOST_DRAWS = 75, 4
 _LINKS = 10
 _NOTE = (
@@ -49,11 +51,12 @@ def learn_cell_model(evidence: Evidence, rng: np.random.Generator) -> Population
         level_db=propagation.level_db - fitted.UNKNOWN_LOSS_DB,
     )
     per_cell = int(np.clip(_USERS // len(cells), _LEAST_PER_CELL, _MOST_PER_CELL))
-    fitted_per_cell = round(_FITTED_SHARE * per_cell)
+    fitted_per_cell = int(np.clip(_FITTED_USERS // len(cells), _LEAST_FITTED_PER_CELL, per_cell))
+    steps = int(np.clip(_USER_STEPS // (fitted_per_cell * len(cells)), *_STEPS))
     count = min(fitted_per_cell // _LEAST_PER_CELL_IN_A_DRAW, _MOST_DRAWS)
     # The counters leave much open. Fits from different draws differ there, and so cancel out.
     first, *others = (
-        _fitted_draw(evidence, propagation, history, fitted_per_cell // count, rng)
+        _fitted_draw(evidence, propagation, history, fitted_per_cell // count, steps, rng)
         for _ in range(count)
     )
     population = _resampled(first.joined(others), per_cell * len(cells), rng)
@@ -72,6 +75,7 @@ def _fitted_draw(
     propagation: Propagation,
     history: Sequence[Observation],
     per_cell: int,
+    steps: int,
     rng: np.random.Generator,
 ) -> Population:
     live, places = evidence.latest.settings, scatter(propagation, per_cell, rng)
@@ -95,6 +99,7 @@ def _fitted_draw(
         _traffic_map(propagation, places),
         (per_cell / fitted.USERS_OF_THEIR_OWN_PER_CELL) ** 0.5,
         surroundings,
+        steps,
     )
     return surroundings.population(unknowns).with_people(weight=weight / weight.sum())
 

@@ -36,19 +36,21 @@ LOCATION_ERROR_M = 12.0  # of a report, along the line to the site
 V_JITTER_DEG = 0.5  # of a link's departure, around that of its place
 TILE_BLUR = 1.3  # the half-power width of the angles in a tile, in errors of one link's angle
 TILE_READING_SPREAD_DB = 9.0  # of one cell's RSRP within a tile
-TILE_LEVEL_SPREAD_DB = 20.0  # of a tile's level around the path-loss trend
+TILE_LEVEL_SPREAD_DB = 12.0  # of a tile's level around the path-loss trend
 TILE_MEAN_ERROR_DB = 1.0  # what no number of reports takes off a tile's mean
-NEAR_TILES, FAR_TILES = 1.2, 0.8  # tiles' worth of evidence: little, since a tile's links differ
+NEAR_TILES, FAR_TILES = 4.0, 3.5  # how many tiles' worth of evidence the neighbours lend
 
 # Reports that look alike. Set on Munich, hills, Étoile and Florence.
 LOOK_ALIKE_M, LOOK_ALIKE_MATCH_DB = 45.0, 3.0  # this far apart, or on one link, costs 1
 UNSHARED_CELL_COST = 2.0  # of a cell that one report hears and the other does not
 LIKENESS_SCALE = 8.0  # the cost at which a report's say falls to 1/e
 LOOK_ALIKE_READING_DB = 0.75  # the noise of one that had no cost at all
-LOOK_ALIKE_RESPONSE_DB, LOOK_ALIKE_TILT_SCALE_DEG = 3.5, 2.0  # what the pattern misses of one link
+LOOK_ALIKE_RESPONSE_DB, LOOK_ALIKE_TILT_SCALE_DEG = 3.0, 2.0  # what the pattern misses of one link
 
 # Imagined users and their counters. Set on Munich, hills, Étoile and the town.
-USUAL_PATTERN = {"ripple": 50, "v_tail": 0.02, "floor": 3e-5}  # counters cannot fit these terms
+# Counters cannot fit these terms. They lie between a plain array and one with filled nulls.
+USUAL_PATTERN = {"ripple": 3, "v_tail": 0.04, "floor": 3e-5}
+IMAGINED_V_SPREAD_SHARE = 0.33  # as V_SPREAD_SHARE
 OBSTRUCTION_DB = (15, 18, 0, -8)  # the median loss beyond free space, by `Sight.trend`
 OBSTRUCTION_SPREAD_DB = 8.0
 OWN_OBSTRUCTION_DB = 6.0  # that spread, where a fitted map varies too
@@ -122,6 +124,9 @@ SHORTFALL_DOUBT = 1.0  # such errors against every move, if reports had delivere
 STAKES_TO_EXPLORE = 2
 STAKE_PER_CELL = {"throughput": 0.25, "sinr": 0.03}  # a first move's error, to one average cell
 CUSHION_AT_RISK = 0.45  # of the gain so far, which a step's error may be on top of that
+IMAGINED_AT_RISK = 0.12  # the same for imagined users, whose errors have long tails
+SLIGHT_STAKE = 0.15  # a move whose error is under this share of the stake is never halved
+STAKES_OF_DEBT = 0.5  # so far under the original settings, moves back come before any trial
 CUSHION_TO_SPEND = 0.35  # of the gain so far, which an early step may be predicted to lose
 MEASUREMENT_VARIANCE = 0.1  # of a cell's response in one round, against the prior's
 LEAST_GAIN_PER_CELL = (0.005, 0.05)  # of each step, to one average cell: exploring, and at rest

@@ -24,6 +24,8 @@ class Means(NamedTuple):
     gained: float  # since before tuning, by a model that was fitted to what was measured then
     stake: float  # the error of a first step
     credit: float  # the share of a step's own promise that it may count on
+    lost: float = 0  # since before tuning, where nothing is gained
+    imagined: bool = False
 
     @classmethod
     def of(cls, population: Population, evidence: Evidence, region: Region) -> Self:
@@ -32,14 +34,32 @@ class Means(NamedTuple):
         stake = fitted.STAKE_PER_CELL[evidence.objective.goal] * max(moving, 1) ** 0.5
         # No model has shown what it is worth until a change has been measured.
         credit = evidence.discount * (not population.imagined and evidence.tuning_rounds > 1)
-        return cls(max(gained, 0), stake / len(region.live), credit)
+        stake /= len(region.live)
+        return cls(max(gained, 0), stake, credit, max(-gained, 0), population.imagined)
+
+    @property
+    def in_debt(self) -> bool:
+        return self.lost > fitted.STAKES_OF_DEBT * self.stake
 
     def steps(self, region: Region, targets: Mapping[int, Move]) -> dict[int, Move]:
         """Whole steps toward the targets, or else half ones: the moves were chosen together."""
-        whole = _steps(region, targets, 1)
+        whole, halves = (_steps(region, targets, share) for share in (1, 0.5))
+        if self.imagined:
+            return self._riskiest_halved(whole, halves)
         promised = self.credit * sum(step.value for step in whole.values())
         allowed = self.stake + fitted.CUSHION_AT_RISK * (self.gained + promised)
-        return whole if joint_error(whole.values()) <= allowed else _steps(region, targets, 0.5)
+        return whole if joint_error(whole.values()) <= allowed else halves
+
+    def _riskiest_halved(self, whole: dict[int, Move], halves: dict[int, Move]) -> dict[int, Move]:
+        """Counters hide how near a large cell is to its peak, while small cells have far to go."""
+        allowed = self.stake + fitted.IMAGINED_AT_RISK * self.gained
+        steps, excess = dict(whole), joint_error(whole.values()) ** 2 - allowed**2
+        for first, step in sorted(whole.items(), key=lambda item: -item[1].error):
+            if excess <= 0 or step.error < fitted.SLIGHT_STAKE * self.stake:
+                break
+            steps[first] = halves[first]
+            excess -= step.error**2 - halves[first].error ** 2
+        return steps
 
 
 def joint_error(moves: Iterable[Move]) -> float:

@@ -16,6 +16,13 @@ def reaching(region: Region, steps: int = ANY_DISTANCE) -> Region:
     return replace(region, max_step=region.max_step * steps, max_cells=len(region.cells))
 
 
+def way_back(region: Region, original: Floats) -> Region:
+    """Only the moves toward these settings, and none past them."""
+    goal = np.clip(original, region.lower, region.upper)
+    lower, upper = np.minimum(goal, region.live), np.maximum(goal, region.live)
+    return replace(region, lower=np.fmax(lower, region.lower), upper=np.fmin(upper, region.upper))
+
+
 def route(region: Region, target: Floats) -> list[Floats]:
     """The settings after each pass, in which every antenna takes one step toward `target`.
 

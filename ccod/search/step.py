@@ -17,7 +17,7 @@ from ccod.search.explain import explain_moves
 from ccod.search.plan import Plan
 from ccod.search.protection import guarded, weak_penalty
 from ccod.search.risk import Means, joint_error
-from ccod.search.route import reaching
+from ccod.search.route import reaching, way_back
 
 _SWEEPS = 2
 _MANY_ANTENNAS = 300
@@ -27,6 +27,10 @@ _SHORTLIST_RATIO = 1.5
 _NO_GAIN_YET = (
     "This step is not predicted to gain by itself: it tries new settings, or is on the way to "
     "better ones. Past gains pay for it."
+)
+_GOING_BACK = (
+    "By the model, the network does worse than at its original settings, so this step only goes "
+    "back toward them."
 )
 NOTHING_TO_GAIN = "No move within the limits is predicted to gain more than its own error."
 
@@ -108,6 +112,11 @@ def plan_on(
     start: Mapping[int, Move] | None = None,
 ) -> Plan:
     means = Means.of(population, evidence, region)
+    if means.in_debt:
+        back = way_back(region, evidence.coverage_baseline)
+        sure = find_targets(population, evidence, back, means, rng, bold=False)
+        if not (plan := step_toward(population, evidence, back, means, lambda _: sure)).hold_reason:
+            return replace(plan, notes=[_GOING_BACK, *plan.notes])
     find = partial(find_targets, population, evidence, region, means, rng, start)
     return step_toward(population, evidence, region, means, lambda bold: find(bold=bold))
 

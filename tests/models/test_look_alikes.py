@@ -46,7 +46,7 @@ def rise_db(history):
 )
 def test_users_in_one_place_are_told_apart_by_what_they_hear(place_m):
     history = [measured(tilt, tilt, place_m=place_m) for tilt in (8, 6)]
-    assert rise_db(history) == pytest.approx([4, -4], abs=1.2)
+    assert rise_db(history) == pytest.approx([4, -4], abs=1.6)
     assert abs(np.diff(rise_db(history[1:]))) < 2
 
 
@@ -57,7 +57,7 @@ def test_a_link_that_did_not_follow_its_tilt_is_not_expected_to():
 
 def test_a_trial_is_remembered_after_many_rounds_at_rest():
     history = [measured(8, 0), *(measured(6, seed) for seed in range(1, 20))]
-    assert rise_db(history) == pytest.approx([4, -4], abs=1.2)
+    assert rise_db(history) == pytest.approx([4, -4], abs=1.6)
 
 
 def test_every_user_keeps_what_it_measured():

@@ -76,6 +76,19 @@ def test_counters_alone_gain_on_average():
     assert lost < 0.015
 
 
+@pytest.mark.parametrize("feed", ["reports", "mean-sinr"])
+def test_below_the_start_a_step_only_goes_back(feed):
+    city = town()
+    start, worse = city.cells.settings, city.cells.settings.copy()
+    worse[::2, 0] -= 4
+    history = [observed(city, live, day, feed) for day, live in enumerate((start, worse))]
+    plan = planned(city, history, Objective)
+    assert "only goes back" in plan.notes[0]
+    assert (plan.settings >= worse).all()
+    assert (plan.settings <= start).all()
+    assert city.value(worse, "sinr") < city.value(plan.settings, "sinr")
+
+
 @pytest.mark.parametrize("feed", ["both", "counters"])
 def test_the_model_has_the_measured_loads_and_about_the_true_throughput(feed):
     city = town()

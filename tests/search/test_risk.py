@@ -4,6 +4,7 @@ import pytest
 from ccod.radio.region import Region
 from ccod.search.antenna_search import Move
 from ccod.search.risk import Means, joint_error
+from ccod.search.route import way_back
 from ccod_simulator import layouts
 
 CELLS = layouts.hexagonal(2)
@@ -31,3 +32,27 @@ def test_a_gain_pays_for_whole_steps(means):
     targets = {0: down(2, 0.3, 0.08), 1: down(2, 0.2, 0.08)}
     assert tilts_deg(means, targets) == {0: 2, 1: 2}
     assert tilts_deg(Means(0, 0.01, 0), targets) == {0: 1, 1: 1}
+
+
+def test_from_counters_only_the_riskiest_moves_are_halved():
+    targets = {0: down(2, 0.1, 0.03), 1: down(2, 0.1, 0.16), 2: down(2, 0.1, 0.06)}
+    means = Means(gained=0, stake=0.11, credit=0, imagined=True)
+    assert tilts_deg(means, targets) == {0: 2, 1: 1, 2: 2}
+    assert tilts_deg(means._replace(stake=0.095), targets) == {0: 2, 1: 1, 2: 1}
+    assert tilts_deg(means._replace(gained=1), targets) == {0: 2, 1: 2, 2: 2}
+
+
+def test_a_slight_move_is_whole_even_where_the_others_overdraw_the_stake():
+    targets = {0: down(2, 0.1, 0.001), 1: down(2, 0.1, 0.5)}
+    assert tilts_deg(Means(0, 0.1, 0, imagined=True), targets) == {0: 2, 1: 1}
+
+
+def test_the_way_back_ends_at_the_original_settings_and_keeps_every_limit():
+    original = CELLS.settings.copy()
+    original[:3, 0] += [1, -3, 2]
+    back = way_back(REGION.holding(np.array([2])), original)
+    assert [(it.rows[0], it.least[0], it.most[0]) for it in back.antennas] == [
+        (0, 0, 1),
+        (1, -2, 0),
+    ]
+    assert not any(it.least[1:].any() or it.most[1:].any() for it in back.antennas)

@@ -31,6 +31,7 @@ def most_probable(
     basis: sparse.csr_array,
     own_spread: float,
     links: Links | None = None,
+    steps: int = _STEPS,
 ) -> tuple[Floats, Floats]:
     """The users' weights, and the unknowns of `links`.
 
@@ -62,23 +63,23 @@ def most_probable(
 
     sizes = np.full(ends[1] + (links.unknown_count if links else 0), _STEP_SIZE)
     sizes[ends[0] : ends[1]] /= max(own_spread, 1)
-    shared, own, of_links = np.split(_descended(slopes, sizes), ends)
+    shared, own, of_links = np.split(_descended(slopes, sizes, steps), ends)
     smooth, root, _ = weights(shared, own)
     return smooth * root**2, of_links
 
 
-def _descended(slopes: Callable[[Floats], Floats], step_sizes: Floats) -> Floats:
+def _descended(slopes: Callable[[Floats], Floats], step_sizes: Floats, steps: int) -> Floats:
     """By Adam (Kingma and Ba, 2015), from the prior's centre, with steps that shrink to the end.
 
     Line searches stall here, since the misfit jumps a little whenever a user's best cells change.
     """
     unknowns, mean, square = np.zeros((3, len(step_sizes)))
-    for done in range(_STEPS):
+    for done in range(steps):
         slope = slopes(unknowns) + unknowns
         mean += (1 - _MOMENTUM) * (slope - mean)
         square += (1 - _SLOPE_MEMORY) * (slope**2 - square)
         # The 1 is the prior's curvature: an unknown that nothing pulls on stays where it is.
         scale = np.sqrt(square / (1 - _SLOPE_MEMORY ** (done + 1))) + 1
-        pace = min(2 * (1 - done / _STEPS), 1) / (1 - _MOMENTUM ** (done + 1))
+        pace = min(2 * (1 - done / steps), 1) / (1 - _MOMENTUM ** (done + 1))
         unknowns -= pace * step_sizes * mean / scale
     return unknowns

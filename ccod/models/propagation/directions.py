@@ -13,7 +13,7 @@ from ccod.models.propagation.response import Responses
 from ccod.radio.arrays import Floats
 from ccod.radio.reports import NO_CELL
 
-_CANDIDATES = 8
+_CANDIDATES = 5
 
 
 def likely_paths(

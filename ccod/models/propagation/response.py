@@ -153,7 +153,7 @@ def _with_vertical_pattern(
             name: np.log(getattr(shape, name) / getattr(start, name)) / np.log(stride)
             for name, stride in _VERTICAL_TERMS.items()
         }
-        strides["v_width_ratio"] *= 8 if width_is_stated else 0.5
+        strides["v_width_ratio"] *= 2 if width_is_stated else 0.5
         surprise = sum(count**2 for count in strides.values()) / 2
         return float(top.sum() + np.log(np.exp(fit - top) @ _PRIOR).sum() - surprise)
 

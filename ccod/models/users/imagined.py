@@ -123,7 +123,7 @@ class ImaginedLinks:
         paths = propagation.departures(
             sight,
             hidden * flattening,
-            fitted.V_SPREAD_SHARE * sight.span_deg() * np.exp(0.6 * spread),
+            fitted.IMAGINED_V_SPREAD_SHARE * sight.span_deg() * np.exp(0.6 * spread),
             np.array([down, across * np.minimum(2 * hidden, 1)]),
         )
         sent_dbm = propagation.sent_dbm(near, paths, settings.astype(np.float32)[near])
