@@ -39,13 +39,8 @@ TILE_READING_SPREAD_DB = 9.0  # of one cell's RSRP within a tile
 TILE_LEVEL_SPREAD_DB = 12.0  # of a tile's level around the path-loss trend
 TILE_MEAN_ERROR_DB = 1.0  # what no number of reports takes off a tile's mean
 NEAR_TILES, FAR_TILES = 4.0, 3.5  # how many tiles' worth of evidence the neighbours lend
-
-# Reports that look alike. Set on Munich, hills, Étoile and Florence.
-LOOK_ALIKE_M, LOOK_ALIKE_MATCH_DB = 45.0, 3.0  # this far apart, or on one link, costs 1
-UNSHARED_CELL_COST = 2.0  # of a cell that one report hears and the other does not
-LIKENESS_SCALE = 8.0  # the cost at which a report's say falls to 1/e
-LOOK_ALIKE_READING_DB = 0.75  # the noise of one that had no cost at all
-LOOK_ALIKE_RESPONSE_DB, LOOK_ALIKE_TILT_SCALE_DEG = 3.0, 2.0  # what the pattern misses of one link
+RESPONSE_ERROR_DB = 2.0  # of the response that no hypothesis explains
+PROCESS_TILES = 8.0  # the tiles that share such an error
 
 # Imagined users and their counters. Set on Munich, hills, Étoile and the town.
 # Counters cannot fit these terms. They lie between a plain array and one with filled nulls.

@@ -21,11 +21,10 @@ from ccod.models.uplink import fitted_uplink
 from ccod.models.users import stationary
 from ccod.models.users.geolocation import locate
 from ccod.models.users.layers import with_layers
-from ccod.models.users.look_alikes import with_look_alikes
 from ccod.models.users.people import HELD_OUT, People, with_held_out
 from ccod.models.users.population import Population
 from ccod.models.users.unheard_links import complete_links
-from ccod.radio.arrays import Bools, Floats, from_db, to_db
+from ccod.radio.arrays import Floats, from_db, to_db
 from ccod.radio.busy_hour import Hours
 from ccod.radio.load import FULL_LOAD, activity
 from ccod.radio.reports import Reports
@@ -86,7 +85,6 @@ def _moving_population(
     pooled_count = sum(len(reports) for _, reports in recent)
     link_count = min(latest.cell.shape[1] + _UNHEARD_LINKS, _MAX_LINKS)
     parts: list[Population] = []
-    heard: list[Bools] = []
     for age, (settings, all_reports) in enumerate(reversed(recent)):
         total_weight = latest.weight.sum() * len(all_reports) / pooled_count
         reports = with_held_out(all_reports).thinned(most_per_cell)
@@ -99,9 +97,7 @@ def _moving_population(
         dl_gap_db = reports.dl_sinr_db - _dl_sinr_db(part, evidence, reports.time_s)
         ul_gap_db = reports.ul_sinr_db - to_db(part.live_service.ul_sinr[0])
         parts.append(_corrected(part, dl_gap_db, ul_gap_db, fitted.OWN_GAP_SHARE))
-        heard.append(np.isfinite(reports.rsrp_of(part.cell)))
-    population = with_look_alikes(parts[0].joined(parts[1:]), np.vstack(heard), history)
-    return _with_the_lost(population, recent, evidence.options.rsrp_floor_dbm)
+    return _with_the_lost(parts[0].joined(parts[1:]), recent, evidence.options.rsrp_floor_dbm)
 
 
 def _with_the_lost(pooled: Population, recent: History, floor_dbm: float) -> Population:
@@ -184,13 +180,21 @@ def _one_round(
     sight = Sight.between(evidence.cells, links.cell, located.x_m, located.y_m, altitude_m)
     if responses is None:
         # Only the centre of each link's own posterior.
-        paths = propagation.paths(sight)
+        paths, residual = propagation.paths(sight), None
         people = replace(people, held_out=np.zeros(len(people), dtype=bool))
     else:
         paths = likely_paths(responses, sight, settings, links.rsrp_dbm, rng)
+        residual = responses.residual(sight)
         people = replace(people, held_out=people.held_out.any() & (reports.column(HELD_OUT) > 0))
     return Population.anchored(
-        propagation, evidence.objective, settings, people, links.cell, paths, links.rsrp_dbm
+        propagation,
+        evidence.objective,
+        settings,
+        people,
+        links.cell,
+        paths,
+        links.rsrp_dbm,
+        residual,
     )
 
 

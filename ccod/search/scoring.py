@@ -237,8 +237,8 @@ class CellView:
             population.propagation.shape,
             cells.patterns.get(cells.ids[self._row]),
         )
-        if (residual := population.residual) is not None:
-            near = correlation(candidates, residual.tried[self._row], residual.tilt_scale_deg)
+        if population.residual is not None:
+            near = correlation(candidates, population.residual.tried[self._row])
             coupling *= from_db(near @ self._residual_db)
         received_mw = coupling * population.rs_power_mw(candidates, self._row)[:, None]
         own = (received_mw > self._rival_mw).astype(np.float32)

@@ -9,12 +9,10 @@ from ccod.radio.arrays import Floats, Ints, from_db
 from ccod.radio.parameters import TILT, WIDTHS
 
 
-def correlation(
-    first: Floats, second: Floats, tilt_scale_deg: float = fitted.RESIDUAL_TILT_SCALE_DEG
-) -> Floats:
+def correlation(first: Floats, second: Floats) -> Floats:
     """Matérn 3/2 between two lists of one cell's settings; leading axes broadcast."""
     one, other = first[..., :, None, :], second[..., None, :, :]
-    tilts = (one[..., TILT] - other[..., TILT]) / tilt_scale_deg
+    tilts = (one[..., TILT] - other[..., TILT]) / fitted.RESIDUAL_TILT_SCALE_DEG
     v_ln, h_ln = (np.log(one[..., width] / other[..., width]) for width in WIDTHS)
     distance = np.sqrt(3 * (tilts**2 + (v_ln**2 + h_ln**2) / fitted.RESIDUAL_LOG_WIDTH_SCALE**2))
     return ((1 + distance) * np.exp(-distance)).astype(np.float32)
@@ -24,9 +22,8 @@ def correlation(
 class Residual:
     tried: Floats  # cells by rounds by parameters
     weights_db: Floats  # posterior samples by users by links by rounds
-    tilt_scale_deg: float = fitted.RESIDUAL_TILT_SCALE_DEG
 
     def everywhere(self, cell: Ints, settings: Floats) -> Floats:
         """The factor on every link's gain."""
-        near = correlation(settings[:, None], self.tried, self.tilt_scale_deg)[:, 0]
+        near = correlation(settings[:, None], self.tried)[:, 0]
         return from_db(np.einsum("w...t,...t->w...", self.weights_db, near.take(cell, axis=0)))

@@ -3,6 +3,7 @@
 In a city, power leaves an antenna toward the roofs and not toward the user, and a neighbourhood
 shares that error. So each site's tiles get a posterior over some hypotheses on the departure angle
 and its spread. The evidence is each cell's mean RSRP in the tile at each setting that was tried.
+A Gaussian process over the settings takes up what no hypothesis explains.
 """
 
 from dataclasses import dataclass, replace
@@ -16,9 +17,10 @@ from ccod.models import fitted
 from ccod.models.propagation.path_loss import Propagation, Sight
 from ccod.models.propagation.pattern import PatternShape
 from ccod.models.propagation.readings import History
+from ccod.models.propagation.residual import Residual, correlation
 from ccod.models.propagation.tiles import TileMeans, Tiles, tile_means
 from ccod.radio.arrays import Floats, Ints
-from ccod.radio.parameters import V_HPBW
+from ccod.radio.parameters import TILT, V_HPBW
 
 _FLATTENING, _SPREAD = (  # both are shares of `Sight.span_deg`
     grid.ravel().astype(np.float32)
@@ -32,6 +34,7 @@ _PRIOR /= _PRIOR.sum()
 _RUNGS = 1 << len(_PRIOR).bit_length()
 _PASSES = 2
 _NEAR_AND_FAR_TILES = (0.8, 2.2)  # the spreads of the neighbourhoods that share evidence
+_INDUCING_TILTS = 7
 # The terms of the pattern that tilting shows best, each with the stride of its search.
 _VERTICAL_TERMS = {"ripple": 4.0, "v_width_ratio": 1.12, "v_tail": 2.0, "floor": 3.0}
 _PATTERN_GROUPS = 4000
@@ -39,15 +42,21 @@ _PATTERN_GROUPS = 4000
 
 @dataclass(frozen=True, eq=False)
 class Responses:
+    """Each array has a last row for the places that no report has shown."""
+
     propagation: Propagation
     tiles: Tiles
-    posterior: Floats  # a site's tiles by hypotheses, then a row for places that no report showed
+    posterior: Floats  # a site's tiles by hypotheses
+    inducing: Floats  # cells by points by parameters: where the process is pinned
+    weights_db: Floats  # a cell's tiles by those points
 
     @classmethod
     def learn(cls, propagation: Propagation, history: History) -> Self:
+        inducing = _inducing_points(propagation, history[-1][0])
         tiles, means = tile_means(propagation, history)
         if means is None:
-            return cls(propagation, tiles, _PRIOR[None])
+            nothing_db = np.zeros((1, _INDUCING_TILTS), np.float32)
+            return cls(propagation, tiles, _PRIOR[None], inducing, nothing_db)
         posterior = np.broadcast_to(_PRIOR, (len(tiles.of_sites) + 1, len(_PRIOR)))
         response_db = _responses_db(propagation, means.sight, means.settings)
         smoothers = [tiles.smoother(tiles.of_sites, spread) for spread in _NEAR_AND_FAR_TILES]
@@ -59,7 +68,9 @@ class Responses:
             fit = _log_likelihood(means.cell_tile, mean_db[:, None] - response_db, weight)
             evidence = np.bincount(means.site_tile, weight) * 1.0
             posterior = _shared_posterior(tiles, fit, evidence, *smoothers)
-        return cls(propagation, tiles, posterior)
+        miss_db = mean_db - _expected(response_db, posterior, means)
+        weights_db = _process_weights(tiles, means, inducing, miss_db, weight)
+        return cls(propagation, tiles, posterior, inducing, weights_db)
 
     def draw(self, sight: Sight, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """`count` draws of each link's flattening and vertical spread."""
@@ -80,6 +91,10 @@ class Responses:
         cumulative = self.posterior.cumsum(axis=1)
         ladders[:, : len(_PRIOR) - 1] = cumulative[:, :-1] / cumulative[:, -1:]
         return ladders
+
+    def residual(self, sight: Sight) -> Residual:
+        weights_db = self.weights_db.take(self.tiles.cell_tile(sight), axis=0)
+        return Residual(self.inducing, weights_db[None])
 
 
 def _expected(response_db: Floats, posterior: Floats, means: TileMeans) -> Floats:
@@ -168,3 +183,29 @@ def _with_vertical_pattern(
             if value > before:
                 break
     return replace(propagation, shape=best)
+
+
+def _inducing_points(propagation: Propagation, live: Floats) -> Floats:
+    points = np.repeat(live[:, None], _INDUCING_TILTS, axis=1)
+    points[..., TILT] += np.linspace(-9, 9, _INDUCING_TILTS)
+    return points
+
+
+def _process_weights(
+    tiles: Tiles, means: TileMeans, inducing: Floats, miss_db: Floats, weight: Floats
+) -> Floats:
+    """The posterior mean for each tile of each cell, from its own misses and its neighbours'."""
+    count, cell = _INDUCING_TILTS, means.sight.cell
+    root = np.linalg.cholesky(correlation(inducing[0], inducing[0]).astype(float))
+    whiten = fitted.RESPONSE_ERROR_DB * np.linalg.inv(root)
+    features = correlation(means.settings[:, None], inducing.take(cell, axis=0))[:, 0] @ whiten.T
+    columns = np.column_stack([features, miss_db]).astype(np.float32)
+    summer = _summer(means.cell_tile, weight.astype(np.float32))
+    sums = summer @ columns
+    precision = summer.sum(axis=1) + fitted.TILE_LEVEL_SPREAD_DB**-2
+    products = summer @ (columns[:, :count, None] * columns[:, None]).reshape(len(columns), -1)
+    products -= (sums[:, :count, None] * sums[:, None]).reshape(len(sums), -1) / precision[:, None]
+    shared = fitted.PROCESS_TILES * (tiles.smoother(tiles.of_cells, 1.0) @ products)
+    shared = shared.reshape(-1, count, count + 1)
+    solved = np.linalg.solve(shared[..., :count] + np.eye(count), shared[..., count:])[..., 0]
+    return np.vstack([solved @ whiten, np.zeros(count)], dtype=np.float32)

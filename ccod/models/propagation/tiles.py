@@ -36,13 +36,16 @@ class Tiles:
     def site_tile_of_cell_tile(self) -> Ints:
         return np.searchsorted(self.of_sites, self._for_site(self.of_cells))
 
+    def cell_tile(self, sight: Sight) -> Ints:
+        """An index into `of_cells`, or -1."""
+        return _index(self.of_cells, _keys(self.propagation, sight))
+
     def site_tile(self, sight: Sight) -> Ints:
-        """An index into `of_sites`, or -1."""
         return _index(self.of_sites, self._for_site(_keys(self.propagation, sight)))
 
     @staticmethod
     def smoother(keys: Ints, spread_tiles: float) -> sparse.csr_array:
-        """A Gaussian kernel among the tiles of each site."""
+        """A Gaussian kernel among the tiles of each site or cell."""
         reach = 2.3 * spread_tiles
         x_steps = np.arange(-int(reach), int(reach) + 1)[:, None]
         y_steps = np.sqrt(reach**2 - x_steps**2).astype(int)

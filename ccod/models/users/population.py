@@ -85,9 +85,12 @@ class Population:
         cell: Ints,
         paths: Paths,
         rsrp_dbm: Floats,
+        residual: Residual | None = None,
     ) -> "Population":
         """One posterior sample, in which every link has this RSRP under these settings."""
         beam_dbm = propagation.sent_dbm(cell, paths, settings.astype(np.float32)[cell])
+        if residual is not None:
+            beam_dbm += to_db(residual.everywhere(cell, settings)[0])
         return cls(
             propagation=propagation,
             objective=objective,
@@ -96,6 +99,7 @@ class Population:
             cell=cell,
             path_gain=(from_db(rsrp_dbm - beam_dbm) * (cell != NO_CELL))[None],
             paths=paths.broadcast_to((1, *cell.shape)),
+            residual=residual,
         )
 
     def joined(self, others: Sequence["Population"]) -> "Population":
