@@ -58,22 +58,23 @@ def gain_and_lost_coverage(city, feed, goal, rounds):
     return gain, city.lost_coverage(live)
 
 
-@pytest.mark.parametrize(
-    ("feed", "goal", "rounds"), [("reports", Objective, 4), ("both", Throughput, 3)]
-)
-def test_a_few_rounds_gain_on_an_engineers_plan(feed, goal, rounds):
-    gain, lost = gain_and_lost_coverage(town(), feed, goal, rounds)
+def test_a_few_rounds_gain_on_an_engineers_plan():
+    gain, lost = gain_and_lost_coverage(town(), "both", Throughput, 3)
     assert gain > 0.02
     assert lost < 0.005
 
 
-def test_counters_alone_gain_on_average():
+@pytest.mark.parametrize(
+    ("feed", "goal", "rounds", "most_lost"),
+    [("reports", Objective, 5, 0.005), ("counters", Throughput, 7, 0.015)],
+)
+def test_one_feed_alone_gains_on_average(feed, goal, rounds, most_lost):
     """Single runs scatter widely, and counters do not show who is near the edge of coverage."""
     towns = [City(small_town(), CitySettings(traffic_seed=seed)) for seed in range(4)]
-    runs = [gain_and_lost_coverage(it, "counters", Throughput, 7) for it in towns]
+    runs = [gain_and_lost_coverage(it, feed, goal, rounds) for it in towns]
     gain, lost = np.mean(runs, axis=0)
     assert gain > 0.02
-    assert lost < 0.015
+    assert lost < most_lost
 
 
 @pytest.mark.parametrize("feed", ["reports", "mean-sinr"])
