@@ -35,8 +35,8 @@ from ccod.search.step import (
     best_of,
     find_targets,
     plan_on,
+    plan_toward,
     shortlist_size,
-    step_toward,
 )
 from ccod.wording import counted, listed
 
@@ -182,7 +182,7 @@ def _plan_many_moves(evidence: Evidence, region: Region) -> Plan:
     local = part.region(region)
     population = model_for(part.evidence, local)
     means = Means.of(population, part.evidence, local)
-    plan = step_toward(population, part.evidence, local, means, find)
+    plan = plan_toward(population, part.evidence, local, means, find)
     return part.widened(with_floors(plan, population, part.evidence), evidence)
 
 

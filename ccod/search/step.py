@@ -34,6 +34,8 @@ _GOING_BACK = (
 )
 NOTHING_TO_GAIN = "No move within the limits is predicted to gain more than its own error."
 
+TargetFinder = Callable[[bool], Mapping[int, Move]]  # asked for bold targets, or cautious ones
+
 
 def find_targets(
     population: Population,
@@ -112,21 +114,25 @@ def plan_on(
     start: Mapping[int, Move] | None = None,
 ) -> Plan:
     means = Means.of(population, evidence, region)
+    find = partial(find_targets, population, evidence, region, means, rng, start)
+    return plan_toward(population, evidence, region, means, lambda bold: find(bold=bold))
+
+
+def plan_toward(
+    population: Population, evidence: Evidence, region: Region, means: Means, find: TargetFinder
+) -> Plan:
+    """Below the original settings, a step back toward them comes before any that is found."""
     if means.in_debt:
         back = way_back(region, evidence.coverage_baseline)
-        sure = find_targets(population, evidence, back, means, rng, bold=False)
-        if not (plan := step_toward(population, evidence, back, means, lambda _: sure)).hold_reason:
+        sure = find_targets(population, evidence, back, means, evidence.random(), bold=False)
+        plan = _step_toward(population, evidence, back, means, lambda _: sure)
+        if not plan.hold_reason:
             return replace(plan, notes=[_GOING_BACK, *plan.notes])
-    find = partial(find_targets, population, evidence, region, means, rng, start)
-    return step_toward(population, evidence, region, means, lambda bold: find(bold=bold))
+    return _step_toward(population, evidence, region, means, find)
 
 
-def step_toward(
-    population: Population,
-    evidence: Evidence,
-    region: Region,
-    means: Means,
-    find: Callable[[bool], Mapping[int, Move]],
+def _step_toward(
+    population: Population, evidence: Evidence, region: Region, means: Means, find: TargetFinder
 ) -> Plan:
     """Step toward the targets of a bold search. If that is no sure gain, try a cautious one."""
     reason, errors = NOTHING_TO_GAIN, _errors_to_beat(evidence, region)

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from ccod.config.optimizer import OptimizerSettings
 from ccod.config.safety import SafetySettings
 from ccod.control.safety.guards import step_region
 from ccod.models import fitted
@@ -77,13 +78,17 @@ def test_one_feed_alone_gains_on_average(feed, goal, rounds, most_lost):
     assert lost < most_lost
 
 
-@pytest.mark.parametrize("feed", ["reports", "mean-sinr"])
-def test_below_the_start_a_step_only_goes_back(feed):
+@pytest.mark.parametrize(
+    ("feed", "cells_per_part"), [("reports", 500), ("mean-sinr", 500), ("reports", 3)]
+)
+def test_below_the_start_a_step_only_goes_back(feed, cells_per_part):
     city = town()
     start, worse = city.cells.settings, city.cells.settings.copy()
     worse[::2, 0] -= 4
     history = [observed(city, live, day, feed) for day, live in enumerate((start, worse))]
-    plan = planned(city, history, Objective)
+    options = OptimizerSettings(cells_per_part=cells_per_part, workers=1)
+    evidence = replace(evidence_of(city, history, Objective), options=options)
+    plan = plan_step(evidence, step_region(SafetySettings(), city.cells, worse, city.cells.stated))
     assert "only goes back" in plan.notes[0]
     assert (plan.settings >= worse).all()
     assert (plan.settings <= start).all()
