@@ -34,13 +34,15 @@ LOSS_PER_FLATTENING_DB = 12.0  # a path that must clear higher roofs loses more 
 V_SPREAD_SHARE = 0.26  # the usual half-power width of the paths to one user, of `Sight.span_deg`
 LOCATION_ERROR_M = 12.0  # of a report, along the line to the site
 V_JITTER_DEG = 0.5  # of a link's departure, around that of its place
-TILE_BLUR = 1.3  # the half-power width of the angles in a tile, in errors of one link's angle
-TILE_READING_SPREAD_DB = 9.0  # of one cell's RSRP within a tile
-TILE_LEVEL_SPREAD_DB = 12.0  # of a tile's level around the path-loss trend
-TILE_MEAN_ERROR_DB = 1.0  # what no number of reports takes off a tile's mean
-NEAR_TILES, FAR_TILES = 4.0, 3.5  # how many tiles' worth of evidence the neighbours lend
+LINK_SPREAD_DB = 9.0  # of a site's RSRP around the path-loss trend, without the user's walls
+SPOT_SPREAD_M = 32.0  # of the locations that one small spot's users report
+SPOT_BLUR = 0.4  # the half-power width of the angles in a spot, in errors of one link's angle
+# Of a spot's level from one site, and from each of its cells. Wide: changes tell more.
+SPOT_SITE_DB, SPOT_CELL_DB = 17.0, 10.0
+SPOT_READING_DB = 3.3  # of one report's RSRP around its spot's
+SPOT_MEAN_ERROR_DB = 1.0  # what no number of reports takes off a spot's mean, in the pattern's fit
 RESPONSE_ERROR_DB = 2.0  # of the response that no hypothesis explains
-PROCESS_TILES = 8.0  # the tiles that share such an error
+NEIGHBOURS_SAY = 0.8  # of the near spots in a link's prior, against the whole network
 
 # Imagined users and their counters. Set on Munich, hills, Étoile and the town.
 # Counters cannot fit these terms. They lie between a plain array and one with filled nulls.
@@ -111,10 +113,11 @@ ERRORS_AT_REST = 2.0  # what a step must then gain on the held-out users, in its
 ERROR_OF_TURNOVER = 0.22  # of an untried move's gain, against all that it gives and takes
 # Such errors in a new move's favour, and the steps that the search looks ahead: at first, and once
 # some stakes have been won.
-BOLDNESS, IMAGINED_BOLDNESS = ((0, 2), (0.6, 6)), ((0, 2), (0.6, 3))
+BOLDNESS, IMAGINED_BOLDNESS = ((0, 2), (1.4, 6)), ((0, 2), (0.6, 3))
 PESSIMISM, IMAGINED_PESSIMISM = -0.5, -0.1  # the same in a second, cautious search
 # Such errors against imagined users' first moves, fading with the rounds and as stakes are won.
 FIRST_DOUBT, DOUBTING_ROUNDS, STAKES_TO_TRUST = 1.0, 12, {"throughput": 4, "sinr": 16}
+DOUBT_AT_REST = 1.0  # such errors against every move, once tuning is done
 SHORTFALL_DOUBT = 1.0  # such errors against every move, if reports had delivered nothing
 STAKES_TO_EXPLORE = 2
 STAKE_PER_CELL = {"throughput": 0.25, "sinr": 0.03}  # a first move's error, to one average cell

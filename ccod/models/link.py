@@ -177,14 +177,15 @@ def _one_round(
     people = People.uncalibrated(reports.x_m, reports.y_m, reports.weight, evidence.budget)
     people = replace(people, dl_floor_mw=people.dl_floor_mw + links.others_mw)
     altitude_m = altitudes_m(evidence.cells, located.x_m, located.y_m, reports)
-    sight = Sight.between(evidence.cells, links.cell, located.x_m, located.y_m, altitude_m)
     if responses is None:
         # Only the centre of each link's own posterior.
+        sight = Sight.between(evidence.cells, links.cell, located.x_m, located.y_m, altitude_m)
         paths, residual = propagation.paths(sight), None
         people = replace(people, held_out=np.zeros(len(people), dtype=bool))
     else:
-        paths = likely_paths(responses, sight, settings, links.rsrp_dbm, rng)
-        residual = responses.residual(sight)
+        sight, row = responses.links(located, altitude_m, settings, links.cell, rng)
+        paths = likely_paths(responses, sight, row, settings, links.rsrp_dbm, rng)
+        residual = responses.residual(row)
         people = replace(people, held_out=people.held_out.any() & (reports.column(HELD_OUT) > 0))
     return Population.anchored(
         propagation,

@@ -1,4 +1,4 @@
-"""Draws each link's true direction, from its place's posterior and from its own RSRP.
+"""Draws each link's true direction, from its spot's posterior and from its own RSRP.
 
 A strong link is likely in the main lobe, and in sight. The straight line alone would hide how much
 a narrow beam sets its users apart from the others.
@@ -10,7 +10,7 @@ from ccod.models import fitted
 from ccod.models.propagation.path_loss import Sight
 from ccod.models.propagation.pattern import Paths
 from ccod.models.propagation.response import Responses
-from ccod.radio.arrays import Floats
+from ccod.radio.arrays import Floats, Ints
 from ccod.radio.reports import NO_CELL
 
 _CANDIDATES = 5
@@ -19,14 +19,18 @@ _CANDIDATES = 5
 def likely_paths(
     responses: Responses,
     sight: Sight,
+    row: Ints,
     settings: Floats,
     rsrp_dbm: Floats,
     rng: np.random.Generator,
 ) -> Paths:
-    """The cells of one site share a direction, as they share their shadowing."""
+    """The cells of one site share a direction, as they share their shadowing.
+
+    `row` is each link's in the posterior.
+    """
 
     def block(rows: slice) -> Paths:
-        paths = _drawn(responses, sight.take(rows), settings, rsrp_dbm[rows], rng)
+        paths = _drawn(responses, sight.take(rows), row[rows], settings, rsrp_dbm[rows], rng)
         return paths.broadcast_to(paths.elevation_deg.shape)
 
     return Paths.in_blocks(len(sight), block)
@@ -35,6 +39,7 @@ def likely_paths(
 def _drawn(
     responses: Responses,
     sight: Sight,
+    row: Ints,
     settings: Floats,
     rsrp_dbm: Floats,
     rng: np.random.Generator,
@@ -43,8 +48,9 @@ def _drawn(
     real, same_site = sight.cell != NO_CELL, propagation.same_site(sight.cell)
     first_of_site = same_site.argmax(axis=2)
     report, slot = np.arange(len(real))[:, None], np.arange(real.shape[1])
-    deviations = rng.standard_normal((2, _CANDIDATES, *real.shape), dtype=np.float32)
-    draws = np.concatenate([responses.draw(sight, _CANDIDATES, rng), deviations])
+    deviations = np.zeros((2, _CANDIDATES, *real.shape), np.float32)
+    rng.standard_normal(out=deviations[1], dtype=np.float32)  # the vertical ones are in the spread
+    draws = np.concatenate([responses.draw(sight, row, _CANDIDATES, rng), deviations])
     draws = draws[:, :, report, first_of_site]
     own_settings = settings.astype(np.float32)[sight.cell]
     candidates = propagation.departures(sight, draws[0], draws[1], draws[2:])
@@ -56,7 +62,7 @@ def _drawn(
 
     members = same_site.astype(np.float32)
     site_db = members @ excess_db / members.sum(axis=2, keepdims=True)
-    cost = (site_db / fitted.TILE_READING_SPREAD_DB) ** 2
+    cost = (site_db / fitted.LINK_SPREAD_DB) ** 2
     cost += members @ ((excess_db - site_db) / fitted.SECTOR_SPREAD_DB) ** 2
     gumbel = -np.log(rng.standard_exponential(cost.shape, dtype=np.float32) + 1e-20)
     drawn = (gumbel - cost / 2).argmax(axis=2)[report, first_of_site]

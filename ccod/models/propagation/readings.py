@@ -29,37 +29,34 @@ class Readings(Rows):
     rsrp_dbm: Floats  # NaN where the report left the cell out
     ceiling_dbm: Floats
     settings: Floats
-    setting: Ints  # the same for a cell's readings at the same settings
 
 
-def sample_readings(
-    prior: Propagation,
-    history: History,
-    max_reports: int = _MAX_REPORTS,
-    cells_per_report: int = _CELLS_PER_REPORT,
-) -> tuple[Readings, Sight] | None:
-    rng = np.random.default_rng(0)
-    chosen = []
+def located_sample(history: History, max_reports: int) -> list[Reports]:
+    """Of each round, in random order."""
+    rng, chosen = np.random.default_rng(0), []
     for _, reports in history:
         located = np.flatnonzero(np.isfinite(reports.x_m) & np.isfinite(reports.y_m))
         chosen.append(reports.take(rng.permutation(located)[: max_reports // len(history)]))
+    return chosen
+
+
+def sample_readings(prior: Propagation, history: History) -> tuple[Readings, Sight] | None:
+    chosen = located_sample(history, _MAX_REPORTS)
     reports, cells = Reports.concatenate(chosen), prior.cells
     if len(reports) < _MIN_REPORTS:
         return None
     x_m, y_m = reports.x_m, reports.y_m
-    near = nearest_to(cells, x_m, y_m, cells.carrier[reports.serving], cells_per_report)
+    near = nearest_to(cells, x_m, y_m, cells.carrier[reports.serving], _CELLS_PER_REPORT)
     real = near != NO_CELL
     report = np.nonzero(real)[0]
     round_index = np.repeat(np.arange(len(chosen)), [len(part) for part in chosen])
     settings = np.stack([settings for settings, _ in history]).astype(np.float32)
-    first_alike = (settings[:, None] == settings).all(axis=3).argmax(axis=1)
     readings = Readings(
         report,
         reports.user[report],
         reports.rsrp_of(near)[real],
         np.nanmin(reports.rsrp_dbm, axis=1)[report],
         settings[round_index[report], near[real]],
-        first_alike[round_index[report], near[real]],
     )
     sight = Sight.between(cells, near, x_m, y_m, altitudes_m(cells, x_m, y_m, reports))
     return readings, sight.take(real)
