@@ -54,6 +54,8 @@ def find_targets(
     optimism, steps = _boldness(population, means) if bold else _caution(population)
     ahead, penalty = reaching(region, steps), weak_penalty(population, evidence)
     settings, doubt = moved(ahead, start or {}), bold * _first_doubt(population, evidence, means)
+    # At rest, the trials that led here leave the history, and the model forgets why it was wrong.
+    doubt += np.interp(maturity(evidence, region), [0.5, 1], [0, fitted.DOUBT_AT_REST])
     search = Search(population, evidence, region, settings, optimism, doubt, penalty)
     antennas = ahead.antennas
     if len(antennas) > shortlist_size(region):

@@ -95,6 +95,16 @@ def test_below_the_start_a_step_only_goes_back(feed, cells_per_part):
     assert city.value(worse, "sinr") < city.value(plan.settings, "sinr")
 
 
+def test_at_rest_the_best_plan_stands_though_the_trials_have_left_the_history():
+    city = City(small_town(), CitySettings(traffic_seed=2))
+    best = city.best_known("sinr", starts=1, kicks=0)
+    history = [observed(city, best, day, "reports") for day in range(3)]
+    evidence = evidence_of(city, history, Objective)
+    evidence = replace(evidence, forgotten_rounds=60, original=city.cells.settings)
+    plan = plan_step(evidence, step_region(SafetySettings(), city.cells, best, city.cells.stated))
+    assert np.array_equal(plan.settings, best)
+
+
 @pytest.mark.parametrize("feed", ["both", "counters"])
 def test_the_model_has_the_measured_loads_and_about_the_true_throughput(feed):
     city = town()
