@@ -1,8 +1,8 @@
 """Hypotheses on how power leaves a site toward a spot, and what the spot's readings say of them.
 
 In a city, power leaves toward the roofs and not toward the user. Each hypothesis is an angle and a
-spread. The evidence is how each cell's RSRP followed the settings tried, and how a site's cells
-differ. Arrays are spots by links, then by the settings tried or the hypotheses or both.
+spread. The evidence is how the RSRP of the site's cells followed the settings tried.
+Arrays are spots by links, then by the settings tried or the hypotheses or both.
 """
 
 from dataclasses import replace
@@ -15,7 +15,9 @@ from ccod.models import fitted
 from ccod.models.propagation.path_loss import Propagation, Sight
 from ccod.models.propagation.pattern import PatternShape
 from ccod.models.propagation.residual import correlation
-from ccod.models.propagation.spots import Levels, Spots, Tried
+from ccod.models.propagation.spot_matching import Levels
+from ccod.models.propagation.spots import Spots
+from ccod.models.propagation.tried import Tried
 from ccod.radio.arrays import Floats, Ints
 from ccod.radio.parameters import V_HPBW
 
@@ -89,9 +91,8 @@ class Departures:
         say = np.minimum(readings / _TELLING_READINGS, 1)
         self._update(np.exp(np.maximum(cost.min(axis=2, keepdims=True) - cost, -80) / 2), say)
         told = self.posterior * say
-        self._gain_db = (told * site_db).sum(axis=(0, 1)) / (
-            told.sum(axis=(0, 1)) + _GAIN_PRIOR_LINKS
-        )
+        link_count = told.sum(axis=(0, 1)) + _GAIN_PRIOR_LINKS
+        self._gain_db = (told * site_db).sum(axis=(0, 1)) / link_count
 
         level_db = response_db + (site_db + (miss - total * site_db) / cell_precision)[:, :, None]
         mean_db, square_db2 = (
@@ -157,11 +158,10 @@ class Departures:
         for name, stride in _VERTICAL_TERMS.items():
             for factor in (stride, 1 / stride):
                 before = value
-                while (
-                    tried := evidence(
-                        shape := best._replace(**{name: getattr(best, name) * factor})
-                    )
-                ) > value:
+                while True:
+                    shape = best._replace(**{name: getattr(best, name) * factor})
+                    if not (tried := evidence(shape)) > value:
+                        break
                     best, value = shape, tried
                 if value > before:
                     break

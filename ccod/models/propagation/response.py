@@ -17,8 +17,10 @@ from ccod.models.propagation.path_loss import Propagation, Sight
 from ccod.models.propagation.pattern import PatternShape
 from ccod.models.propagation.readings import History, located_sample
 from ccod.models.propagation.residual import Residual
-from ccod.models.propagation.spots import Levels, Spots, Tried
+from ccod.models.propagation.spot_matching import Levels, drawn_spots, spot_readings
+from ccod.models.propagation.spots import Spots
 from ccod.models.propagation.terrain import altitudes_m
+from ccod.models.propagation.tried import Tried
 from ccod.radio.arrays import Floats, Ints
 from ccod.radio.reports import Reports
 
@@ -66,7 +68,7 @@ class Responses:
         ]
         too_few = sum(len(past.reports) for past in rounds) < _LEAST_REPORTS_PER_CELL * len(cells)
         # At one setting, only levels could speak for a hypothesis, and they mislead.
-        if too_few or not np.any([past.point for past in rounds]):
+        if too_few or len({past.point.tobytes() for past in rounds}) < 2:
             return cls(propagation, PRIOR[None])
         reports, rng = Reports.concatenate([it.reports for it in rounds]), np.random.default_rng(0)
         altitude_m = altitudes_m(cells, reports.x_m, reports.y_m, reports)
@@ -108,7 +110,7 @@ class Responses:
             return sight, np.zeros_like(cell)
         spots, tried, levels, _ = self.learned
         then = levels.at(tried.point(settings)[spots.cell])
-        spot = spots.drawn_for(reports, then, spots.near(reports), rng)
+        spot = drawn_spots(spots, reports, then, spots.near(reports), rng)
         slot = spots.slots[spot[:, None], cell]
         row = np.where(slot < 0, spots.cell.size, spot[:, None] * spots.cell.shape[1] + slot)
         return Sight.between(cells, cell, *spots.likely_places(reports, altitude_m, spot)), row
@@ -155,8 +157,8 @@ def _sorted(
     for past, near in zip(rounds, candidates, strict=True):
         point = past.point[spots.cell]
         then = levels.at(point)
-        spot = spots.drawn_for(past.reports, then, near, rng)
-        level_dbm, precision = spots.readings(past.reports, then, spot)
+        spot = drawn_spots(spots, past.reports, then, near, rng)
+        level_dbm, precision = spot_readings(spots, past.reports, then, spot)
         found.append(spot)
         places.append((first_point + point)[spot].ravel())
         terms.append([precision.ravel(), (precision * level_dbm).ravel()])

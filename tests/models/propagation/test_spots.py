@@ -8,11 +8,12 @@ import pytest
 from ccod.models.evidence import Evidence
 from ccod.models.propagation.path_loss import Propagation
 from ccod.models.propagation.response import Responses
-from ccod.models.propagation.spots import Tried
-from ccod.radio.arrays import to_db
+from ccod.models.propagation.tried import Tried
+from ccod.radio.arrays import to_db, wrap_deg
 from ccod.radio.link_budget import LinkBudget
 from ccod.radio.observation import Observation
 from ccod.radio.reports import Reports
+from ccod.radio.vendor_pattern import VendorPattern
 from ccod.search.planner import learn_users
 from tests.builders import make_cells, make_reports
 
@@ -37,16 +38,21 @@ def measured(tilt_deg, seed, extra_db=0.0):
     return Observation(tilted(tilt_deg), reports)
 
 
-def responses_db(history, from_deg=4, to_deg=8):
+def responses_db(history, from_deg=4, to_deg=8, cells=CELLS):
     """Of the first cell, to the latest round's users: in the street, and in the yard."""
-    model = learn_users(Evidence(cells=CELLS, history=history))
+    model = learn_users(Evidence(cells=cells, history=history))
     before, after = (model.received_mw(tilted(it))[:COUNT, 0] for it in (from_deg, to_deg))
     return [to_db(after / before)[where].mean() for where in (IN_STREET, ~IN_STREET)]
 
 
-def test_a_street_and_its_yard_learn_opposite_responses():
+@pytest.mark.parametrize("with_pattern", [False, True])
+def test_a_street_and_its_yard_learn_opposite_responses(with_pattern):
+    angle_deg = wrap_deg(np.arange(360.0))
+    cuts_db = (np.minimum(12 * (angle_deg / width_deg) ** 2, 30) for width_deg in (70, 10))
+    patterns = {"C0": VendorPattern("plain", 17, *cuts_db)} if with_pattern else {}
     history = [measured(tilt, seed) for seed, tilt in enumerate((4, 8, 4, 8, 6))]
-    assert responses_db(history) == pytest.approx([2.9, -4.8], abs=1)
+    learned_db = responses_db(history, cells=replace(CELLS, patterns=patterns))
+    assert learned_db == pytest.approx([2.9, -4.8], abs=1)
 
 
 def test_a_response_that_no_angle_explains_is_learned_where_it_was_tried():
@@ -82,3 +88,13 @@ def test_the_oldest_rounds_are_left_out_where_a_cell_has_had_too_many_settings()
     assert round_count == 4
     assert tried.settings[0, :, 0].tolist() == [6, 4, 5]
     assert tried.point(tilted(5)).tolist() == [2, 0]
+
+
+def test_reports_that_all_give_one_location_still_teach():
+    history = []
+    for seed, tilt in enumerate((4, 8, 4, 8, 6)):
+        reports = measured(tilt, seed).reports
+        reports = replace(reports, x_m=np.full(COUNT, 150.0), y_m=np.zeros(COUNT))
+        history.append(Observation(tilted(tilt), reports))
+    street_db, yard_db = responses_db(history)
+    assert street_db > yard_db + 4
