@@ -113,7 +113,8 @@ ERRORS_AT_REST = 2.0  # what a step must then gain on the held-out users, in its
 ERROR_OF_TURNOVER = 0.22  # of an untried move's gain, against all that it gives and takes
 # Such errors in a new move's favour, and the steps that the search looks ahead: at first, and once
 # some stakes have been won.
-BOLDNESS, IMAGINED_BOLDNESS = ((0, 2), (1.4, 6)), ((0, 2), (0.6, 3))
+BOLDNESS, IMAGINED_BOLDNESS = ((0, 2), (0.6, 6)), ((0, 2), (0.6, 3))
+TILTING_BOLDNESS = ((0, 2), (1.4, 6))  # with reports from moving users, where no beamwidth is free
 PESSIMISM, IMAGINED_PESSIMISM = -0.5, -0.1  # the same in a second, cautious search
 # Such errors against imagined users' first moves, fading with the rounds and as stakes are won.
 FIRST_DOUBT, DOUBTING_ROUNDS, STAKES_TO_TRUST = 1.0, 12, {"throughput": 4, "sinr": 16}

@@ -51,7 +51,7 @@ def find_targets(
 
     `start` holds targets that were found apart, to be brought into agreement.
     """
-    optimism, steps = _boldness(population, means) if bold else _caution(population)
+    optimism, steps = _boldness(population, region, means) if bold else _caution(population)
     ahead, penalty = reaching(region, steps), weak_penalty(population, evidence)
     settings, doubt = moved(ahead, start or {}), bold * _first_doubt(population, evidence, means)
     # At rest, the trials that led here leave the history, and the model forgets why it was wrong.
@@ -70,9 +70,13 @@ def find_targets(
     return targets
 
 
-def _boldness(population: Population, means: Means) -> tuple[float, int]:
+def _boldness(population: Population, region: Region, means: Means) -> tuple[float, int]:
     """The optimism and the steps ahead that the gain so far pays for. A first plan has won none."""
     least, most = fitted.IMAGINED_BOLDNESS if population.imagined else fitted.BOLDNESS
+    # Spots learn well from a trial of tilt, while a bold beamwidth only loses.
+    reshapes = any((it.most > it.least)[WIDTHS].any() for it in region.antennas)
+    if not (reshapes or population.imagined or population.complete):
+        least, most = fitted.TILTING_BOLDNESS
     earned = min(means.gained / (means.stake * fitted.STAKES_TO_EXPLORE), 1)
     optimism, steps = np.add(least, earned * np.subtract(most, least))
     return float(optimism), round(steps)
