@@ -89,7 +89,7 @@ def _shows_no_traffic(counters: Kpis | None) -> bool:
 
 def _plan_whole(evidence: Evidence, region: Region, start: dict[int, Move] | None = None) -> Plan:
     population = model_for(evidence, region)
-    plan = plan_on(population, evidence, region, evidence.random(), start)
+    plan = plan_on(population, evidence, region, start)
     return with_floors(plan, population, evidence)
 
 

@@ -116,11 +116,10 @@ def plan_on(
     population: Population,
     evidence: Evidence,
     region: Region,
-    rng: np.random.Generator,
     start: Mapping[int, Move] | None = None,
 ) -> Plan:
     means = Means.of(population, evidence, region)
-    find = partial(find_targets, population, evidence, region, means, rng, start)
+    find = partial(find_targets, population, evidence, region, means, evidence.random(), start)
     return plan_toward(population, evidence, region, means, lambda bold: find(bold=bold))
 
 

@@ -54,9 +54,7 @@ class Responses:
 
     @classmethod
     def learn(cls, propagation: Propagation, history: History) -> Self:
-        # The fit along straight lines smooths the nulls away, to make up for its wrong angles.
-        usual, cells = PatternShape(), propagation.cells
-        shape = propagation.shape._replace(ripple=usual.ripple, v_floor=usual.v_floor)
+        cells = propagation.cells
         tried, round_count = Tried.latest([settings for settings, _ in history], _MOST_SETTINGS)
         history = history[-round_count:]
         rounds = [
@@ -76,6 +74,9 @@ class Responses:
         every = max(len(reports) // (_MOST_SPOTS_PER_CELL * len(cells)), _LEAST_REPORTS_PER_SPOT)
         seeds = [_Round(point, own.take(slice(None, None, every))) for point, own in rounds]
         spots = Spots.seeded(cells, Reports.concatenate([it.reports for it in seeds]), reports)
+        # The fit along straight lines smooths the nulls away, to make up for its wrong angles.
+        usual = PatternShape()
+        shape = propagation.shape._replace(ripple=usual.ripple, v_floor=usual.v_floor)
         departures = Departures(replace(propagation, shape=shape), tried, spots)
         ends = np.cumsum([len(past.reports) for past in seeds])
         themselves = np.split(np.arange(len(spots))[None], ends[:-1], axis=1)
