@@ -15,7 +15,8 @@ _LOSS_FACTOR = 1.5  # a loss may turn out this much larger than predicted
 _CHANGE_ERROR = 0.5  # of the RMS of users' changes: a model errs where gains and losses cancel
 # Every move changes a little for everyone. Granted once, and only under the floor.
 _SLACK_DB = 0.1
-_UNREPORTED_MARGIN_DB = {RSRP: 10.0, SINR: 5.0, THROUGHPUT: 3.0}
+# Shadows and walls can leave a place 20 dB under its guessed RSRP. They cancel in its SINR.
+_UNREPORTED_MARGIN_DB = {RSRP: 20.0, SINR: 5.0, THROUGHPUT: 3.0}
 
 
 class Standing(NamedTuple):
