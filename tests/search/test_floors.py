@@ -45,7 +45,7 @@ def outline(bench):
     loss_db = before.rsrp_dbm - after.rsrp_dbm
     inside = [shapely.contains_xy(it, before.x_m, before.y_m) for it in circles]
     worst = circles[np.argmax([loss_db[it].mean() * (it.sum() > 250) for it in inside])]
-    assert true_rsrp_dbm(bench, worst, bench.live) - true_rsrp_dbm(bench, worst, settings) > 1.5
+    assert true_rsrp_dbm(bench, worst, bench.live) - true_rsrp_dbm(bench, worst, settings) > 2
     return worst
 
 

@@ -30,7 +30,7 @@ def test_scoring_one_cells_listeners_agrees_with_scoring_everyone(sites, station
         local = np.diff((outcome.utility.sum(axis=2) + outcome.distant_utility).mean(axis=0))[0]
         whole = whole_score(scorer, after) - whole_score(scorer, before)
         assert abs(whole) > 3e-4
-        assert local == pytest.approx(whole, rel=0.05, abs=1.5e-4)
+        assert local == pytest.approx(whole, rel=0.05, abs=1e-4)
         view.commit(after[row])
     assert stationary or outcome.utility.shape[2] < 0.7 * len(scorer.share)
 

@@ -54,7 +54,10 @@ class Responses:
 
     @classmethod
     def learn(cls, propagation: Propagation, history: History) -> Self:
-        cells = propagation.cells
+        # The fit along straight lines smooths the nulls away, to make up for its wrong angles.
+        cells, usual = propagation.cells, PatternShape()
+        shape = propagation.shape._replace(ripple=usual.ripple, v_floor=usual.v_floor)
+        propagation = replace(propagation, shape=shape)
         tried, round_count = Tried.latest([settings for settings, _ in history], _MOST_SETTINGS)
         history = history[-round_count:]
         rounds = [
@@ -74,10 +77,7 @@ class Responses:
         every = max(len(reports) // (_MOST_SPOTS_PER_CELL * len(cells)), _LEAST_REPORTS_PER_SPOT)
         seeds = [_Round(point, own.take(slice(None, None, every))) for point, own in rounds]
         spots = Spots.seeded(cells, Reports.concatenate([it.reports for it in seeds]), reports)
-        # The fit along straight lines smooths the nulls away, to make up for its wrong angles.
-        usual = PatternShape()
-        shape = propagation.shape._replace(ripple=usual.ripple, v_floor=usual.v_floor)
-        departures = Departures(replace(propagation, shape=shape), tried, spots)
+        departures = Departures(propagation, tried, spots)
         ends = np.cumsum([len(past.reports) for past in seeds])
         themselves = np.split(np.arange(len(spots))[None], ends[:-1], axis=1)
         levels = departures.learn(_sorted(spots, departures.expected(), seeds, themselves, rng)[0])
