@@ -6,8 +6,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-# Tests run in several processes at once; a thread pool in each would only fight for the cores.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+from ccod.process import prepare_process
+
+prepare_process()
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

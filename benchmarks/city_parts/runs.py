@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 import ccod
 import ccod_simulator
 from ccod.plugin_api._simulator import TILT
+from ccod.process import prepare_process
 from ccod_simulator.city import truth
 from city_parts import methods
 from city_parts.cache import cached, source_hash
@@ -62,6 +63,7 @@ class Bench:
         return asdict(city.truth(np.array(best), day))
 
     def _run(self, case: Case, method: str) -> list[Round]:
+        prepare_process()  # as the daemon does, or a third of the time goes on page faults
         city = case.city()
         rounds: list[Round] = []
         with TemporaryDirectory() as scratch:
