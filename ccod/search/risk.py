@@ -12,7 +12,7 @@ import numpy as np
 from ccod.models import fitted
 from ccod.models.evidence import Evidence
 from ccod.models.users.population import Population
-from ccod.radio.arrays import Floats
+from ccod.radio.arrays import TINY, Floats
 from ccod.radio.parameters import TOLERANCE
 from ccod.radio.region import Moves, Region
 from ccod.search.antenna_search import Move, worthwhile
@@ -45,14 +45,16 @@ class Means(NamedTuple):
         """Whole steps toward the targets, or else half ones: the moves were chosen together."""
         whole, halves = (_steps(region, targets, share) for share in (1, 0.5))
         if self.imagined:
-            return self._riskiest_halved(whole, halves)
+            allowed = self.stake + fitted.IMAGINED_AT_RISK * self.gained
+            return _best_within(self._riskiest_halved(whole, halves, allowed), allowed)
         promised = self.credit * sum(step.value for step in whole.values())
         allowed = self.stake + fitted.CUSHION_AT_RISK * (self.gained + promised)
         return whole if joint_error(whole.values()) <= allowed else halves
 
-    def _riskiest_halved(self, whole: dict[int, Move], halves: dict[int, Move]) -> dict[int, Move]:
+    def _riskiest_halved(
+        self, whole: dict[int, Move], halves: dict[int, Move], allowed: float
+    ) -> dict[int, Move]:
         """Counters hide how near a large cell is to its peak, while small cells have far to go."""
-        allowed = self.stake + fitted.IMAGINED_AT_RISK * self.gained
         steps, excess = dict(whole), joint_error(whole.values()) ** 2 - allowed**2
         for first, step in sorted(whole.items(), key=lambda item: -item[1].error):
             if excess <= 0 or step.error < fitted.SLIGHT_STAKE * self.stake:
@@ -60,6 +62,17 @@ class Means(NamedTuple):
             steps[first] = halves[first]
             excess -= step.error**2 - halves[first].error ** 2
         return steps
+
+
+def _best_within(steps: Mapping[int, Move], error: float) -> dict[int, Move]:
+    """Those that give most for their risk, while their joint error fits. The best always goes."""
+    kept: dict[int, Move] = {}
+    room = error**2
+    for first in sorted(steps, key=lambda it: -steps[it].value / (steps[it].error ** 2 + TINY)):
+        step = steps[first]
+        if step.error**2 <= room or not kept:
+            kept[first], room = step, room - step.error**2
+    return kept
 
 
 def joint_error(moves: Iterable[Move]) -> float:

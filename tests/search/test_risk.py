@@ -42,9 +42,15 @@ def test_from_counters_only_the_riskiest_moves_are_halved():
     assert tilts_deg(means._replace(gained=1), targets) == {0: 2, 1: 2, 2: 2}
 
 
-def test_a_slight_move_is_whole_even_where_the_others_overdraw_the_stake():
-    targets = {0: down(2, 0.1, 0.001), 1: down(2, 0.1, 0.5)}
-    assert tilts_deg(Means(0, 0.1, 0, imagined=True), targets) == {0: 2, 1: 1}
+def test_from_counters_the_moves_that_give_least_for_their_risk_wait_for_a_gain():
+    targets = {0: down(2, 0.1, 0.001), 1: down(2, 0.1, 0.16), 2: down(2, 0.3, 0.16)}
+    assert tilts_deg(Means(0, 0.1, 0, imagined=True), targets) == {0: 2, 2: 1}
+    assert tilts_deg(Means(0.2, 0.1, 0, imagined=True), targets) == {0: 2, 1: 1, 2: 1}
+
+
+def test_the_best_move_goes_though_it_overdraws_the_stake():
+    targets = {0: down(2, 0.1, 0.5), 1: down(2, 0.2, 0.5)}
+    assert tilts_deg(Means(0, 0.1, 0, imagined=True), targets) == {1: 1}
 
 
 def test_the_way_back_ends_at_the_original_settings_and_keeps_every_limit():
