@@ -122,12 +122,17 @@ def _guards(population: Population, evidence: Evidence) -> dict[str, Guard]:
 
         return hurt
 
+    def is_weak(service: Service) -> Floats:
+        # Counters never show a user without coverage, so none is counted as won.
+        rsrp_mw = service.rsrp_mw
+        if population.imagined:
+            rsrp_mw = np.minimum(rsrp_mw, baseline.rsrp_mw)
+        return population.chance_under(rsrp_mw, options.rsrp_floor_dbm)
+
     watched = population.people.watched
     guards = {
         f"too much of the {whole} falls under {options.rsrp_floor_dbm:g} dBm": limited(
-            lambda it: population.chance_under(it.rsrp_mw, options.rsrp_floor_dbm),
-            among.astype(float),
-            options.max_weak_share_rise / say,
+            is_weak, among.astype(float), options.max_weak_share_rise / say
         )
         for whole, among, say in (("traffic", weight, 1), ("area", watched, population.area_say))
     }

@@ -97,3 +97,21 @@ def test_coverage_that_was_lost_beyond_the_allowance_gets_a_higher_price():
     allowed = replace(evidence, options=OptimizerSettings(max_weak_share_rise=0.03))
     assert weak_penalty(model, allowed) == 1
     assert weak_penalty(model, evidence) > 10
+
+
+def test_from_counters_coverage_that_some_may_win_does_not_pay_for_what_others_lose():
+    cells, budget = make_cells(1), LinkBudget()
+    # All are at the floor, and a lower beam gives one half what it takes from the other.
+    rsrp_dbm, zeros = np.full((100, 1), -120.0), np.zeros((100, 1))
+    people = People.uncalibrated(zeros[:, 0], zeros[:, 0], np.append(np.ones(99), 0), budget)
+    cell, paths = zeros.astype(int), Paths(np.c_[[2.0, 12.0] * 50], zeros, zeros, zeros, zeros)
+    prior = Propagation.prior(cells, budget)
+    model = Population.anchored(prior, Objective(), cells.settings, people, cell, paths, rsrp_dbm)
+    model = replace(model, imagined=True)
+    region = Region.within_bounds(cells, cells.settings, np.full(4, 2.0), 50)
+    evidence = Evidence(
+        cells=cells, history=[Observation(cells.settings, make_reports(cell, rsrp_dbm))]
+    )
+    lower = cells.settings + np.array([1, 0, 0, 0])
+    assert model.chance_under(model.service(lower).rsrp_mw, -120).mean() < 0.5
+    assert guarded(model, evidence, region, {0: Move(np.array([1.0, 0, 0, 0]), 1)})[0, 0] < 6.2
