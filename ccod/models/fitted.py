@@ -111,6 +111,7 @@ EXPLORING_ROUNDS = 16  # and by then it is half way to rest
 WOKEN_AT_ROUND = 6  # where a shift of the traffic sets both back to: the radio is still known
 ERRORS_AT_REST = 2.0  # what a step must then gain on the held-out users, in its sampling errors
 ERROR_OF_TURNOVER = 0.22  # of an untried move's gain, against all that it gives and takes
+MISS_OF_A_STEP = 1.5  # against its moves' joint error: a search picks those that flatter the model
 # Such errors in a new move's favour, and the steps that the search looks ahead: at first, and once
 # some stakes have been won.
 BOLDNESS, IMAGINED_BOLDNESS = ((0, 2), (0.6, 6)), ((0, 2), (0.6, 3))

@@ -162,9 +162,10 @@ def _step_toward(
             if population.complete:
                 model_error = population.pattern_error(settings)
             else:
-                model_error = joint_error(steps[row] for row in under_way)
-            mean = gain.mean * _promised_share(population, settings)
-            gain = Gain(mean, float(np.hypot(gain.error, model_error))).scaled(evidence.discount)
+                model_error = fitted.MISS_OF_A_STEP * joint_error(steps[row] for row in under_way)
+            # To expect less of a step makes it no surer, so the error is not discounted.
+            mean = gain.mean * _promised_share(population, settings) * evidence.discount
+            gain = Gain(mean, float(np.hypot(gain.error, model_error)))
             plan = plan_of(population, settings, gain, list(best_of(targets, len(targets))), None)
             return replace(plan, notes=[*[_NO_GAIN_YET] * (gain.mean <= 0), *plan.notes])
         reason = "The best step found is predicted to gain less than its own error."

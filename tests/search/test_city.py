@@ -244,3 +244,12 @@ def test_a_kept_service_follows_settings_that_change_in_place():
         settings[0, 0] = tilt_deg
         fresh = model.serve(model.coupling(settings), settings)
         assert np.array_equal(model.service(settings).dl_sinr, fresh.dl_sinr)
+
+
+def test_from_counters_a_poor_record_lowers_the_promise_and_leaves_its_error():
+    city = town()
+    evidence = evidence_of(city, [observed(city, city.cells.settings, 0, "counters")])
+    region = step_region(SafetySettings(), city.cells, city.cells.settings, city.cells.stated)
+    usual, poor = (plan_step(replace(evidence, discount=it), region).gain for it in (0.7, 0.35))
+    assert 0 < poor.mean < 0.6 * usual.mean
+    assert poor.error == pytest.approx(usual.error, rel=0.25)
