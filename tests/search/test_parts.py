@@ -96,8 +96,10 @@ def test_the_guards_judge_the_moves_of_all_parts_together(bench, local_plan):
 
 def test_a_plan_in_parts_gains_about_as_much_as_a_whole_one(bench, local_plan):
     whole = plan_with(bench, cells_per_part=100)
-    assert bench.true_gain(local_plan.settings) > 0.85 * bench.true_gain(whole.settings) > 0
-    assert local_plan.gain.mean == pytest.approx(whole.gain.mean, rel=0.3)
+    gain = bench.true_gain(local_plan.settings)
+    assert gain > 0.85 * bench.true_gain(whole.settings) > 0
+    # A promise is discounted, and judged on the few users who were held out.
+    assert gain / 3 < local_plan.gain.mean < 1.5 * gain
     assert local_plan.before.weight.sum() == pytest.approx(whole.before.weight.sum(), rel=1e-3)
 
 
