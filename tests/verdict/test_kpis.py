@@ -151,9 +151,11 @@ def test_a_small_move_does_not_explain_a_cell_that_loses_most_of_its_users():
 
 
 def test_a_neighbour_pushed_into_congestion_is_harm_unless_a_fuller_cell_is_relieved():
-    verdict = verdict_on(day_of(1, prb=by_cell({1: 1.7})))
+    day = day_of(1, prb=by_cell({1: 1.7}))
+    verdict = verdict_on(day)
     assert verdict.blamed.tolist() == [0]
-    assert verdict.evidence[0].startswith("C1 was pushed into congestion")
+    peak = np.quantile(day.column("dl_prb_utilization")[day.cell == 1], 0.9)
+    assert verdict.evidence[0].startswith(f"C1 was pushed into congestion, to {peak:.0%} at its")
     before, after = (
         day_of(0, traffic=by_cell({0: 2.2})),
         day_of(1, traffic=by_cell({0: 1.4, 1: 1.7})),

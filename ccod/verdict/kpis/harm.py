@@ -160,7 +160,8 @@ class KpiTests:
         if guards.THROUGHPUT.key in self.spans:
             pushed &= ~(self._worsening(guards.THROUGHPUT, self._clusters).change < 0)
         for at in np.flatnonzero(pushed).tolist():
-            said = f"{self.around.cells.ids[self._rows[at]]} was pushed into congestion"
+            name = self.around.cells.ids[self._rows[at]]
+            said = f"{name} was pushed into congestion, to {peak[at]:.0%} at its peak"
             yield Harm(self._rows[[at]], f"{said}: {cell.described(guard, at, 'in busy hours')}")
 
     def _lost_traffic(self) -> Iterator[Harm]:
