@@ -18,17 +18,22 @@ from ccod_simulator.network import World
 from tests.tuning import Bench
 
 
-@pytest.fixture(scope="module")
-def bench():
+def tilted_too_high(seed):
     cells = layouts.hexagonal(3)
     settings = cells.settings.copy()
     settings[:, 0] = 5
     lower, upper = settings.copy(), settings.copy()
     lower[:, 0], upper[:, 0] = 0, 25
-    bench = Bench(World(replace(cells, settings=settings, lower=lower, upper=upper), 1), users=2500)
+    world = World(replace(cells, settings=settings, lower=lower, upper=upper), seed)
+    bench = Bench(world, users=2500)
     bench.observe()
     bench.judged = bench.world.drop(20_000, 0)
     return bench
+
+
+@pytest.fixture(scope="module")
+def bench():
+    return tilted_too_high(seed=1)
 
 
 def true_rsrp_dbm(bench, outline, settings):
@@ -83,25 +88,38 @@ def test_a_floor_far_below_changes_nothing(bench, outline):
     np.testing.assert_array_equal(plan.settings, free.settings)
 
 
-@pytest.mark.parametrize("reported", [True, False])
-def test_a_weight_draws_the_plan_toward_its_place(bench, outline, reported):
-    evidence = bench.evidence() if reported else without_reports_from(bench, outline)
-    if reported:  # a weight can only mend a loss that the model foresees
-        plan = plan_target(evidence, bench.region())
-        before, after = (evidence.objective.user_values(it) for it in (plan.before, plan.after))
-        x_m, y_m = plan.before.x_m, plan.before.y_m
-        outline = max(
-            shapely.buffer(shapely.points(x_m[:150], y_m[:150]), 70),
-            key=lambda circle: (before - after)[shapely.contains_xy(circle, x_m, y_m)].sum(),
-        )
-
+def true_gain_from_a_weight(bench, evidence, outline):
     def value_there(weight):
         settings = plan_target(evidence, protecting(bench, outline, {}, weight)).settings
         users = bench.judged.users(settings)
         inside = shapely.contains_xy(outline, users.x_m, users.y_m)
         return evidence.objective.user_values(users)[inside].mean()
 
-    assert value_there(8) > value_there(1) + 0.02
+    return value_there(8) - value_there(1)
+
+
+def outline_of_the_worst_foreseen_loss(bench):
+    evidence = bench.evidence()
+    plan = plan_target(evidence, bench.region())
+    before, after = (evidence.objective.user_values(it) for it in (plan.before, plan.after))
+    x_m, y_m = plan.before.x_m, plan.before.y_m
+    return max(
+        shapely.buffer(shapely.points(x_m[:150], y_m[:150]), 70),
+        key=lambda circle: (before - after)[shapely.contains_xy(circle, x_m, y_m)].sum(),
+    )
+
+
+def test_a_weight_draws_the_plan_toward_its_place():
+    # A weight can only mend a loss that the model foresees, and on some seeds that loss is noise.
+    gains = [
+        true_gain_from_a_weight(bench, bench.evidence(), outline_of_the_worst_foreseen_loss(bench))
+        for bench in map(tilted_too_high, range(1, 9))
+    ]
+    assert np.mean(gains) > 0.02
+
+
+def test_a_weight_draws_the_plan_toward_a_place_without_reports(bench, outline):
+    assert true_gain_from_a_weight(bench, without_reports_from(bench, outline), outline) > 0.02
 
 
 def test_an_idea_that_breaks_a_floor_of_throughput_is_told_so(bench, outline):
