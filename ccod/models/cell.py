@@ -5,6 +5,7 @@ Then it fits their weights, and maps of the buildings and hills that they share,
 counters of past rounds. They then answer to the antennas as the real ones did.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -29,11 +30,10 @@ from ccod.radio.arrays import Floats, from_db, group_means
 from ccod.radio.counters import Kpis
 from ccod.radio.observation import Observation
 
-_USERS, _LEAST_PER_CELL, _MOST_PER_CELL = 12_000, 120, 1500
-# The fit is slower than the search, so it has fewer users, and copies make up the rest.
-_FITTED_USERS, _LEAST_FITTED_PER_CELL = 5600, 80
-_USER_STEPS, _STEPS = 420_000, (40, 75)  # of the fit: between those, as many as this pays for
-_LEAST_PER_CELL_IN_A_DRAW, _MOST_DRAWS = 75, 4
+_USERS, _LEAST_PER_CELL, _MOST_PER_CELL = 15_000, 120, 1500
+# The fit is slower than the search, so it may have fewer users, and copies make up the rest.
+_PER_CELL_IN_A_DRAW, _MOST_DRAWS = (80, 170), 4
+_USER_STEPS, _STEPS = 750_000, (40, 75)  # of the fit: between those, as many as this pays for
 _LINKS = 10
 _NOTE = (
     "Counters do not say where users are or which cells they hear: both are inferred from the "
@@ -51,13 +51,13 @@ def learn_cell_model(evidence: Evidence, rng: np.random.Generator) -> Population
         level_db=propagation.level_db - fitted.UNKNOWN_LOSS_DB,
     )
     per_cell = int(np.clip(_USERS // len(cells), _LEAST_PER_CELL, _MOST_PER_CELL))
-    fitted_per_cell = int(np.clip(_FITTED_USERS // len(cells), _LEAST_FITTED_PER_CELL, per_cell))
-    steps = int(np.clip(_USER_STEPS // (fitted_per_cell * len(cells)), *_STEPS))
-    count = min(fitted_per_cell // _LEAST_PER_CELL_IN_A_DRAW, _MOST_DRAWS)
+    draws = min(math.ceil(per_cell / _PER_CELL_IN_A_DRAW[1]), _MOST_DRAWS)
+    drawn_per_cell = int(np.clip(_USERS // (draws * len(cells)), *_PER_CELL_IN_A_DRAW))
+    steps = int(np.clip(_USER_STEPS // (draws * drawn_per_cell * len(cells)), *_STEPS))
     # The counters leave much open. Fits from different draws differ there, and so cancel out.
     first, *others = (
-        _fitted_draw(evidence, propagation, history, fitted_per_cell // count, steps, rng)
-        for _ in range(count)
+        _fitted_draw(evidence, propagation, history, drawn_per_cell, steps, rng)
+        for _ in range(draws)
     )
     population = _resampled(first.joined(others), per_cell * len(cells), rng)
     latest = CountedRound(population, history[-1])

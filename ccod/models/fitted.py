@@ -46,7 +46,7 @@ NEIGHBOURS_SAY = 0.8  # of the near spots in a link's prior, against the whole n
 
 # Imagined users and their counters. Set on Munich, hills, Étoile and the town.
 # Counters cannot fit these terms. They lie between a plain array and one with filled nulls.
-USUAL_PATTERN = {"ripple": 3, "v_tail": 0.04, "floor": 3e-5}
+USUAL_PATTERN = {"ripple": 3, "v_tail": 0.07, "floor": 3e-5}
 IMAGINED_V_SPREAD_SHARE = 0.33  # as V_SPREAD_SHARE
 OBSTRUCTION_DB = (15, 18, 0, -8)  # the median loss beyond free space, by `Sight.trend`
 OBSTRUCTION_SPREAD_DB = 8.0
@@ -105,6 +105,7 @@ RESIDUAL_LOG_WIDTH_SCALE = 0.5  # the same for the logarithm of a beamwidth
 
 # The search
 SAMPLE_CAUTION = (0.4, 3.0)  # the sample's errors that a move must beat: exploring, and at rest
+IMAGINED_SAMPLE_CAUTION = (0.2, 3.0)
 FEW_USERS = 4  # a cell with so few in the sample shows half of what its uplink does to others
 DARING_ROUNDS = 9  # by then the search has lost half of its optimism
 EXPLORING_ROUNDS = 16  # and by then it is half way to rest
@@ -114,7 +115,7 @@ ERROR_OF_TURNOVER = 0.22  # of an untried move's gain, against all that it gives
 MISS_OF_A_STEP = 1.5  # against its moves' joint error: a search picks those that flatter the model
 # Such errors in a new move's favour, and the steps that the search looks ahead: at first, and once
 # some stakes have been won.
-BOLDNESS, IMAGINED_BOLDNESS = ((0, 2), (0.6, 6)), ((0, 2), (0.6, 3))
+BOLDNESS, IMAGINED_BOLDNESS = ((0, 2), (0.6, 6)), ((0.25, 2), (0.6, 2))
 TILTING_BOLDNESS = ((0, 2), (1.4, 6))  # with reports from moving users, where no beamwidth is free
 PESSIMISM, IMAGINED_PESSIMISM = -0.5, -0.1  # the same in a second, cautious search
 # Such errors against imagined users' first moves, fading with the rounds and as stakes are won.
@@ -123,6 +124,8 @@ DOUBT_AT_REST = 1.0  # such errors against every move, once tuning is done
 SHORTFALL_DOUBT = 1.0  # such errors against every move, if reports had delivered nothing
 STAKES_TO_EXPLORE = 2
 STAKE_PER_CELL = {"throughput": 0.25, "sinr": 0.03}  # a first move's error, to one average cell
+# Factors on that for imagined users. A cell's traffic swings by as much as a half step moves it.
+IMAGINED_STAKE = {"throughput": 1.5, "sinr": 1}
 CUSHION_AT_RISK = 0.45  # of the gain so far, which a step's error may be on top of that
 IMAGINED_AT_RISK = 0.12  # the same for imagined users, whose errors have long tails
 SLIGHT_STAKE = 0.15  # a move whose error is under this share of the stake is never halved

@@ -48,6 +48,8 @@ class _Figure(NamedTuple):
 
 
 def with_hindsight(population: Population, evidence: Evidence) -> Population:
+    if population.imagined and evidence.objective.needs_load:
+        return population  # they were fitted to those blocks, so what is left is mostly noise
     counted = evidence.objective.needs_load or (population.imagined and evidence.latest.counters)
     by_settings: dict[bytes, list[Observation]] = {}
     for past in reversed(evidence.of_todays_traffic):

@@ -31,7 +31,10 @@ class Means(NamedTuple):
     def of(cls, population: Population, evidence: Evidence, region: Region) -> Self:
         gained = -population.gain(evidence.coverage_baseline).mean
         moving = min(region.max_cells, sum(len(antenna.rows) for antenna in region.antennas))
-        stake = fitted.STAKE_PER_CELL[evidence.objective.goal] * max(moving, 1) ** 0.5
+        goal = evidence.objective.goal
+        stake = fitted.STAKE_PER_CELL[goal] * max(moving, 1) ** 0.5
+        if population.imagined:
+            stake *= fitted.IMAGINED_STAKE[goal]
         # No model has shown what it is worth until a change has been measured.
         credit = evidence.discount * (not population.imagined and evidence.tuning_rounds > 1)
         stake /= len(region.live)

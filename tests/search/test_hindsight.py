@@ -33,6 +33,24 @@ def with_costly_blocks(past, row):
     return Observation(past.settings, past.reports, counters, past.handovers)
 
 
+def learned_from_a_trial(feed, goal, spoiled):
+    """One cell is tilted for a day. The second model sees that day spoiled."""
+    city = town()
+    live, tried = city.cells.settings, city.cells.settings.copy()
+    row = np.argsort(np.bincount(city.reports(live, 0).serving))[-4]
+    tried[row, 0] += 2
+    history = [observed(city, it, day, feed) for day, it in enumerate((live, tried, live))]
+    sound = learn(evidence_of(city, history, goal))
+    history[1] = spoiled(history[1], row)
+    return live, tried, row, sound, learn(evidence_of(city, history, goal))
+
+
+def test_imagined_users_explain_costly_blocks_with_no_second_correction():
+    _, tried, _, sound, model = learned_from_a_trial("counters", Throughput, with_costly_blocks)
+    assert model.gain(tried).mean < sound.gain(tried).mean - 0.002
+    assert model.discrepancy is None
+
+
 @pytest.mark.parametrize(
     ("feed", "goal", "spoiled", "least_loss"),
     [
@@ -46,14 +64,7 @@ def with_costly_blocks(past, row):
 def test_a_setting_that_measured_worse_than_the_model_explains_is_shunned(
     feed, goal, spoiled, least_loss
 ):
-    city = town()
-    live, tried = city.cells.settings, city.cells.settings.copy()
-    row = np.argsort(np.bincount(city.reports(live, 0).serving))[-4]
-    tried[row, 0] += 2
-    history = [observed(city, it, day, feed) for day, it in enumerate((live, tried, live))]
-    sound = learn(evidence_of(city, history, goal))
-    history[1] = spoiled(history[1], row)
-    model = learn(evidence_of(city, history, goal))
+    live, tried, row, sound, model = learned_from_a_trial(feed, goal, spoiled)
 
     def learned(model):
         return model.gain(tried).mean - replace(model, discrepancy=None).gain(tried).mean
