@@ -105,7 +105,7 @@ RESIDUAL_LOG_WIDTH_SCALE = 0.5  # the same for the logarithm of a beamwidth
 
 # The search
 SAMPLE_CAUTION = (0.4, 3.0)  # the sample's errors that a move must beat: exploring, and at rest
-IMAGINED_SAMPLE_CAUTION = (0.2, 3.0)
+IMAGINED_SAMPLE_CAUTION = {"throughput": (0.2, 3.0), "sinr": SAMPLE_CAUTION}
 FEW_USERS = 4  # a cell with so few in the sample shows half of what its uplink does to others
 DARING_ROUNDS = 9  # by then the search has lost half of its optimism
 EXPLORING_ROUNDS = 16  # and by then it is half way to rest
@@ -115,7 +115,8 @@ ERROR_OF_TURNOVER = 0.22  # of an untried move's gain, against all that it gives
 MISS_OF_A_STEP = 1.5  # against its moves' joint error: a search picks those that flatter the model
 # Such errors in a new move's favour, and the steps that the search looks ahead: at first, and once
 # some stakes have been won.
-BOLDNESS, IMAGINED_BOLDNESS = ((0, 2), (0.6, 6)), ((0.25, 2), (0.6, 2))
+BOLDNESS = ((0, 2), (0.6, 6))
+IMAGINED_BOLDNESS = {"throughput": ((0.25, 2), (0.6, 2)), "sinr": ((0, 2), (0.6, 3))}
 TILTING_BOLDNESS = ((0, 2), (1.4, 6))  # with reports from moving users, where no beamwidth is free
 PESSIMISM, IMAGINED_PESSIMISM = -0.5, -0.1  # the same in a second, cautious search
 # Such errors against imagined users' first moves, fading with the rounds and as stakes are won.
