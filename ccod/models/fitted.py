@@ -44,7 +44,7 @@ SPOT_MEAN_ERROR_DB = 1.0  # what no number of reports takes off a spot's mean, i
 RESPONSE_ERROR_DB = 2.0  # of the response that no hypothesis explains
 NEIGHBOURS_SAY = 0.8  # of the near spots in a link's prior, against the whole network
 
-# Imagined users and their counters. Set on Munich, hills, Étoile and the town.
+# Imagined users and their counters. Set on Munich, hills, Étoile, Florence and the town.
 # Counters cannot fit these terms. They lie between a plain array and one with filled nulls.
 USUAL_PATTERN = {"ripple": 3, "v_tail": 0.07, "floor": 3e-5}
 IMAGINED_V_SPREAD_SHARE = 0.33  # as V_SPREAD_SHARE
@@ -104,8 +104,6 @@ RESIDUAL_TILT_SCALE_DEG = 5.0  # about the distance from one side lobe's peak to
 RESIDUAL_LOG_WIDTH_SCALE = 0.5  # the same for the logarithm of a beamwidth
 
 # The search
-SAMPLE_CAUTION = (0.4, 3.0)  # the sample's errors that a move must beat: exploring, and at rest
-IMAGINED_SAMPLE_CAUTION = {"throughput": (0.2, 3.0), "sinr": SAMPLE_CAUTION}
 FEW_USERS = 4  # a cell with so few in the sample shows half of what its uplink does to others
 DARING_ROUNDS = 9  # by then the search has lost half of its optimism
 EXPLORING_ROUNDS = 16  # and by then it is half way to rest
@@ -113,20 +111,15 @@ WOKEN_AT_ROUND = 6  # where a shift of the traffic sets both back to: the radio 
 ERRORS_AT_REST = 2.0  # what a step must then gain on the held-out users, in its sampling errors
 ERROR_OF_TURNOVER = 0.22  # of an untried move's gain, against all that it gives and takes
 MISS_OF_A_STEP = 1.5  # against its moves' joint error: a search picks those that flatter the model
-# Such errors in a new move's favour, and the steps that the search looks ahead: at first, and once
-# some stakes have been won.
-BOLDNESS = ((0, 2), (0.6, 6))
-IMAGINED_BOLDNESS = {"throughput": ((0.25, 2), (0.6, 2)), "sinr": ((0, 2), (0.6, 3))}
+# In place of `Temper.boldness`, and of its optimism:
 TILTING_BOLDNESS = ((0, 2), (1.4, 6))  # with reports from moving users, where no beamwidth is free
-PESSIMISM, IMAGINED_PESSIMISM = -0.5, -0.1  # the same in a second, cautious search
+PESSIMISM, IMAGINED_PESSIMISM = -0.5, -0.1  # in a second, cautious search
 # Such errors against imagined users' first moves, fading with the rounds and as stakes are won.
 FIRST_DOUBT, DOUBTING_ROUNDS, STAKES_TO_TRUST = 1.0, 12, {"throughput": 4, "sinr": 16}
 DOUBT_AT_REST = 1.0  # such errors against every move, once tuning is done
 SHORTFALL_DOUBT = 1.0  # such errors against every move, if reports had delivered nothing
 STAKES_TO_EXPLORE = 2
 STAKE_PER_CELL = {"throughput": 0.25, "sinr": 0.03}  # a first move's error, to one average cell
-# Factors on that for imagined users. A cell's traffic swings by as much as a half step moves it.
-IMAGINED_STAKE = {"throughput": 1.5, "sinr": 1}
 CUSHION_AT_RISK = 0.45  # of the gain so far, which a step's error may be on top of that
 IMAGINED_AT_RISK = 0.12  # the same for imagined users, whose errors have long tails
 SLIGHT_STAKE = 0.15  # a move whose error is under this share of the stake is never halved
@@ -143,6 +136,29 @@ STEP_SCATTER = 0.35  # of what one step delivers, against its promise
 RECORD_MEMORY = 0.5  # of all that was promised: a step's say falls to 1/e once so much has followed
 IMAGINED_DELIVERED = 0.65  # of what imagined users would gain, before the share that comes
 RESHAPED_DELIVERED = 0.75  # the same for reported users, in a step that changes beamwidths
+
+
+class Temper(NamedTuple):
+    """How a round's search differs with its users and its goal."""
+
+    # The model's errors in a new move's favour, and the steps that the search looks ahead: at
+    # first, and once some stakes have been won.
+    boldness: tuple[tuple[float, int], tuple[float, int]]
+    # The sample's errors that a move must beat: exploring, and at rest.
+    sample_caution: tuple[float, float] = (0.4, 3.0)
+    stake_factor: float = 1  # on STAKE_PER_CELL
+
+
+_REPORTED_TEMPER = Temper(((0, 2), (0.6, 6)))
+_IMAGINED_TEMPERS = {
+    # A cell's traffic swings by as much as a half step moves it, so more is staked.
+    "throughput": Temper(((0.25, 2), (0.6, 2)), sample_caution=(0.2, 3.0), stake_factor=1.5),
+    "sinr": Temper(((0, 2), (0.6, 3))),
+}
+
+
+def temper(goal: str, *, imagined: bool) -> Temper:
+    return _IMAGINED_TEMPERS[goal] if imagined else _REPORTED_TEMPER
 
 
 class Untried(NamedTuple):

@@ -73,10 +73,8 @@ class Search:
         # Imagined users often promise too much, and only more trials can mend that.
         shortfall = max(1 - evidence.discount / fitted.DELIVERED, 0)
         self.doubt = doubt + fitted.SHORTFALL_DOUBT * shortfall * (not population.imagined)
-        caution = fitted.SAMPLE_CAUTION
-        if population.imagined:
-            caution = fitted.IMAGINED_SAMPLE_CAUTION[evidence.objective.goal]
-        self.sample_caution = float(np.interp(settled, [0.5, 1], caution))
+        temper = fitted.temper(evidence.objective.goal, imagined=population.imagined)
+        self.sample_caution = float(np.interp(settled, [0.5, 1], temper.sample_caution))
         least_gain = np.interp(settled, [0, 1], fitted.LEAST_GAIN_PER_CELL)
         self.wear = least_gain / (len(start) * evidence.discount)
 

@@ -33,8 +33,7 @@ class Means(NamedTuple):
         moving = min(region.max_cells, sum(len(antenna.rows) for antenna in region.antennas))
         goal = evidence.objective.goal
         stake = fitted.STAKE_PER_CELL[goal] * max(moving, 1) ** 0.5
-        if population.imagined:
-            stake *= fitted.IMAGINED_STAKE[goal]
+        stake *= fitted.temper(goal, imagined=population.imagined).stake_factor
         # No model has shown what it is worth until a change has been measured.
         credit = evidence.discount * (not population.imagined and evidence.tuning_rounds > 1)
         stake /= len(region.live)

@@ -72,8 +72,7 @@ def find_targets(
 
 def _boldness(population: Population, region: Region, means: Means) -> tuple[float, int]:
     """The optimism and the steps ahead that the gain so far pays for. A first plan has won none."""
-    goal = population.objective.goal
-    least, most = fitted.IMAGINED_BOLDNESS[goal] if population.imagined else fitted.BOLDNESS
+    least, most = fitted.temper(population.objective.goal, imagined=population.imagined).boldness
     # Spots learn well from a trial of tilt, while a bold beamwidth only loses.
     reshapes = any((it.most > it.least)[WIDTHS].any() for it in region.antennas)
     if not (reshapes or population.imagined or population.complete):
