@@ -16,19 +16,17 @@ import polars as pl
 import psutil
 from live_parts.cases import objective_of
 from paper_parts.output import table
+from scale_parts.counters import TA_EDGES_M, counted_day, handed_over
 
 from ccod.config.optimizer import OptimizerSettings
 from ccod.config.safety import SafetySettings
 from ccod.models.evidence import Evidence
-from ccod.radio.arrays import Floats, Ints
-from ccod.radio.cells import Cells
-from ccod.radio.counters import Kpis
-from ccod.radio.objective import Users
+from ccod.radio.arrays import Floats
 from ccod.radio.observation import Observation
 from ccod.radio.parameters import PARAMETERS, POWER
 from ccod.radio.region import Region
 from ccod.search.planner import plan_step
-from ccod.tables.writing import write_cells, write_kpis, write_reports
+from ccod.tables.writing import write_cells, write_handovers, write_kpis, write_reports
 from ccod_simulator import layouts
 from ccod_simulator.network import Physics, Reporting, World
 from ccod_simulator.project import settings_csv
@@ -37,11 +35,11 @@ _REPORTS_PER_CELL = 100
 _PHYSICS = Physics(nearest_cells=45)
 _REPORTING = Reporting(cells_heard=8, noise_db=1.5, location_error_m=30)
 _SAMPLING_S = 0.2  # finding the workers reads all of /proc, which must not take a core from them
-_TA_EDGES_M = [0, 78, 156, 312, 625, 1093, 2030]
+_DAY_S = 25 * 3600  # with the hour in which the settings changed
 _SETTINGS = f"""
 [source]
 plugin = "csv"
-ta_edges_m = {_TA_EDGES_M}
+ta_edges_m = {TA_EDGES_M}
 path = "inbox"
 [actuator]
 plugin = "file"
@@ -62,28 +60,31 @@ _STAGES = {
 }
 _STAGED_ROUND = """
 import json, sys, time
+real_s, ahead_s = time.time, float(sys.argv[3])
+time.time = lambda: real_s() + ahead_s
 from ccod.cli.main import main
 from ccod.control import round
 
 def timed(name, step):
     def run(*arguments):
-        began_s = time.time()
+        began_s = real_s()
         result = step(*arguments)
-        print(json.dumps([name, began_s, time.time()]), file=marks, flush=True)
+        print(json.dumps([name, began_s, real_s()]), file=marks, flush=True)
         return result
     return run
 
 marks = open(sys.argv[1], "w")
-for name in sys.argv[3:]:
+for name in sys.argv[4:]:
     setattr(round, name, timed(name, getattr(round, name)))
 main(["round", "-c", sys.argv[2], "--json"])
 """
 
 
-def timed_round(folder: Path) -> dict[str, str]:
+def timed_round(folder: Path, clock_ahead_s: float) -> dict[str, str]:
     """Time and peak memory for each stage and the whole, in a new process with its workers."""
     marks = folder / "marks"
-    command = [sys.executable, "-c", _STAGED_ROUND, str(marks), str(folder / "ccod.toml"), *_STAGES]
+    arguments = marks, folder / "ccod.toml", clock_ahead_s, *_STAGES
+    command = [sys.executable, "-c", _STAGED_ROUND, *map(str, arguments)]
     began_s, samples, cpu_s = time.time(), [], dict[int, float]()
     # Thousands of changes would fill a pipe, and the round would wait for it to be read.
     with (
@@ -117,39 +118,8 @@ def _resident_gb(process: Any, cpu_s: dict[int, float]) -> float:
         return 0.0
 
 
-def counted_day(cells: Cells, users: Users, end_s: float) -> Kpis:
-    """Hourly counters of these users, fit for timing only: the load ignores interference."""
-    count, serving = len(cells), users.serving
-    range_m = np.hypot(users.x_m - cells.x_m[serving], users.y_m - cells.y_m[serving])
-    cqi = np.clip((users.dl_sinr_db + 8) // 2, 0, 15)
-    ta = np.searchsorted(_TA_EDGES_M[1:-1], range_m)
-    cost = np.bincount(serving, 1 / np.log2(1.1 + 10 ** (users.dl_sinr_db / 10)), count)
-    level = np.repeat(0.6 + 0.4 * np.sin(np.arange(24) * np.pi / 12), count)
-    used = np.minimum(level * np.tile(0.5 * cost / cost.mean(), 24), 1)
-    volume_mb = 50 * level * np.tile(np.bincount(serving, minlength=count), 24)
-
-    def histogram(value: Floats | Ints, bins: int) -> Floats:
-        counts = np.bincount(serving * bins + value.astype(int), minlength=count * bins)
-        return np.rint(20 * level[:, None] * np.tile(counts.reshape(count, bins), (24, 1)))
-
-    columns = {
-        "time_s": np.repeat(end_s - 3600.0 * np.arange(24), count),
-        "period_s": np.full(24 * count, 3600.0),
-        "cell": np.tile(np.arange(count), 24),
-        "cqi": histogram(cqi, 16),
-        "ta": histogram(ta, len(_TA_EDGES_M) - 1),
-        "dl_prb_utilization": used,
-        "dl_volume_mb": volume_mb,
-        "dl_throughput_mbps": volume_mb / 450 / (used + 0.01) * (1.05 - used),
-    }
-    return Kpis.from_columns(columns)
-
-
 def timed_rounds(cell_count: int, options: argparse.Namespace) -> list[dict[str, str]]:
-    """Later rounds also have a change to judge, and a history to learn from.
-
-    A day of counters must have passed before the next, so with them there is one round.
-    """
+    """Later rounds also have a change to judge, and a history to learn from."""
     cells = layouts.hexagonal(-(-cell_count // 3))
     world, live, figures = World(cells, 1, _PHYSICS), cells.settings.copy(), []
     all_free = f"max_cells_per_round = {len(cells)}\n"
@@ -157,16 +127,20 @@ def timed_rounds(cell_count: int, options: argparse.Namespace) -> list[dict[str,
         folder = Path(scratch)
         (folder / "ccod.toml").write_text(_SETTINGS + all_free * options.all_free)
         write_cells(cells, folder / "cells.csv")
-        for number in range(1, 2 if options.counters else options.rounds + 1):
+        for number in range(1, options.rounds + 1):
             (folder / "current.csv").write_bytes(settings_csv(cells, live))
             drop = world.drop(_REPORTS_PER_CELL * len(cells), number)
-            path, now_s = folder / "inbox" / f"{number}.csv", time.time()
+            ahead_s = options.counters * (number - 1) * _DAY_S
+            path, now_s = folder / "inbox" / f"{number}.csv", time.time() + ahead_s
             if options.counters:
-                write_kpis(cells, counted_day(cells, drop.users(live), now_s // 3600 * 3600), path)
+                end_s = now_s // 3600 * 3600
+                write_kpis(cells, counted_day(cells, drop.users(live), end_s), path)
+                handovers = handed_over(drop.reports(live, _REPORTING), end_s)
+                write_handovers(cells, handovers, path.with_stem(f"{number}-handovers"))
             else:
                 write_reports(cells, drop.reports(live, _REPORTING, time_s=now_s + 1), path)
             del drop
-            figures.append(timed_round(folder))
+            figures.append(timed_round(folder, ahead_s))
             changes = pl.read_csv(
                 max((folder / "outbox").glob("changes-*.csv")), infer_schema_length=None
             )
@@ -222,9 +196,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cells", nargs="*", type=int, default=[30, 300, 3000, 10_000])
     parser.add_argument("--seeds", nargs="*", type=int, default=[101, 102, 103], help="for parts")
-    parser.add_argument("--counters", action="store_true", help="a day of them, and no reports")
+    parser.add_argument("--counters", action="store_true", help="a day each round, and no reports")
     parser.add_argument("--all-free", action="store_true", help="every cell may move in a round")
-    parser.add_argument("--rounds", type=int, default=3, help="from reports")
+    parser.add_argument("--rounds", type=int, default=3)
     options = parser.parse_args()
     if options.cells:
         print(stage_table(options), end="\n\n", flush=True)
