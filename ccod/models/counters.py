@@ -48,16 +48,24 @@ class CountedRound:
         self.total = float(np.nansum(self.offered))
 
         self._coupling = population.coupling(observation.settings).mean(axis=0)
-        self.received_mw = population.received_mw(observation.settings, self._coupling[None])
-        self._slot = self.received_mw.argmax(axis=1)
+        received_mw = self.received_mw
+        self._slot = received_mw.argmax(axis=1)
         self.serving = population.cell[np.arange(len(people)), self._slot]
-        self._rsrp_mw = serving_link(self.received_mw, self._slot)
+        self._rsrp_mw = serving_link(received_mw, self._slot)
         # A cell without counters has no say, nor have users who had left its carrier.
         stays = (self._rsrp_mw >= people.leaves_below_mw) & np.isfinite(self.offered)[self.serving]
         self.counted_by: Ints = np.where(stays, self.serving, -1)
-        self.sending = activity(filled(self.load, FULL_LOAD))[population.cell]
-        self.dl_sinr = downlink_sinr(self.received_mw, self._slot, people.dl_floor_mw, self.sending)
+        self.dl_sinr = downlink_sinr(received_mw, self._slot, people.dl_floor_mw, self.sending)
         self.dl_sinr *= people.dl_correction
+
+    @property
+    def received_mw(self) -> Floats:
+        """Users by links, like `sending`. Neither is kept: a fit holds many rounds at once."""
+        return self.population.received_mw(self.settings, self._coupling[None])
+
+    @property
+    def sending(self) -> Floats:
+        return activity(filled(self.load, FULL_LOAD))[self.population.cell]
 
     def blocks_per_mbps(self, scheduler: Scheduler) -> Floats:
         bandwidth_mhz = self.population.propagation.bandwidth_mhz[self.serving]

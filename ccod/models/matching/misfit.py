@@ -40,7 +40,7 @@ class Ratios:
         count = int(np.prod(bins.shape[:-1]))
         row = np.broadcast_to(np.arange(count).reshape(*bins.shape[:-1], 1), bins.shape)
         kept = np.abs(values) > 1e-4
-        entries = values[kept].astype(float), (row[kept], bins[kept])
+        entries = values[kept].astype(float), np.array([row[kept], bins[kept]], np.int32)
         self._sums.append(sparse.csr_array(entries, (count, self._bin_count)))
         self._sum_count += count
         return np.arange(self._sum_count - count, self._sum_count).reshape(bins.shape[:-1])
@@ -78,16 +78,17 @@ class Ratios:
         it = {name: np.concatenate([one[name] for one in self._ratios]) for name in self._ratios[0]}
         sums, measured, floor = sparse.vstack(self._sums).tocsr(), it["measured"], it["floor"]
         is_log, biases, by_bin = np.isfinite(floor), _Biases(it), sums.T
+        tops, bottoms = it["top"], it["bottom"]
 
         def misfit(counts: Floats) -> tuple[float, Floats]:
             total = sums @ counts
-            bottom = total[it["bottom"]] + _EMPTY_USERS
-            ratio = (total[it["top"]] + _EMPTY_USERS * measured) / bottom
+            bottom = total[bottoms] + _EMPTY_USERS
+            ratio = (total[tops] + _EMPTY_USERS * measured) / bottom
             miss = np.where(is_log, np.log((ratio + floor) / (measured + floor)), ratio - measured)
             pull = biases.pull(miss)
             slope = pull / np.where(is_log, ratio + floor, 1) / bottom
-            by_sum = np.bincount(it["top"], slope, len(total))
-            by_sum -= np.bincount(it["bottom"], slope * ratio, len(total))
+            by_sum = np.bincount(tops, slope, len(total))
+            by_sum -= np.bincount(bottoms, slope * ratio, len(total))
             return miss @ pull / 2, by_bin @ by_sum
 
         return misfit

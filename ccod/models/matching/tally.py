@@ -39,7 +39,7 @@ class Census:
         """Without each link's `distance_m`, users are counted by cell and SINR alone."""
         self.rounds, self.population = rounds, rounds[0].population
         cell, count = self.population.cell, len(self.population.live)
-        self.sending = np.stack([past.sending for past in rounds]).astype(np.float32)
+        self.sending = np.stack([past.sending.astype(np.float32) for past in rounds])
         self.has_say = np.stack([np.isfinite(past.offered) for past in rounds])
 
         def stated(*names: str) -> bool:

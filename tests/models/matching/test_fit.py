@@ -6,6 +6,7 @@ import pytest
 from ccod.models.cell import learn_cell_model
 from ccod.models.counters import counted_rounds
 from ccod.models.evidence import Evidence
+from ccod.models.matching.beams import Beams
 from ccod.models.matching.surroundings import Surroundings
 from ccod.models.matching.tally import Census, Tally
 from ccod.models.propagation.path_loss import Propagation
@@ -13,7 +14,7 @@ from ccod.models.users.imagined import ImaginedLinks, scatter
 from ccod.models.users.people import People
 from ccod.radio.link_budget import LinkBudget
 from ccod.radio.observation import Observation
-from ccod.radio.parameters import TILT
+from ccod.radio.parameters import POWER, TILT
 from ccod.radio.throughput import Throughput
 from ccod_simulator.city.network import DAY_S, City
 from ccod_simulator.city.tables import counter_tables
@@ -95,6 +96,16 @@ def test_the_fitted_users_have_the_links_that_the_fit_saw(imagined):
     assert maps.population(unknowns).received_mw(settings) == pytest.approx(
         seen_mw, rel=1e-3, abs=1e-19
     )
+
+
+def test_links_follow_each_rounds_settings_whichever_cells_moved(imagined):
+    population = imagined[0].population
+    rounds = np.stack([population.live] * 5)
+    rounds[1:3, 4, TILT] += 2
+    rounds[2:, -1, POWER] -= 3
+    received_mw = Beams(population, rounds).received_mw(population.paths.elevation_deg[0])
+    expected_mw = np.stack([population.received_mw(settings) for settings in rounds])
+    assert received_mw == pytest.approx(expected_mw, rel=1e-3, abs=1e-19)
 
 
 def test_more_rounds_tell_better_who_is_served_at_tilts_not_yet_tried(town):
