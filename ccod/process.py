@@ -1,6 +1,7 @@
 """Sets a process up for short numerical work on many arrays of middling size."""
 
 import atexit
+import ctypes
 import gc
 import os
 
@@ -18,3 +19,9 @@ def prepare_process() -> None:
     # glibc hands a freed block back to the kernel, and pays page faults for the next, unless it
     # has seen a larger one freed. See M_MMAP_THRESHOLD in mallopt(3).
     bytes(_LARGEST_REUSED_BYTES)
+
+
+def release_memory() -> None:
+    """Hands back the freed blocks that glibc keeps for reuse. Other C libraries lack the call."""
+    if os.name == "posix" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)

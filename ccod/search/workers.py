@@ -2,12 +2,14 @@
 
 import logging
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
 
 from ccod.config.optimizer import OptimizerSettings
 from ccod.errors import InputError
+from ccod.process import release_memory
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -28,16 +30,30 @@ def run_jobs(
 
     `meanwhile` runs in this process while the workers are busy, and again if the cluster fails.
     """
+    function = partial(_leaving_no_memory, function)
+    release_memory()
     if options.dask_scheduler is not None:
         jobs = list(jobs)
         try:
             return _on_dask(function, jobs, options.dask_scheduler, meanwhile)
         except OSError as error:
             logger.warning("Planning on this machine, since the Dask cluster failed: %s", error)
-    parallel = Parallel(n_jobs=options.workers or -1, max_nbytes=None, return_as="generator")
+    # A job that waits holds a copy of its part's history, so few are made ahead.
+    parallel = Parallel(
+        options.workers or -1, pre_dispatch="n_jobs + 1", max_nbytes=None, return_as="generator"
+    )
     results = parallel(delayed(function)(job) for job in jobs)
     meanwhile()
-    return list(results)
+    done = list(results)
+    release_memory()
+    return done
+
+
+def _leaving_no_memory(function: Callable[[Job], Result], job: Job) -> Result:
+    """An idle worker would else hold it while the daemon builds its own model."""
+    result = function(job)
+    release_memory()
+    return result
 
 
 def _on_dask(
