@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ccod.radio.arrays import Bools, Floats, Ints
-from ccod.radio.counters import Kpis
+from ccod.radio.counters import Kpis, group_rows
 from ccod.radio.load import SATURATED_ABOVE, load_behind
 
 _HOUR_S = 3600
@@ -16,7 +16,8 @@ _MOST_OFFERED = 3.0  # against what a full cell carries
 _MBIT_PER_MB = 8
 
 # The score, the audit and the models of one round all ask for the same counters' hours.
-_by_hour: WeakKeyDictionary[Kpis, Kpis] = WeakKeyDictionary()
+# None stands for counters that came by the hour, and need no copy.
+_by_hour: WeakKeyDictionary[Kpis, Kpis | None] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +32,11 @@ class Hours:
         """One for each cell and hour."""
         counters = self.counters
         if len(counters) and counters not in _by_hour:
-            _by_hour[counters] = counters.combined(_hour_of(counters.time_s))
-        return _by_hour.get(counters, counters)
+            hour = _hour_of(counters.time_s)
+            is_hourly = len(group_rows(counters.cell, hour)[1]) == len(counters)
+            is_sound = not any(np.isinf(it).any() for it in counters.columns().values())
+            _by_hour[counters] = None if is_hourly and is_sound else counters.combined(hour)
+        return _by_hour.get(counters) or counters
 
     @cached_property
     def _numbered(self) -> tuple[Ints, Ints]:

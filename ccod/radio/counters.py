@@ -215,6 +215,17 @@ class Handovers(_Periods):
             | {"handover_successes": _sums(group, rows.count)}
         )
 
+    def totalled(self) -> Self:
+        """One row for each pair of cells, over all the periods."""
+        pair, last = group_rows(self.cell, self.target)
+        end_s = self.time_s.max(initial=0)
+        period_s = end_s - self.start_s.min(initial=end_s)
+        return self.from_columns(
+            {"time_s": np.full(len(last), end_s), "period_s": np.full(len(last), period_s)}
+            | {"cell": self.cell[last], "target": self.target[last]}
+            | {"count": _sums(pair, self.count)}
+        )
+
     def renumbered(self, new_row: Ints) -> Self:
         kept = super().renumbered(new_row)
         kept = replace(kept, target=new_row[kept.target])

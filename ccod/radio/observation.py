@@ -49,6 +49,21 @@ class Observation:
             for it in (data.serving_rsrp_dbm, data.dl_sinr_db, data.ul_sinr_db)
         )
 
+    def compacted(self) -> "Observation":
+        """For the models and the verdict, in about a third of the memory of hourly counters.
+
+        Handovers lose their hours, for which nothing asks, and histograms their eighth digit.
+        """
+        counters, handovers = self.counters, self.handovers
+        if counters:
+            bins = {
+                name: it.astype(np.float32) for name, it in counters.extra.items() if it.ndim > 1
+            }
+            counters = counters.with_columns(**bins)
+        return Observation(
+            self.settings, self.reports, counters, handovers and handovers.totalled()
+        )
+
     def comparable_with(self, other: "Observation") -> "Observation | None":
         """This one, with `data` of the other's kind. None if it has no such rows."""
         if other.reports is not None:

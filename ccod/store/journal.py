@@ -14,7 +14,8 @@ from pydantic import TypeAdapter
 
 from ccod.radio.arrays import Floats
 from ccod.radio.cells import Cells
-from ccod.radio.observation import Observation
+from ccod.radio.counters import Handovers
+from ccod.radio.observation import Observation, Table
 from ccod.store import snapshots
 from ccod.store.database import Database
 from ccod.store.records import OUTCOMES, CellState, ChangeRecord, Event, Outcome, RoundRecord
@@ -199,11 +200,7 @@ class Journal:
 
     def add_observation(self, round_number: int, cells: Cells, observation: Observation) -> None:
         blob = snapshots.pack_observation(cells, observation)
-        # Further columns count too, but for less: no model multiplies them by its links.
-        links = sum(
-            table.cell.size + sum(column.size for column in table.extra.values()) // 8
-            for table in observation.tables
-        )
+        links = sum(map(_links, observation.tables))
         self._run("REPLACE INTO observations VALUES (?, ?, ?)", round_number, links, blob)
 
     def observation(self, round_number: int, cells: Cells, live: Floats) -> Observation | None:
@@ -278,6 +275,15 @@ class Journal:
     def _decode(self, kind: Any, text: str) -> Any:
         with self.database.decoding():
             return _adapter(kind).validate_python(json.loads(text))
+
+
+def _links(table: Table) -> int:
+    """Further columns count for less: no model multiplies them by its links.
+
+    So do handovers, of which a round keeps only the totals.
+    """
+    rows = table.cell.size // 2 if table.KIND == Handovers.KIND else table.cell.size
+    return rows + sum(column.size for column in table.extra.values()) // 4
 
 
 @cache

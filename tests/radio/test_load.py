@@ -50,3 +50,18 @@ def test_a_full_cells_demand_is_told_from_its_lulls():
         [0.4, 0.6, 1.5, np.nan], nan_ok=True, rel=0.04
     )
     assert hours.at_busy_hours(hours.offered)[2] == pytest.approx(30, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("end_s", "volume_mb", "expected_mbps"),
+    [
+        ([7200, 3600], [900, 450], [1, 2]),
+        ([1800, 3600], [900, 450], [3]),
+        ([7200, 3600], [np.inf, 450], [1, np.nan]),
+    ],
+)
+def test_hours_add_up_their_periods_and_skip_an_infinite_value(end_s, volume_mb, expected_mbps):
+    period_s = [min(end_s)] * 2
+    columns = {"time_s": end_s, "period_s": period_s, "cell": [0, 0], "dl_volume_mb": volume_mb}
+    counters = Kpis.from_columns({name: np.array(it) for name, it in columns.items()})
+    np.testing.assert_allclose(Hours(counters, 1).carried_mbps[:, 0], expected_mbps)

@@ -50,3 +50,19 @@ def test_an_observation_is_compared_by_the_kind_of_table_that_the_other_leads_wi
     other = Observation(None, reports if with_reports else counters([0]))
     assert both.comparable_with(other).data.KIND == other.data.KIND
     assert (other.comparable_with(both) is not None) == with_reports
+
+
+def test_a_compacted_observation_keeps_its_histograms_and_each_pairs_total():
+    cell, target = np.array([[0, 1, 0, 0], [1, 0, 2, 1]])
+    end_s, count = np.array([60.0, 60, 120, 180]), np.array([5.0, 6, 7, 8])
+    hourly = Handovers(end_s, np.full(4, 60.0), cell, target, count)
+    kpis = counters([0], ta=np.array([[1.0, 9_999_999, np.nan]]), drops=np.array([0.1]))
+    compacted = Observation(None, kpis, hourly).compacted()
+    totals = compacted.handovers
+    assert list(zip(totals.cell, totals.target, totals.count, strict=True)) == [
+        (0, 1, 13),
+        (0, 2, 7),
+        (1, 0, 6),
+    ]
+    assert (set(totals.start_s), set(totals.time_s)) == ({0}, {180})
+    np.testing.assert_equal(compacted.counters.columns(), kpis.columns())

@@ -41,7 +41,7 @@ def evidence_of(
     comparable = (past.comparable_with(history[-1]) for past in history)
     return Evidence(
         cells=cells,
-        history=[past for past in comparable if past is not None],
+        history=[past.compacted() for past in comparable if past is not None],
         stationary_users=stationary_users,
         objective=config.objective.build(history[-1]),
         budget=config.link_budget,
@@ -120,7 +120,7 @@ def record_observation(context: Context, evidence: Evidence, batch: feed.Batch) 
     context.note(*measured.notes)
 
     journal.update_round(context.record)
-    journal.add_observation(number, cells, observation)
+    journal.add_observation(number, cells, batch.observation)
     journal.mark_seen(batch.feed.consumed, context.now_s())
     journal.put(state.MEASUREMENTS, journal.get(state.MEASUREMENTS) + 1)
     journal.put(state.MEASURED_BY, context.source.name)

@@ -24,6 +24,16 @@ def test_reports_counters_and_handovers_are_stored_together_and_used_once(rig):
     assert rig.round(fed=False).dropped == {"already used": 192}
 
 
+def test_the_journal_keeps_every_period_of_the_handovers(rig):
+    kpis, handovers = counted(rig)
+    earlier = handovers.with_columns(time_s=handovers.time_s - 60)
+    rig.collect = lambda _: Feed(more_data=[kpis, earlier, handovers])
+    rig.round(fed=False)
+    with rig.journal() as journal:
+        stored = journal.observation(1, rig.cells, rig.cells.settings).handovers
+    assert sorted(stored.time_s) == [*earlier.time_s, *handovers.time_s]
+
+
 def test_counters_with_no_sinr_are_planned_on_for_throughput(rig, monkeypatch):
     monkeypatch.setattr("ccod.control.planning.search", plan_step)
     rig.collect = lambda _: Feed(more_data=counted(rig))
