@@ -5,6 +5,7 @@ import os
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple, Self
 
 import numpy as np
 from city_parts.cases import Case, place_of
@@ -15,20 +16,30 @@ from paper_parts.output import table
 
 from ccod.radio.arrays import Floats
 from ccod_simulator.city.network import City
-from ccod_simulator.city.truth import CONGESTED
+from ccod_simulator.city.truth import CONGESTED, user_mbps
 
 _HEADERS = (
-    *("Feed", "City", "Throughput", "Steps", "Most pushed by a step", "Pushed in all"),
-    *("Congested: high band", "Low band"),
+    *("Feed", "City", "Throughput", "Steps that gain", "Only by pushing", "Most that it adds"),
+    *("Most pushed by a step", "Pushed in all", "Congested: high band", "Low band"),
 )
 
 
-def pushed_share(city: City, before: Floats, after: Floats, day: int) -> float:
-    """Of the busy hour's traffic: what left the high band for a low-band cell that is congested."""
-    old, new = (city.busy_hour_users(settings, day) for settings in (before, after))
-    is_low = city.layout.band > 0
-    pushed = ~is_low[old.serving] & is_low[new.serving] & (new.prb_utilization > CONGESTED)
-    return float(np.average(pushed, weights=old.weight))
+class Push(NamedTuple):
+    """Of the users who leave the high band for a low-band cell that is then congested."""
+
+    share: float  # of the busy hour's traffic
+    gain: float  # of mean ln(throughput)
+    gain_without: float  # had they stayed
+
+    @classmethod
+    def between(cls, city: City, before: Floats, after: Floats, day: int) -> Self:
+        old, new = (city.busy_hour_users(settings, day) for settings in (before, after))
+        is_low, demand_mbps = city.layout.band > 0, old.weight
+        pushed = ~is_low[old.serving] & is_low[new.serving] & (new.prb_utilization > CONGESTED)
+        stayed = city.service(after, kept_high=pushed)
+        ends_mbps = new.throughput_mbps, user_mbps(stayed, stayed.hour(demand_mbps))
+        rises = (np.log(mbps / old.throughput_mbps) for mbps in ends_mbps)
+        return cls(*(float(np.average(it, weights=demand_mbps)) for it in (pushed, *rises)))
 
 
 def congested_cells(city: City, settings: Floats, day: int) -> list[int]:
@@ -41,14 +52,17 @@ def congested_cells(city: City, settings: Floats, day: int) -> list[int]:
 def row(bench: Bench, case: Case) -> list[str]:
     city, run, day = case.city(), bench.run(case, "ccod"), bench.rounds
     stages = [Tilts(city.cells).settings(np.array(one["tilts_deg"])) for one in run]
-    steps = [(a, b) for a, b in pairwise(stages) if (a != b).any()]
+    steps = [Push.between(city, a, b, day) for a, b in pairwise(stages) if (a != b).any()]
+    gaining = [step for step in steps if step.gain > 0]
     ends = (congested_cells(city, settings, day) for settings in (stages[0], stages[-1]))
     return [
         *(case.feed, f"{case.name} {case.traffic_seed}"),
         f"{np.expm1(run[-1]['ln_throughput'] - run[0]['ln_throughput']):+.0%}",
-        str(len(steps)),
-        f"{max((pushed_share(city, *step, day) for step in steps), default=0):.1%}",
-        f"{pushed_share(city, stages[0], stages[-1], day):.1%}",
+        f"{len(gaining)} of {len(steps)}",
+        str(sum(step.gain_without <= 0 for step in gaining)),
+        f"{np.expm1(max((it.gain - it.gain_without for it in gaining), default=0)):+z.1%}",
+        f"{max((step.share for step in steps), default=0):.1%}",
+        f"{Push.between(city, stages[0], stages[-1], day).share:.1%}",
         *(f"{first} → {last}" for first, last in zip(*ends, strict=True)),
     ]
 

@@ -39,8 +39,12 @@ def test_users_whom_a_weaker_high_band_sends_to_a_full_low_one_count_as_pushed(b
     bands, city = benchmark("bands"), City(small_town(), CitySettings(bands=2))
     start, weak = city.cells.settings, city.cells.settings.copy()
     weak[city.cells.frequency_mhz > 1000, -1] -= 20
-    assert bands.pushed_share(city, start, weak, 0) > 0.1
-    assert bands.pushed_share(city, weak, start, 0) == 0
+    push, back = (bands.Push.between(city, *ends, 0) for ends in ((start, weak), (weak, start)))
+    true_gain = city.value(weak, "throughput") - city.value(start, "throughput")
+    assert push.share > 0.1
+    assert (push.gain, back.gain) == pytest.approx((true_gain, -true_gain), abs=1e-4)
+    assert abs(push.gain_without - push.gain) > 0.01
+    assert (back.share, back.gain_without) == (0, back.gain)
     assert bands.congested_cells(city, weak, 0)[1] > bands.congested_cells(city, start, 0)[1]
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ccod.plugin_api import Kpis, Reports
-from ccod.plugin_api._simulator import TILT, Floats, Ints, Objective, Users, to_db
+from ccod.plugin_api._simulator import TILT, Bools, Floats, Ints, Objective, Users, to_db
 from ccod_simulator import feeds
 from ccod_simulator.city import truth
 from ccod_simulator.city.counters import HOUR_S, Day, Habits
@@ -74,9 +74,9 @@ class City:
         city.cells = replace(self.cells, x_m=cells.x_m + east_m, y_m=cells.y_m + north_m)
         return city
 
-    def service(self, settings: Floats) -> Service:
+    def service(self, settings: Floats, kept_high: Bools | bool = False) -> Service:
         gain = self._coupling.gain(settings[:, TILT])
-        return Service(self.layout, self._handsets, gain, settings)
+        return Service(self.layout, self._handsets, gain, settings, kept_high)
 
     def day(self, settings: Floats, day: int) -> Day:
         """A day's traffic under these settings, with its counters and handovers."""

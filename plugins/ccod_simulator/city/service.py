@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ccod.plugin_api._simulator import POWER, Floats, from_db, to_db
+from ccod.plugin_api._simulator import POWER, Bools, Floats, from_db, to_db
 from ccod_simulator.city import scheduler
 from ccod_simulator.city.layout import Layout
 from ccod_simulator.settings import CitySettings
@@ -47,7 +47,15 @@ class Hour:
 class Service:
     """Users camp on the strongest cell of the highest band that is good enough."""
 
-    def __init__(self, layout: Layout, handsets: Handsets, gain: Floats, settings: Floats) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        handsets: Handsets,
+        gain: Floats,
+        settings: Floats,
+        kept_high: Bools | bool = False,
+    ) -> None:
+        """Users who are `kept_high` stay on the high band however weak it is."""
         self._layout, self._handsets, self._gain = layout, handsets, gain
         budgets, place = [band.budget for band in layout.bands], handsets.place
         self._budget = budgets[0]  # bands differ in width alone
@@ -61,7 +69,7 @@ class Service:
         if len(budgets) > 1:
             high_mw, low_mw = self._by_band_mw.max(axis=1)
             leaves = (high_mw < from_db(_HIGH_BAND_LIMIT_DBM)) & (high_mw < low_mw)
-            self.band = np.maximum(self.band, leaves[place])
+            self.band = np.maximum(self.band, leaves[place] & np.logical_not(kept_high))
         self._slot = self.band * gain.shape[1] + place
         self.serving = self.strongest.take(self._slot)
         self._link = self.serving * gain.shape[1] + place
