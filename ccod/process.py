@@ -1,7 +1,6 @@
 """Sets a process up for short numerical work on many arrays of middling size."""
 
 import atexit
-import ctypes
 import gc
 import os
 
@@ -23,5 +22,7 @@ def prepare_process() -> None:
 
 def release_memory() -> None:
     """Hands back the freed blocks that glibc keeps for reuse. Other C libraries lack the call."""
+    import ctypes  # every command imports this module, and only a large plan gets here
+
     if os.name == "posix" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
