@@ -35,7 +35,7 @@ _REPORTS_PER_CELL = 100
 _PHYSICS = Physics(nearest_cells=45)
 _REPORTING = Reporting(cells_heard=8, noise_db=1.5, location_error_m=30)
 _SAMPLING_S = 0.2  # finding the workers reads all of /proc, which must not take a core from them
-_DAY_S = 25 * 3600  # with the hour in which the settings changed
+_BETWEEN_ROUNDS_S = 25 * 3600  # a day of counters, and the hour in which the settings changed
 _SETTINGS = f"""
 [source]
 plugin = "csv"
@@ -130,7 +130,7 @@ def timed_rounds(cell_count: int, options: argparse.Namespace) -> list[dict[str,
         for number in range(1, options.rounds + 1):
             (folder / "current.csv").write_bytes(settings_csv(cells, live))
             drop = world.drop(_REPORTS_PER_CELL * len(cells), number)
-            ahead_s = options.counters * (number - 1) * _DAY_S
+            ahead_s = options.counters * (number - 1) * _BETWEEN_ROUNDS_S
             path, now_s = folder / "inbox" / f"{number}.csv", time.time() + ahead_s
             if options.counters:
                 end_s = now_s // 3600 * 3600

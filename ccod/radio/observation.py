@@ -50,7 +50,7 @@ class Observation:
         )
 
     def compacted(self) -> "Observation":
-        """For the models and the verdict, in about a third of the memory of hourly counters.
+        """For the models and the verdict, which hold many rounds at once.
 
         Handovers lose their hours, for which nothing asks, and histograms their eighth digit.
         """

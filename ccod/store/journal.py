@@ -280,7 +280,7 @@ class Journal:
 def _links(table: Table) -> int:
     """Further columns count for less: no model multiplies them by its links.
 
-    So do handovers, of which a round keeps only the totals.
+    So do handovers: they are stored whole, but the models hold only their totals.
     """
     rows = table.cell.size // 2 if table.KIND == Handovers.KIND else table.cell.size
     return rows + sum(column.size for column in table.extra.values()) // 4

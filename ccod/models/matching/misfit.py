@@ -78,7 +78,7 @@ class Ratios:
         it = {name: np.concatenate([one[name] for one in self._ratios]) for name in self._ratios[0]}
         sums, measured, floor = sparse.vstack(self._sums).tocsr(), it["measured"], it["floor"]
         is_log, biases, by_bin = np.isfinite(floor), _Biases(it), sums.T
-        tops, bottoms = it["top"], it["bottom"]
+        tops, bottoms = it["top"], it["bottom"]  # so that the other columns can be freed
 
         def misfit(counts: Floats) -> tuple[float, Floats]:
             total = sums @ counts
