@@ -135,8 +135,9 @@ def timed_rounds(cell_count: int, options: argparse.Namespace) -> list[dict[str,
             if options.counters:
                 end_s = now_s // 3600 * 3600
                 write_kpis(cells, counted_day(cells, drop.users(live), end_s), path)
-                handovers = handed_over(drop.reports(live, _REPORTING), end_s)
-                write_handovers(cells, handovers, path.with_stem(f"{number}-handovers"))
+                if not options.no_handovers:
+                    handovers = handed_over(drop.reports(live, _REPORTING), end_s)
+                    write_handovers(cells, handovers, path.with_stem(f"{number}-handovers"))
             else:
                 write_reports(cells, drop.reports(live, _REPORTING, time_s=now_s + 1), path)
             del drop
@@ -197,9 +198,12 @@ def main() -> None:
     parser.add_argument("--cells", nargs="*", type=int, default=[30, 300, 3000, 10_000])
     parser.add_argument("--seeds", nargs="*", type=int, default=[101, 102, 103], help="for parts")
     parser.add_argument("--counters", action="store_true", help="a day each round, and no reports")
+    parser.add_argument("--no-handovers", action="store_true", help="leave them out of --counters")
     parser.add_argument("--all-free", action="store_true", help="every cell may move in a round")
     parser.add_argument("--rounds", type=int, default=3)
     options = parser.parse_args()
+    if options.no_handovers and not options.counters:
+        parser.error("--no-handovers needs --counters")
     if options.cells:
         print(stage_table(options), end="\n\n", flush=True)
     if options.seeds:
