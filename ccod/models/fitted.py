@@ -129,7 +129,6 @@ MEASUREMENT_VARIANCE = 0.1  # of a cell's response in one round, against the pri
 LEAST_GAIN_PER_CELL = (0.005, 0.05)  # of each step, to one average cell: exploring, and at rest
 AREA_SAY = 0.2  # of the watched places against the users, where users fill the map
 WEAK_PENALTY = 1.0  # for a user under the RSRP floor: about as much as losing all service
-OVERDRAWN_PENALTY = ((0, 0.005), (0, 12))  # more, by the share of users past the allowance for that
 MOST_DELIVERED = 0.8  # a search always picks up some of its model's errors
 DELIVERED, DELIVERED_SPREAD = 0.7, 0.3  # the prior of the share of a predicted gain that comes
 STEP_SCATTER = 0.35  # of what one step delivers, against its promise
@@ -147,13 +146,23 @@ class Temper(NamedTuple):
     # The sample's errors that a move must beat: exploring, and at rest.
     sample_caution: tuple[float, float] = (0.4, 3.0)
     stake_factor: float = 1  # on STAKE_PER_CELL
+    coverage_won: float = 1  # the share of the coverage that is won which pays for what is lost
+    # Two shares of users past `max_weak_share_rise`, and what each adds to WEAK_PENALTY.
+    coverage_price: tuple[tuple[float, float], tuple[float, float]] = ((0, 0.005), (0, 12))
 
 
 _REPORTED_TEMPER = Temper(((0, 2), (0.6, 6)))
 _IMAGINED_TEMPERS = {
-    # A cell's traffic swings by as much as a half step moves it, so more is staked.
-    "throughput": Temper(((0.25, 2), (0.6, 2)), sample_caution=(0.2, 3.0), stake_factor=1.5),
-    "sinr": Temper(((0, 2), (0.6, 3))),
+    # A cell's traffic swings by as much as a half step moves it, so more is staked. Relieving a
+    # crowded cell soon spends the allowance for coverage, so its price starts early.
+    "throughput": Temper(
+        ((0.25, 2), (0.6, 2)),
+        sample_caution=(0.2, 3.0),
+        stake_factor=1.5,
+        coverage_won=0.5,  # about the share that was really won in Munich
+        coverage_price=((-0.002, 0.001), (0, 30)),
+    ),
+    "sinr": Temper(((0, 2), (0.6, 3)), coverage_won=0),
 }
 
 

@@ -17,6 +17,7 @@ from ccod.paper.evolution import trial_population
 from ccod.radio.arrays import Floats
 from ccod.radio.parameters import TOLERANCE, WIDTHS
 from ccod.radio.region import Moves, Region
+from ccod.search.coverage import Coverage
 from ccod.search.scoring import Scorer
 
 _RANDOM_MEMBERS = 3
@@ -60,13 +61,13 @@ class Search:
         start: Floats,
         optimism: float,
         doubt: float = 0,
-        weak_penalty: float = fitted.WEAK_PENALTY,
+        coverage: Coverage | None = None,
     ) -> None:
         """`region` is that of one step.
 
         `optimism` counts in favour of new moves, and `doubt` against all, in standard deviations.
         """
-        self.scorer = Scorer(population, start, evidence.options.rsrp_floor_dbm, weak_penalty)
+        self.scorer = Scorer(population, start, evidence.options.rsrp_floor_dbm, coverage)
         settled = maturity(evidence, region)
         self.region, self.optimism = region, min(optimism, optimism * daring(evidence, region))
         self.tried = [past.settings for past in evidence.history]

@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from ccod.models import fitted
 from ccod.models.evidence import Evidence
 from ccod.models.sinr_loss import modelled_losses
 from ccod.models.users.population import Population, Service
@@ -15,6 +14,7 @@ from ccod.radio.region import Region
 from ccod.radio.sinr import interference_shares
 from ccod.radio.throughput import UPLINK_FLOOR_DB
 from ccod.search.antenna_search import Move, moved
+from ccod.search.coverage import Coverage
 from ccod.search.floors import FloorGuard
 
 _MAX_UPLINK_LOSS = 0.02  # of the users, where the goal itself does not count the uplink
@@ -75,20 +75,6 @@ def guarded(
     return region.live
 
 
-def weak_penalty(population: Population, evidence: Evidence) -> float:
-    """A later model may find that past steps took more coverage than is allowed.
-
-    The guard then only stops further loss. This price makes the search win it back.
-    """
-    weight, options = population.people.weight, evidence.options
-    before, now = (
-        population.chance_under(it.rsrp_mw, options.rsrp_floor_dbm).mean(axis=0) @ weight
-        for it in (population.service(evidence.coverage_baseline), population.live_service)
-    )
-    overdrawn = (now - before) / weight.sum() - options.max_weak_share_rise
-    return fitted.WEAK_PENALTY + float(np.interp(overdrawn, *fitted.OVERDRAWN_PENALTY))
-
-
 def floor_guard(population: Population, evidence: Evidence) -> FloorGuard:
     return FloorGuard(population, population.service(evidence.coverage_baseline))
 
@@ -107,13 +93,13 @@ def warnings(population: Population, evidence: Evidence, settings: Floats) -> li
 def _guards(population: Population, evidence: Evidence) -> dict[str, Guard]:
     """By the harm that each prevents."""
     options, weight = evidence.options, population.people.weight
-    baseline = population.service(evidence.coverage_baseline)
-    ul_floor = from_db(UPLINK_FLOOR_DB)
+    coverage, ul_floor = Coverage(population, evidence), from_db(UPLINK_FLOOR_DB)
 
     def limited(fails: Callable[[Service], Floats], weight: Floats, rise: float) -> Guard:
         """The share that fails may rise by this much in all, counted from before tuning."""
         share, failing = weight / weight.sum(), fails(population.live_service)
-        allowed = max(fails(baseline).mean(axis=0) @ share + rise, failing.mean(axis=0) @ share)
+        at_first = fails(coverage.baseline).mean(axis=0) @ share
+        allowed = max(at_first + rise, failing.mean(axis=0) @ share)
 
         def hurt(_: Service, after: Service) -> Bools:
             failed = fails(after)
@@ -122,17 +108,10 @@ def _guards(population: Population, evidence: Evidence) -> dict[str, Guard]:
 
         return hurt
 
-    def is_weak(service: Service) -> Floats:
-        # Counters never show a user without coverage, so none is counted as won.
-        rsrp_mw = service.rsrp_mw
-        if population.imagined:
-            rsrp_mw = np.minimum(rsrp_mw, baseline.rsrp_mw)
-        return population.chance_under(rsrp_mw, options.rsrp_floor_dbm)
-
     watched = population.people.watched
     guards = {
         f"too much of the {whole} falls under {options.rsrp_floor_dbm:g} dBm": limited(
-            is_weak, among.astype(float), options.max_weak_share_rise / say
+            coverage.charged, among.astype(float), options.max_weak_share_rise / say
         )
         for whole, among, say in (("traffic", weight, 1), ("area", watched, population.area_say))
     }

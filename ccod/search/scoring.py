@@ -17,6 +17,7 @@ from ccod.models.users.population import Population, of_links
 from ccod.radio.arrays import TINY, Floats, Ints, from_db
 from ccod.radio.load import activity
 from ccod.radio.objective import DL, UL, soft_below
+from ccod.search.coverage import Coverage
 from ccod.search.load_scoring import Listeners, LoadOutcome, Loads, LoadView
 
 
@@ -52,9 +53,9 @@ class Scorer:
         population: Population,
         settings: Floats,
         rsrp_floor_dbm: float,
-        weak_penalty: float = fitted.WEAK_PENALTY,
+        coverage: Coverage | None = None,
     ) -> None:
-        self.population, self.weak_penalty = population, weak_penalty
+        self.population, self._coverage = population, coverage
         self.settings = settings.copy()
         self._rsrp_floor_dbm = rsrp_floor_dbm
         self.ul_noise_mw = float(from_db(population.budget.ul_noise_dbm))
@@ -65,7 +66,7 @@ class Scorer:
         self.share = seen / seen.sum()
         watched = population.people.watched
         area_share = watched.astype(np.float32) / max(int(watched.sum()), 1)
-        self.coverage_share = weight / weight.sum() + population.area_say * area_share
+        self._coverage_share = weight / weight.sum() + population.area_say * area_share
         self.few_users = fitted.FEW_USERS * float(weight @ weight / weight.sum())
         self.refresh()
 
@@ -94,7 +95,12 @@ class Scorer:
         # Counters cannot tell which users stand just over the threshold.
         return self.population.objective.smooth_term(link, sinr, sharp=not self.population.imagined)
 
-    def weak(self, rsrp_mw: Floats) -> Floats:
+    def coverage_cost(self, rsrp_mw: Floats, users: Ints) -> Floats:
+        weak = self._weak(rsrp_mw)
+        cost = self._coverage.cost(weak, users) if self._coverage else fitted.WEAK_PENALTY * weak
+        return self._coverage_share[users] * cost
+
+    def _weak(self, rsrp_mw: Floats) -> Floats:
         """A smooth step from 1 to 0 at the floor."""
         if self.population.imagined:
             return self.population.chance_under(rsrp_mw, self._rsrp_floor_dbm)
@@ -258,7 +264,7 @@ class CellView:
         utility *= scorer.share[self._users]
         if self._people.protected_weight.any():
             utility -= self._loss_to_neighbours(dl_sinr)
-        utility -= scorer.weak_penalty * scorer.coverage_share[self._users] * scorer.weak(rsrp_mw)
+        utility -= scorer.coverage_cost(rsrp_mw, self._users)
         noise_rise = np.log1p(interference_mw / scorer.ul_noise_mw)
         distant = -(self._distant_price * noise_rise).sum(axis=2)
         if population.discrepancy is not None:

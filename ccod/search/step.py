@@ -13,9 +13,10 @@ from ccod.radio.arrays import Floats
 from ccod.radio.parameters import WIDTHS
 from ccod.radio.region import Region
 from ccod.search.antenna_search import Move, Search, daring, evolve, maturity, moved
+from ccod.search.coverage import Coverage
 from ccod.search.explain import explain_moves
 from ccod.search.plan import Plan
-from ccod.search.protection import guarded, weak_penalty
+from ccod.search.protection import guarded
 from ccod.search.risk import Means, joint_error
 from ccod.search.route import reaching, way_back
 
@@ -52,11 +53,11 @@ def find_targets(
     `start` holds targets that were found apart, to be brought into agreement.
     """
     optimism, steps = _boldness(population, region, means) if bold else _caution(population)
-    ahead, penalty = reaching(region, steps), weak_penalty(population, evidence)
+    ahead, coverage = reaching(region, steps), Coverage(population, evidence)
     settings, doubt = moved(ahead, start or {}), bold * _first_doubt(population, evidence, means)
     # At rest, the trials that led here leave the history, and the model forgets why it was wrong.
     doubt += np.interp(maturity(evidence, region), [0.5, 1], [0, fitted.DOUBT_AT_REST])
-    search = Search(population, evidence, region, settings, optimism, doubt, penalty)
+    search = Search(population, evidence, region, settings, optimism, doubt, coverage)
     antennas = ahead.antennas
     if len(antennas) > shortlist_size(region):
         shortlist = best_of(evolve(search, antennas, 0, rng, commit=False), shortlist_size(region))

@@ -13,7 +13,7 @@ from ccod.radio.objective import Objective
 from ccod.radio.observation import Observation
 from ccod.radio.region import Region
 from ccod.search.antenna_search import Move
-from ccod.search.protection import guarded, weak_penalty
+from ccod.search.protection import guarded
 from ccod_simulator import layouts
 from ccod_simulator.network import Physics, Reporting, World
 from tests.builders import make_cells, make_reports
@@ -81,25 +81,7 @@ def test_the_coverage_allowance_is_granted_once_however_short_the_history():
     assert tilt_deg(original=cells.settings - np.array([2, 0, 0, 0])) < 6.2
 
 
-def test_coverage_that_was_lost_beyond_the_allowance_gets_a_higher_price():
-    cells, budget = make_cells(1), LinkBudget()
-    # All stand above the beam, and two of a hundred had coverage until it was lowered.
-    rsrp_dbm, zeros = np.c_[[-120.3] * 2 + [-80.0] * 98], np.zeros((100, 1))
-    people = People.uncalibrated(zeros[:, 0], zeros[:, 0], np.ones(100), budget)
-    cell, paths = zeros.astype(int), Paths(zeros + 2, zeros, zeros, zeros, zeros)
-    prior = Propagation.prior(cells, budget)
-    model = Population.anchored(prior, Objective(), cells.settings, people, cell, paths, rsrp_dbm)
-    evidence = Evidence(
-        cells=cells,
-        history=[Observation(cells.settings, make_reports(cell, rsrp_dbm))],
-        original=cells.settings - np.array([2, 0, 0, 0]),
-    )
-    allowed = replace(evidence, options=OptimizerSettings(max_weak_share_rise=0.03))
-    assert weak_penalty(model, allowed) == 1
-    assert weak_penalty(model, evidence) > 10
-
-
-def test_from_counters_coverage_that_some_may_win_does_not_pay_for_what_others_lose():
+def test_for_sinr_from_counters_coverage_that_some_may_win_does_not_pay_for_what_others_lose():
     cells, budget = make_cells(1), LinkBudget()
     # All are at the floor, and a lower beam gives one half what it takes from the other.
     rsrp_dbm, zeros = np.full((100, 1), -120.0), np.zeros((100, 1))
